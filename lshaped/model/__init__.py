@@ -1,0 +1,1 @@
+"""The two-stage problem: its data, its checks, and its transformations."""

@@ -1,0 +1,172 @@
+"""Vectors and matrices that may differ by scenario. Only the entries that vary are repeated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Selection = slice | Indices
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioVector:
+    """In scenario s, the vector `base` with `values[s]` written at the positions `index`.
+
+    `base` holds a typical value at those positions. `values` is a C-ordered (N, len(index))
+    array, or (0, 0) for data with no scenario axis.
+    """
+
+    base: Array
+    index: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    values: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+    @classmethod
+    def from_rows(cls, rows: Array) -> ScenarioVector:
+        """Compress an (N, k) array to the columns that vary."""
+        index = np.flatnonzero((rows != rows[0]).any(axis=0))
+        values = np.array(rows, order="C") if len(index) == rows.shape[1] else rows.take(index, 1)
+        return cls(rows[0].copy(), index, values)
+
+    @property
+    def size(self) -> int:
+        return len(self.base)
+
+    @property
+    def is_random(self) -> bool:
+        return len(self.index) > 0
+
+    def at(self, scenario: int) -> Array:
+        """The vector of one scenario. Shared data is returned as the same object every time."""
+        if not self.is_random:
+            return self.base
+        vector = self.base.copy()
+        vector[self.index] = self.values[scenario]
+        return vector
+
+    def expanded(self, count: int) -> Array:
+        """A new (count, k) array, where `count` is the number of scenarios."""
+        rows = np.tile(self.base, (count, 1))
+        if self.is_random:
+            rows[:, self.index] = self.values
+        return rows
+
+    def subset(self, scenarios: Selection) -> ScenarioVector:
+        if not len(self.values):
+            return self
+        return ScenarioVector(self.base, self.index, self.values[scenarios])
+
+    def mean(self, weights: Array) -> ScenarioVector:
+        """The weighted mean over the scenarios. The weights sum to one."""
+        vector = self.base.copy()
+        if self.is_random:
+            used = weights > 0  # 0 × inf is not a number
+            vector[self.index] = weights[used] @ self.values[used]
+        return ScenarioVector(vector)
+
+    def scaled(self, factors: Array | float) -> ScenarioVector:
+        varying = factors[self.index] if isinstance(factors, np.ndarray) else factors
+        unchanged = not self.is_random or np.all(varying == 1.0)
+        values = self.values if unchanged else self.values * varying
+        return ScenarioVector(self.base * factors, self.index, values)
+
+    def magnitudes(self) -> Array:
+        """The largest absolute value of each entry over the scenarios."""
+        largest = np.abs(self.base)
+        if self.is_random:
+            largest[self.index] = np.maximum(self.values.max(axis=0), -self.values.min(axis=0))
+        return largest
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        rows = self.expanded(len(self.values)) if len(self.values) else self.base.copy()
+        return np.asarray(rows, dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioMatrix:
+    """A CSR pattern that all scenarios share, with its entries as a `ScenarioVector`."""
+
+    shape: tuple[int, int]
+    indptr: Indices
+    columns: Indices
+    entries: ScenarioVector
+
+    @classmethod
+    def from_entries(
+        cls, shape: tuple[int, int], rows: Indices, columns: Indices, entries: ScenarioVector
+    ) -> ScenarioMatrix:
+        """Build from distinct (row, column) positions in any order."""
+        position = rows * shape[1] + columns
+        if np.any(position[1:] < position[:-1]):
+            order = np.argsort(position)
+            moved_to = np.argsort(order)
+            entries = ScenarioVector(entries.base[order], moved_to[entries.index], entries.values)
+            rows, columns = rows[order], columns[order]
+        indptr = np.searchsorted(rows, np.arange(shape[0] + 1))
+        return cls(shape, indptr, np.ascontiguousarray(columns, np.int64), entries)
+
+    @classmethod
+    def zeros(cls, shape: tuple[int, int]) -> ScenarioMatrix:
+        nowhere = np.empty(0, np.int64)
+        return cls(shape, np.zeros(shape[0] + 1, np.int64), nowhere, ScenarioVector(np.empty(0)))
+
+    @property
+    def nnz(self) -> int:
+        return len(self.columns)
+
+    @property
+    def is_random(self) -> bool:
+        return self.entries.is_random
+
+    @cached_property
+    def rows(self) -> Indices:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.shape[0]), np.diff(self.indptr))
+
+    @cached_property
+    def base(self) -> sp.csr_array:
+        return self._csr(self.entries.base)
+
+    @cached_property
+    def shared_part(self) -> sp.csr_array:
+        """The matrix with zeros in place of its random entries."""
+        if not self.is_random:
+            return self.base
+        entries = self.entries.base.copy()
+        entries[self.entries.index] = 0.0
+        return self._csr(entries)
+
+    def at(self, scenario: int) -> sp.csr_array:
+        """The matrix of one scenario. Shared data is returned as the same object every time."""
+        return self._csr(self.entries.at(scenario)) if self.is_random else self.base
+
+    def dense(self, scenario: int = 0) -> Array:
+        matrix = np.zeros(self.shape)
+        matrix[self.rows, self.columns] = self.entries.at(scenario)
+        return matrix
+
+    def with_entries(self, entries: ScenarioVector) -> ScenarioMatrix:
+        return self if entries is self.entries else replace(self, entries=entries)
+
+    def subset(self, scenarios: Selection) -> ScenarioMatrix:
+        return self.with_entries(self.entries.subset(scenarios))
+
+    def mean(self, weights: Array) -> ScenarioMatrix:
+        return self.with_entries(self.entries.mean(weights))
+
+    def scaled(self, row_factors: Array, column_factors: Array) -> ScenarioMatrix:
+        factors = row_factors[self.rows] * column_factors[self.columns]
+        return self.with_entries(self.entries.scaled(factors))
+
+    def _csr(self, entries: Array) -> sp.csr_array:
+        return sp.csr_array((entries, self.columns, self.indptr), shape=self.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        count = len(self.entries.values)
+        return np.asarray([self.dense(s) for s in range(count)] if count else self.dense(), dtype)

@@ -1,0 +1,199 @@
+"""Turn what users pass into checked scenario data, or say what is wrong with it."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from lshaped.errors import InputError
+from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+
+# Solver libraries read a bound of this size as no bound.
+INFINITY = 1e20
+
+
+def as_numbers(name: str, value: Any) -> Array:
+    try:
+        array = np.asarray(value.toarray() if sp.issparse(value) else value)
+        if value is None or array.dtype.kind in "cUS":
+            raise TypeError("found None, text or complex numbers")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def as_cost(value: Any) -> ScenarioVector:
+    cost = _as_vector("cost", value, size=None)
+    if cost.size == 0:
+        raise InputError("cost is empty: a stage needs at least one variable")
+    _require_finite("cost", cost)
+    return cost
+
+
+def as_bound(name: str, value: Any, size: int) -> ScenarioVector:
+    bound = _as_vector(name, value, size)
+    for part in (bound.base, bound.values):
+        if part.size and not -INFINITY < part.min() <= part.max() < INFINITY:
+            if np.isnan(part).any():
+                raise InputError(f"{name} contains NaN: write ±inf for a missing bound")
+            if isinstance(value, ScenarioVector) and not _huge(part).any():
+                continue
+            part[_huge(part)] *= np.inf
+    return bound
+
+
+def _huge(numbers: Array) -> Any:
+    return (np.abs(numbers) >= INFINITY) & np.isfinite(numbers)
+
+
+def _as_vector(name: str, value: Any, size: int | None) -> ScenarioVector:
+    if isinstance(value, ScenarioVector):
+        vector, shape = value, value.base.shape
+    else:
+        array = as_numbers(name, value)
+        shape = array.shape
+        if array.ndim == 0:
+            vector = ScenarioVector(np.full(1 if size is None else size, array))
+        elif array.ndim == 1:
+            vector = ScenarioVector(array.copy())
+        elif array.ndim == 2 and len(array):
+            vector = ScenarioVector.from_rows(array)
+        else:
+            raise InputError(f"{name} has shape {shape}: give a vector, or a row for each scenario")
+    if size is not None and vector.size != size:
+        unit = "row of matrix" if name.startswith("row") else "entry of cost"
+        raise InputError(
+            f"{name} has shape {shape}, but needs one value for each {unit}: "
+            f"give a scalar, shape ({size},), or shape (N, {size}) for N scenarios"
+        )
+    return vector
+
+
+def as_matrix(name: str, value: Any, rows: int | None, columns: int) -> ScenarioMatrix:
+    """`rows=None` takes any number of rows."""
+    if value is None:
+        return ScenarioMatrix.zeros((rows or 0, columns))
+    if isinstance(value, ScenarioMatrix):
+        matrix = value
+    elif sp.issparse(value) and value.ndim == 2:
+        matrix = _from_sparse(name, [value], random=False)
+    elif isinstance(value, Sequence) and any(sp.issparse(item) for item in value):
+        matrix = _from_sparse(name, value, random=True)
+    else:
+        matrix = _from_dense(name, as_numbers(name, value), columns)
+    if matrix.shape[1] != columns or rows not in (None, matrix.shape[0]):
+        wanted = f"{columns} columns" if rows is None else f"shape ({rows}, {columns})"
+        raise InputError(f"{name} has shape {matrix.shape}, but the other fields call for {wanted}")
+    _require_finite(name, matrix.entries)
+    return matrix
+
+
+def _from_dense(name: str, array: Array, columns: int) -> ScenarioMatrix:
+    if array.shape == (0,):
+        return ScenarioMatrix.zeros((0, columns))
+    if array.ndim == 2:
+        where = np.nonzero(array)
+        entries = ScenarioVector(array[where])
+    elif array.ndim == 3 and len(array):
+        where = np.nonzero(array.any(axis=0))
+        entries = ScenarioVector.from_rows(array[:, where[0], where[1]])
+    else:
+        raise InputError(f"{name} has shape {array.shape}: give a matrix, or one for each scenario")
+    shape = (array.shape[-2], array.shape[-1])
+    return ScenarioMatrix.from_entries(shape, where[0], where[1], entries)
+
+
+def _from_sparse(name: str, items: Sequence[Any], random: bool) -> ScenarioMatrix:
+    """Only the entries that differ from the first matrix are kept for each scenario."""
+    first = _canonical(name, items[0])
+    shape = first.shape
+    changes = []
+    for scenario, item in enumerate(items[1:], start=1):
+        matrix = _canonical(name, item)
+        if matrix.shape != shape:
+            raise InputError(
+                f"{name} has shape {matrix.shape} in scenario {scenario}, and {shape} in scenario 0"
+            )
+        rows, columns = (matrix != first).nonzero()
+        values = matrix[rows, columns] if len(rows) else np.empty(0)
+        changes.append((rows.astype(np.int64) * shape[1] + columns, values))
+    stored = np.repeat(np.arange(shape[0]), np.diff(first.indptr)) * shape[1] + first.indices
+    varying = np.unique(np.concatenate([stored[:0], *(where for where, _ in changes)]))
+    positions = np.union1d(stored, varying)
+    base = np.zeros(len(positions))
+    base[np.searchsorted(positions, stored)] = first.data
+    index = np.searchsorted(positions, varying)
+    table = np.tile(base[index], (len(items) if random else 0, 1))
+    for scenario, (where, values) in enumerate(changes, start=1):
+        table[scenario, np.searchsorted(varying, where)] = values
+    rows, columns = np.divmod(positions, max(shape[1], 1))
+    return ScenarioMatrix.from_entries(shape, rows, columns, ScenarioVector(base, index, table))
+
+
+def _canonical(name: str, item: Any) -> sp.csr_array:
+    matrix = item if sp.issparse(item) else as_numbers(name, item)
+    if matrix.ndim != 2 or matrix.dtype.kind == "c":
+        raise InputError(f"{name} must hold two-dimensional matrices of real numbers")
+    matrix = sp.csr_array(matrix, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _require_finite(name: str, vector: ScenarioVector) -> None:
+    if not (np.isfinite(vector.base).all() and np.isfinite(vector.values).all()):
+        raise InputError(f"{name} contains NaN or infinity: every entry must be a finite number")
+
+
+def require_ordered(prefix: str, lower: ScenarioVector, upper: ScenarioVector) -> None:
+    """Check `lower ≤ upper`, where `prefix` is "row_" for rows and empty for variables."""
+    count = max(len(lower.values), len(upper.values), 1)
+    if not (lower.is_random or upper.is_random):
+        count = 1
+    step = max(1, 2**16 // max(lower.size, 1))
+    for start in range(0, count, step):
+        part = slice(start, min(start + step, count))
+        low, high = (bound.subset(part).expanded(part.stop - start) for bound in (lower, upper))
+        crossed = (low > high) | (low == np.inf) | (high == -np.inf)
+        if crossed.any():
+            scenario, entry = np.argwhere(crossed)[0]
+            where = f" in scenario {start + scenario}" if count > 1 else ""
+            raise InputError(
+                f"{prefix}lower[{entry}] = {low[scenario, entry]:g} and {prefix}upper[{entry}] = "
+                f"{high[scenario, entry]:g}{where} leave no value between them"
+            )
+
+
+def as_probabilities(value: Any, count: int | None) -> Array:
+    """`count` is the length of the scenario axis, if any field has one."""
+    if value is None:
+        return np.full(count or 1, 1.0 / (count or 1))
+    probabilities = np.array(as_numbers("probabilities", value))
+    if probabilities.ndim != 1 or count not in (None, len(probabilities)):
+        raise InputError(
+            f"probabilities has shape {probabilities.shape}, but needs one value for each "
+            f"of the {count or 'N'} scenarios"
+        )
+    wrong = np.flatnonzero(~(probabilities >= 0))
+    if len(wrong):
+        raise InputError(
+            f"probabilities[{wrong[0]}] is {probabilities[wrong[0]]:g}: it must be 0 or more"
+        )
+    total = probabilities.sum()
+    if abs(total - 1) > 0.05:
+        raise InputError(f"probabilities sum to {total:.6g}: normalize them so that they sum to 1")
+    if abs(total - 1) > 1e-6 * (1 + 1e-9):
+        message = f"probabilities sum to {total:.8g}, not 1, and are used as written"
+        warnings.warn(message, UserWarning, stacklevel=3)
+    return probabilities
+
+
+def as_names(name: str, value: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    names = tuple(str(item) for item in value)
+    if len(names) != size or len(set(names)) != size:
+        raise InputError(f"{name} must hold {size} distinct names")
+    return names
