@@ -134,13 +134,41 @@ class ScenarioMatrix:
         return self._csr(self.entries.base)
 
     @cached_property
-    def shared_part(self) -> sp.csr_array:
-        """The matrix with zeros in place of its random entries."""
-        if not self.is_random:
-            return self.base
+    def _shared_part(self) -> Array | sp.csr_array:
+        """The matrix with zeros in place of its random entries, dense where that is faster."""
         entries = self.entries.base.copy()
         entries[self.entries.index] = 0.0
-        return self._csr(entries)
+        if self.shape[0] * self.shape[1] > 5000 + 4 * self.nnz:
+            return self._csr(entries)
+        return self.with_entries(ScenarioVector(entries)).dense()
+
+    def times(self, x: Array) -> Array:
+        """The product with x: one row if the matrix is shared, else a row for each scenario."""
+        product = (self._shared_part @ x)[None]
+        if not self.is_random:
+            return product
+        index = self.entries.index
+        spread = _one_entry_a_row(x[self.columns[index]], self.rows[index], self.shape[0])
+        return np.ascontiguousarray(product + self.entries.values @ spread)
+
+    def transposed_sums(self, weights: sp.csr_array, vectors: Array) -> Array:
+        """Σ_s weights[g, s] × (matrix of s)' vectors[s], in a row for each g."""
+        sums = (weights @ vectors) @ self._shared_part
+        if not self.is_random:
+            return sums
+        index = self.entries.index
+        terms = weights @ (vectors[:, self.rows[index]] * self.entries.values)
+        return sums + terms @ _one_entry_a_row(
+            np.ones(len(index)), self.columns[index], self.shape[1]
+        )
+
+    def repeated(self, count: int, diagonal: bool) -> sp.csr_array:
+        """The matrices of all `count` scenarios, one below the other or along the diagonal."""
+        copies = np.arange(count)[:, None]
+        indptr = np.append(0, self.indptr[1:] + self.nnz * copies)
+        columns = self.columns + (self.shape[1] if diagonal else 0) * copies
+        shape = (count * self.shape[0], (count if diagonal else 1) * self.shape[1])
+        return sp.csr_array((self.entries.expanded(count).ravel(), columns.ravel(), indptr), shape)
 
     def at(self, scenario: int) -> sp.csr_array:
         """The matrix of one scenario. Shared data is returned as the same object every time."""
@@ -170,3 +198,7 @@ class ScenarioMatrix:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         count = len(self.entries.values)
         return np.asarray([self.dense(s) for s in range(count)] if count else self.dense(), dtype)
+
+
+def _one_entry_a_row(entries: Array, columns: Indices, width: int) -> sp.csr_array:
+    return sp.csr_array((entries, columns, np.arange(len(entries) + 1)), (len(entries), width))

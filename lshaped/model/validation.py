@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -197,3 +198,22 @@ def as_names(name: str, value: Sequence[str] | None, size: int) -> tuple[str, ..
     if len(names) != size or len(set(names)) != size:
         raise InputError(f"{name} must hold {size} distinct names")
     return names
+
+
+def require_count(name: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}: it must be a whole number, at least {least}")
+
+
+def require_nonnegative(name: str, value: Any, finite: bool = True) -> None:
+    if not (isinstance(value, Real) and float(value) >= 0) or (finite and value == np.inf):
+        raise InputError(f"{name} is {value!r}: it must be a number, at least 0")
+
+
+def as_plan(name: str, value: Any, size: int) -> Array:
+    plan = np.array(as_numbers(name, value), ndmin=1)
+    if plan.shape != (size,):
+        raise InputError(f"{name} has shape {plan.shape}, but the first stage has {size} variables")
+    if not np.isfinite(plan).all():
+        raise InputError(f"{name} contains NaN or infinity")
+    return plan

@@ -1,0 +1,68 @@
+"""Programs that always have an optimum, and that prove another one infeasible or unbounded."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from lshaped.backends.program import Program
+from lshaped.model.data import Array
+
+
+def elastic(program: Program) -> Program:
+    """The paper's problem (13): minimise the total violation of the rows.
+
+    A linear row gets a variable for each finite side, and a cone gets one that leads into it.
+    """
+    linear = ~program.conic_rows()
+    below = np.flatnonzero(linear & np.isfinite(program.row_lower))
+    above = np.flatnonzero(linear & np.isfinite(program.row_upper))
+    conic = np.flatnonzero(~linear)
+    widths = [1] * (len(below) + len(above)) + [cone.size for cone in program.cones]
+    entries = np.concatenate([np.ones(len(below)), -np.ones(len(above)), _inward(program)[conic]])
+    positions = (
+        np.concatenate([below, above, conic]),
+        np.repeat(np.arange(len(widths)), widths or 0),
+    )
+    relief = sp.csr_array((entries, positions), shape=(len(linear), len(widths)))
+    return Program(
+        cost=np.concatenate([np.zeros_like(program.cost), np.ones(len(widths))]),
+        matrix=sp.hstack([program.matrix, relief], format="csr"),
+        row_lower=program.row_lower,
+        row_upper=program.row_upper,
+        lower=np.concatenate([program.lower, np.zeros(len(widths))]),
+        upper=np.concatenate([program.upper, np.full(len(widths), np.inf)]),
+        cones=program.cones,
+    )
+
+
+def loosened(program: Program, margin: float) -> Program:
+    """Widen every row by `margin`. Any dual bound of the result holds for the original."""
+    inward = np.where(program.conic_rows(), _inward(program), 1.0)
+    lower, upper = program.row_lower - margin * inward, program.row_upper + margin
+    return replace(program, row_lower=lower, row_upper=upper)
+
+
+def recession(program: Program) -> Program:
+    """Minimise cost'd over the directions d in the unit box that stay feasible and have Hd = 0."""
+    matrix = program.matrix
+    row_lower, row_upper = _cone_of(program.row_lower), _cone_of(program.row_upper)
+    if program.hessian is not None:
+        largest = abs(program.hessian).max(axis=1).toarray().ravel()
+        used = np.flatnonzero(largest)
+        flat = sp.diags_array(1 / largest[used]) @ program.hessian[used]
+        matrix = sp.vstack([matrix, flat], format="csr")
+        row_lower, row_upper = (np.pad(side, (0, len(used))) for side in (row_lower, row_upper))
+    lower, upper = (_cone_of(side).clip(-1, 1) for side in (program.lower, program.upper))
+    return Program(program.cost, matrix, row_lower, row_upper, lower, upper, cones=program.cones)
+
+
+def _cone_of(bounds: Array) -> Array:
+    return np.where(np.isfinite(bounds), 0.0, bounds)
+
+
+def _inward(program: Program) -> Array:
+    direction = np.zeros(len(program.row_lower))
+    for cone in program.cones:
+        direction[cone.rows] = cone.interior()
+    return direction

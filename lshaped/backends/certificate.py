@@ -1,0 +1,80 @@
+"""Check an answer against the program itself, whatever status its solver gave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.backends.program import Answer, Program
+from lshaped.model.data import Array
+
+# Relative residuals and gap up to this size pass at once. A larger gap is still safe to use, since
+# `value` and `bound` carry it, but another solver gets a try first.
+ACCURACY = 1e-7
+
+
+@dataclass(slots=True)
+class Certificate:
+    """The last five fields have one entry for each independent part of the program."""
+
+    z: Array  # within its bounds
+    duals: Array  # of the right sign
+    value: Array  # the cost of z, plus a charge for its residuals
+    bound: Array  # the Lagrangian dual's value at `duals`
+    primal_error: Array
+    dual_error: Array
+    gap_error: Array
+
+    @property
+    def passed(self) -> np.ndarray:
+        worst = np.maximum(np.maximum(10 * self.primal_error, self.dual_error), self.gap_error)
+        return worst <= ACCURACY
+
+
+def certify(
+    program: Program, answer: Answer, parts: int = 1, row_sizes: Array | float = 0.0
+) -> Certificate:
+    """Weak duality: optimum ≥ cost(z) − Σ multiplier × (distance from z to its bound).
+
+    `parts` is the number of equal blocks of a block-diagonal program. `row_sizes` is the size of
+    any terms that were moved into the row bounds, whose rounding errors those bounds inherit.
+    """
+    z = np.minimum(np.maximum(answer.z, program.lower), program.upper)
+    magnitudes = abs(program.matrix)
+    activity = program.matrix @ z
+    side = np.where(answer.duals > 0, program.row_lower, program.row_upper)
+    violation = np.maximum(program.row_lower - activity, activity - program.row_upper).clip(0)
+    if answer.slack is not None:
+        conic = program.conic_rows()
+        side[conic] = program.row_lower[conic]
+        violation[conic] = np.abs(activity - program.row_lower - answer.slack)[conic]
+    usable = np.isfinite(side)
+    duals = np.where(usable, answer.duals, 0.0)
+    row_gap = duals * (activity - np.where(usable, side, 0.0))
+
+    curved = 0.0 if program.hessian is None else program.hessian @ z
+    reduced = program.cost + curved - duals @ program.matrix
+    sizes = 0.1 + np.abs(program.cost) + np.abs(duals) @ magnitudes
+    if program.hessian is not None:
+        sizes += abs(program.hessian) @ np.abs(z)
+    residual = np.abs(reduced) / sizes
+    distance = np.where(reduced > 0, z - program.lower, program.upper - z)
+    # A reduced cost of rounding size is charged over the scale of z, not out to a remote bound.
+    remote = np.isinf(distance)
+    distance = np.where(remote | (residual < 1e-9), np.minimum(distance, 1 + np.abs(z)), distance)
+
+    def total(terms: Array) -> Array:
+        return terms.reshape(parts, len(terms) // parts).sum(axis=1)
+
+    def worst(terms: Array) -> Array:
+        return terms.reshape(parts, len(terms) // parts).max(axis=1, initial=0.0)
+
+    costs = z * (program.cost + curved / 2)
+    # Twice the first-order charge covers a value function as steep as a square root.
+    value = total(costs) + 2 * total(np.abs(duals) * violation)
+    bound = total(costs - np.abs(reduced) * distance) - total(row_gap)
+    return Certificate(
+        *(z, duals, value, bound),
+        primal_error=worst(violation / (1 + row_sizes + magnitudes @ np.abs(z))),
+        dual_error=worst(np.where(remote, residual, 0.0)),
+        gap_error=np.abs(value - bound) / (1 + np.abs(value)),
+    )

@@ -1,0 +1,126 @@
+"""HiGHS: simplex for linear programs, an active-set method for quadratic ones."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
+from lshaped.clock import Clock
+
+_VARIANTS: list[dict[str, Any]] = [
+    {},
+    {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": 4},
+    {"solver": "ipm"},
+]
+INTERIOR_POINT = 2
+
+
+class Highs(Backend):
+    def __init__(self, tolerance: float = 1e-9, variant: int = 0) -> None:
+        super().__init__(tolerance, variant)
+        self._highs: Any = highspy.Highs()
+        options = {
+            "output_flag": False,
+            "primal_feasibility_tolerance": max(tolerance, 1e-10),
+            "dual_feasibility_tolerance": max(tolerance, 1e-10),
+            "small_matrix_value": 1e-12,
+            "large_matrix_value": 1e30,
+            "qp_regularization_value": 0.0,  # the default moves the optimum
+        }
+        for name, value in (options | _VARIANTS[variant]).items():
+            self._highs.setOptionValue(name, value)
+
+    def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+        highs = self._highs
+        if not self._load(program):
+            return None
+        if start is not None:
+            highs.setBasis(start)
+        # The limit counts over all runs of this object.
+        highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+        if program.matrix.nnz < LONG_SOLVE_ENTRIES or start is not None:
+            highs.run()
+        else:
+            self._run_interruptibly(clock)
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.loaded = None  # a failed run can leave a basis that fails the next one too
+            return None
+        solution = highs.getSolution()
+        basis = highs.getBasis() if program.is_linear and program.row_keys is None else None
+        return Answer(np.array(solution.col_value), np.array(solution.row_dual), start=basis)
+
+    def _run_interruptibly(self, clock: Clock) -> None:
+        def poll(event: Any) -> None:
+            event.interrupt(clock.interrupted)
+
+        hooks = (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt)
+        for hook in hooks:
+            hook.subscribe(poll)
+        try:
+            self._highs.run()
+        finally:
+            for hook in hooks:
+                hook.unsubscribe(poll)
+
+    def _load(self, program: Program) -> bool:
+        old, self.loaded = self.loaded, None
+        if old is None:
+            accepted = self._pass_model(program)
+        elif program.shares_matrices(old):
+            accepted = self._change_vectors(program, old)
+        elif program.is_linear and old.is_linear and self._change_rows(program, old):
+            accepted = self._change_vectors(program, old)
+        else:
+            accepted = self._pass_model(program)
+        if accepted:
+            self.loaded = program
+        return accepted
+
+    def _pass_model(self, program: Program) -> bool:
+        highs, matrix = self._highs, program.matrix
+        rows, columns = matrix.shape
+        statuses = [
+            highs.passModel(
+                *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0),
+                *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+                *(matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, np.int32)),
+            )
+        ]
+        if program.hessian is not None:
+            lower = narrow_csc(program.upper_hessian().T)
+            triangle = int(highspy.HessianFormat.kTriangular)
+            arrays = (lower.indptr, lower.indices, lower.data)
+            statuses.append(highs.passHessian(columns, lower.nnz, triangle, *arrays))
+            # The active-set method can cycle without end.
+            highs.setOptionValue("qp_iteration_limit", 1000 + 20 * (rows + columns))
+        highs.setOptionValue("simplex_iteration_limit", min(10_000 + 200 * (rows + columns), 2**30))
+        return highspy.HighsStatus.kError not in statuses
+
+    def _change_rows(self, program: Program, old: Program) -> bool:
+        """Delete and append rows in place, where their keys show that this is all that changed."""
+        if program.row_keys is None or old.row_keys is None:
+            return False
+        gone = np.flatnonzero(~np.isin(old.row_keys, program.row_keys))
+        kept = len(old.row_keys) - len(gone)
+        if len(gone):
+            self._highs.deleteRows(len(gone), gone)
+        matrix = program.matrix
+        offset = matrix.indptr[kept]
+        status = self._highs.addRows(
+            *(matrix.shape[0] - kept, program.row_lower[kept:], program.row_upper[kept:]),
+            *(matrix.nnz - offset, matrix.indptr[kept:-1] - offset),
+            *(matrix.indices[offset:], matrix.data[offset:]),
+        )
+        return status != highspy.HighsStatus.kError
+
+    def _change_vectors(self, program: Program, old: Program) -> bool:
+        highs = self._highs
+        rows, columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
+        statuses = [highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper)]
+        if program.cost is not old.cost:
+            statuses.append(highs.changeColsCost(len(columns), columns, program.cost))
+        if program.lower is not old.lower or program.upper is not old.upper:
+            bounds = (program.lower, program.upper)
+            statuses.append(highs.changeColsBounds(len(columns), columns, *bounds))
+        return highspy.HighsStatus.kError not in statuses

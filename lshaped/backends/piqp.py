@@ -1,0 +1,61 @@
+"""PIQP: a proximal interior-point method for quadratic programs."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import piqp
+
+from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
+from lshaped.clock import Clock
+
+_MAX_ITERATIONS = 250
+
+
+class Piqp(Backend):
+    _pattern = b""
+
+    def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+        equal = program.row_lower == program.row_upper
+        # PIQP prints a warning for a row that has no bound.
+        ranged = ~equal & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+        vectors = {
+            "c": program.cost,
+            "b": program.row_lower[equal],
+            "h_l": program.row_lower[ranged],
+            "h_u": program.row_upper[ranged],
+            "x_l": program.lower,
+            "x_u": program.upper,
+        }
+        pattern = np.isfinite(program.stacked_bounds()).tobytes() + equal.tobytes()
+        if program.shares_matrices(self.loaded) and pattern == self._pattern:
+            self._solver.update(**vectors)
+        else:
+            self._set_up(program, equal, ranged, vectors)
+        self.loaded, self._pattern = program, pattern
+        if program.matrix.nnz >= LONG_SOLVE_ENTRIES and math.isfinite(clock.remaining):
+            self._ration_iterations(clock)
+        if self._solver.solve() != piqp.PIQP_SOLVED:
+            return None
+        result = self._solver.result
+        duals = np.zeros(len(equal))
+        duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
+        return Answer(result.x.copy(), duals)
+
+    def _set_up(self, program: Program, equal: Any, ranged: Any, vectors: dict[str, Any]) -> None:
+        self._solver: Any = piqp.SparseSolver()
+        settings = self._solver.settings
+        settings.eps_abs = settings.eps_duality_gap_abs = self.tolerance
+        settings.eps_rel = settings.eps_duality_gap_rel = self.tolerance / 10
+        settings.max_iter = _MAX_ITERATIONS
+        equalities, ranges = (narrow_csc(program.matrix[rows]) for rows in (equal, ranged))
+        self._solver.setup(P=program.upper_hessian(), A=equalities, G=ranges, **vectors)
+
+    def _ration_iterations(self, clock: Clock) -> None:
+        """PIQP has no time limit, so time one iteration and allow as many as fit."""
+        self._solver.settings.max_iter = 1
+        started = time.perf_counter()
+        self._solver.solve()
+        each = (time.perf_counter() - started) / 2  # the starting point costs one more
+        self._solver.settings.max_iter = int(np.clip(clock.remaining / each, 1, _MAX_ITERATIONS))

@@ -1,0 +1,96 @@
+"""What every library is asked, and how it answers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from lshaped.clock import Clock
+from lshaped.model.cones import Cone
+from lshaped.model.data import Array, Indices
+
+# From this many entries on, one solve is long enough to need a look at the clock.
+LONG_SOLVE_ENTRIES = 10_000
+
+
+@dataclass(slots=True, eq=False)
+class Program:
+    """min cost'z + ½ z'hessian z, with row_lower ≤ matrix z ≤ row_upper and lower ≤ z ≤ upper.
+
+    Fields are never changed in place, so an adapter knows by identity what it has loaded.
+    """
+
+    cost: Array
+    matrix: sp.csr_array
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+    hessian: sp.csr_array | None = None
+    cones: tuple[Cone, ...] = ()
+    # Rising labels of rows whose coefficients never change, so that a library can keep its basis.
+    row_keys: Indices | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        return self.hessian is None and not self.cones
+
+    def conic_rows(self) -> NDArray[np.bool_]:
+        mask = np.zeros(len(self.row_lower), bool)
+        for cone in self.cones:
+            mask[cone.rows] = True
+        return mask
+
+    def shares_matrices(self, other: "Program | None") -> bool:
+        return other is not None and self.matrix is other.matrix and self.hessian is other.hessian
+
+    def stacked_matrix(self) -> sp.csr_array:
+        """The rows, then the identity: for libraries that take bounds as rows."""
+        return sp.vstack([self.matrix, sp.eye_array(len(self.cost), format="csr")], format="csr")
+
+    def stacked_bounds(self) -> tuple[Array, Array]:
+        lower, upper = (self.row_lower, self.lower), (self.row_upper, self.upper)
+        return np.concatenate(lower), np.concatenate(upper)
+
+    def upper_hessian(self) -> sp.csc_matrix:
+        size = len(self.cost)
+        if self.hessian is None:
+            return sp.csc_matrix((size, size))
+        return narrow_csc(sp.triu(self.hessian))
+
+
+def narrow_csc(matrix: Any) -> sp.csc_matrix:
+    """The sorted CSC form with 32-bit indices that the C interfaces want."""
+    result = sp.csc_matrix(matrix)
+    result.sum_duplicates()
+    result.indices, result.indptr = result.indices.astype(np.int32), result.indptr.astype(np.int32)
+    return result
+
+
+@dataclass(slots=True, eq=False)
+class Answer:
+    """A library's claim of optimality, which is checked before anyone relies on it."""
+
+    z: Array
+    duals: Array  # ∂(optimal value) / ∂(bound of each row): ≥ 0 at a lower bound, ≤ 0 at an upper
+    slack: Array | None = None  # on conic rows, the point of the cone that the rows should equal
+    start: Any = None  # to warm-start a later solve of a similar program
+
+
+class Backend(ABC):
+    """An adapter, which keeps its library's model from one solve to the next."""
+
+    takes_cones: ClassVar[bool] = False
+
+    def __init__(self, tolerance: float = 1e-9, variant: int = 0) -> None:
+        """A `variant` above 0 asks for other settings, on a retry."""
+        self.tolerance = tolerance
+        self.variant = variant
+        self.loaded: Program | None = None
+
+    @abstractmethod
+    def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+        """Return None for anything but an optimum: infeasibility and rays are proven elsewhere."""

@@ -1,0 +1,153 @@
+"""Put the parts of a method together, and run the loop on one instance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lshaped.clock import Clock, Stop
+from lshaped.loop import Loop
+from lshaped.master.cuts import FEASIBILITY
+from lshaped.master.master import Master
+from lshaped.methods import group_count, resolve
+from lshaped.model.data import Array
+from lshaped.model.instance import Instance
+from lshaped.model.programs import stage_program, with_columns
+from lshaped.model.risk import is_averse
+from lshaped.model.sampling import representatives
+from lshaped.recourse.choice import choose
+from lshaped.recourse.curvature import ActiveCurvature, Curvature
+from lshaped.recourse.local import LocalRecourse, Recourse
+from lshaped.recourse.passes import PassRules
+from lshaped.result import Status
+from lshaped.search import Search
+from lshaped.settings import Settings
+from lshaped.unboundedness import has_descent_ray
+
+import os
+
+SUB = float(os.environ.get("SUB", 10))
+SUBTOL = float(os.environ.get("SUBTOL", 1e-4))
+SUBMIN = int(os.environ.get("SUBMIN", 10))
+_CLUSTER_WORTHY = 200  # a smaller subsample is solved sooner than it is sent
+
+
+class Decomposition:
+    """A context manager, since the scenario solvers hold threads or a cluster's memory."""
+
+    def __init__(self, instance: Instance, settings: Settings, clock: Clock) -> None:
+        self.instance, self.settings, self.clock = instance, settings, clock
+        model, count = instance.model, instance.n_scenarios
+        self.choice = choose(model, settings.backend)
+        self.method = method = resolve(settings.method, model, self.choice)
+        groups = settings.groups or method.groups or group_count(model, self.choice, count)
+        cuts = 1 if method.textbook else max(16, min(model.first.n_columns, 64))
+        self.rules = PassRules(
+            count, min(groups, count), settings.backend, settings.risk, cuts, method.textbook
+        )
+
+    def __enter__(self) -> Loop:
+        instance, settings = self.instance, self.settings
+        self._recourse = self._open_recourse()
+        try:
+            search = self._new_search()
+        except BaseException:
+            self._recourse.close()
+            raise
+        # A bound costs a solve of the master, which is little beside a long pass.
+        long_passes = instance.n_scenarios >= 50 * self.rules.groups
+        self.loop = Loop(
+            *(search, self._recourse, self.method.step(), self.clock),
+            *(instance.probabilities, settings.risk, self._has_descent_ray),
+            textbook=self.method.textbook,
+            bound_interval=1 if long_passes else 10,
+        )
+        return self.loop
+
+    def __exit__(self, *_: object) -> None:
+        self._recourse.close()
+
+    def start_from(self, x: Array) -> None:
+        self.loop.anchor = np.pad(x, (0, len(self.loop.search.best) - len(x)))
+
+    def start_from_subsample(self, announce: Callable[[int], None]) -> None:
+        """Carry over the point, the step's state and the feasibility cuts of a few scenarios.
+
+        Their optimality cuts do not hold for the whole problem.
+        """
+        instance, settings = self.instance, self.settings
+        size = int(min(instance.n_scenarios // SUB, instance.model.n_scenarios))
+        if not self.method.subsample or size < SUBMIN or size * self.choice.seconds < 1e-4:
+            return
+        model, chosen = representatives(instance.model, size)
+        rough = replace(
+            settings,
+            method=self.method,
+            rel_tol=max(settings.rel_tol, SUBTOL),
+            client=settings.client if size >= _CLUSTER_WORTHY else None,
+        )
+        smaller = Decomposition(Instance(model, model, instance.scaling), rough, self.clock)
+        with smaller as loop:
+            smaller.start_from_subsample(announce)
+            announce(size)
+            try:
+                loop.run(lambda _: _limit_iterations(loop))
+            except Stop:
+                self.clock.check()  # any other outcome is for the whole problem to prove
+        if os.environ.get("TRACE"):
+            print("   sub", size, loop.nfe, loop.nop, round(self.clock.wall, 3), loop.step)
+        cuts = loop.search.master.cuts
+        cuts = cuts.only(cuts.group == FEASIBILITY)
+        self.loop.search.master.extend(
+            cuts.slopes, cuts.intercepts, cuts.group, chosen[cuts.scenario]
+        )
+        self.loop.retries += loop.retries + loop.search.master.retries
+        if loop.search.has_point and loop.search.lower > -math.inf:
+            self.loop.anchor, self.loop.step = loop.search.best, loop.step
+
+    def _open_recourse(self) -> Recourse:
+        if self.settings.client is None:
+            return LocalRecourse(
+                self.instance.model, self.choice, self.rules, self.settings.thread_count
+            )
+        from lshaped.recourse.cluster import ClusterRecourse
+
+        return ClusterRecourse(self.instance, self.rules, self.settings.client, self.clock)
+
+    def _new_search(self) -> Search:
+        model, settings, factorizer = self.instance.model, self.settings, self.choice.factorizer
+        first = stage_program(model.first)
+        if is_averse(settings.risk):
+            first = with_columns(first, np.zeros(1), np.full(1, -np.inf))
+        curvature, active = None, None
+        if self.method.curvature and factorizer is not None:
+            curvature, active = self._curvature(), ActiveCurvature(model, factorizer)
+        groups, n = self.rules.groups, model.first.n_columns
+        # The simplex method ends on a vertex, and is quick from its last basis while cuts are few.
+        linear = first.is_linear and curvature is None
+        few_cuts = self.method.textbook or (self.choice.kernel is None and groups * n <= 2000)
+        master = Master(
+            first, model.constant, groups, self.clock, curvature, not (linear and few_cuts)
+        )
+        abs_tol = settings.abs_tol / abs(self.instance.scaling.objective_unit)
+        return Search(master, n, settings.rel_tol, abs_tol, active)
+
+    def _curvature(self) -> Curvature:
+        instance, rules, factorizer = self.instance, self.rules, self.choice.factorizer
+        # An undrawn sample may vary in ways that its first scenarios do not show.
+        if factorizer and factorizer.shared_curvature is not None and not instance.undrawn:
+            masses = np.bincount(rules.group_of(np.arange(rules.scenarios)), instance.probabilities)
+            return Curvature.of(masses, factorizer.shared_curvature[None], rules.risk)
+        n = instance.model.first.n_columns
+        matrices = self._recourse.curvature(self.clock).reshape(-1, n, n)
+        return Curvature.of(np.ones(rules.groups), matrices, rules.risk)
+
+    def _has_descent_ray(self) -> bool:
+        whole = self.instance.share(0, self.instance.n_scenarios)()
+        return has_descent_ray(whole, self.settings.risk, self.clock)
+
+
+def _limit_iterations(loop: Loop) -> None:
+    if loop.nfe + loop.nop >= 200:
+        raise Stop(Status.ITERATION_LIMIT, "a start need not be exact")

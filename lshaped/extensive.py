@@ -1,0 +1,65 @@
+"""`method="extensive"`: the deterministic equivalent, in one checked solve."""
+
+import math
+
+import numpy as np
+
+from lshaped.backends import adapter
+from lshaped.backends.verified import Outcome, Solution, VerifiedSolver, default_library
+from lshaped.clock import Clock, Stop
+from lshaped.ending import Ending
+from lshaped.master.library import infeasibility
+from lshaped.model.data import Array
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem
+from lshaped.model.programs import extensive_form, stage_program
+from lshaped.model.risk import measure
+from lshaped.recourse.local import solve_each
+from lshaped.result import Status
+from lshaped.settings import Settings
+
+
+def solve_extensive(instance: Instance, settings: Settings, clock: Clock, ending: Ending) -> None:
+    """Fill in `ending`, and raise `Stop` for any outcome but an optimum."""
+    model, count = instance.model, instance.n_scenarios
+    program = extensive_form(model, settings.risk)
+    library = settings.backend
+    if library == "auto" or (program.cones and not adapter(library).takes_cones):
+        library = default_library(program.is_linear)
+    ending.backend = library
+    # A second, tighter solve is for a gap that is small beside the costs, but not the objective.
+    for tolerance, preferred in ((1e-9, library), (1e-13, "auto")):
+        solver = VerifiedSolver(clock, preferred, tolerance)
+        solution = solver.solve(program)
+        ending.retries += solver.retries + (tolerance < 1e-9)
+        _require_optimum(model, solution, solver)
+        ending.lower = max(ending.lower, model.constant + solution.bound / count)
+        if model.constant + solution.value / count < ending.upper:
+            ending.point, ending.backend = solution.z, solution.library
+            ending.upper = model.constant + solution.value / count
+        ending.rvt = ending.upper - ending.lower
+        abs_tol = settings.abs_tol / abs(instance.scaling.objective_unit)
+        if ending.point is not None and abs(ending.rvt) <= max(
+            abs_tol, settings.rel_tol * abs(ending.upper)
+        ):
+            ending.value_at_risk = _value_at_risk(model, ending.point, settings, clock)
+            return
+    raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
+
+
+def _require_optimum(model: Problem, solution: Solution, solver: VerifiedSolver) -> None:
+    if solution.outcome == Outcome.UNBOUNDED:
+        raise Stop(Status.UNBOUNDED, "the cost falls without end along a ray from a feasible x")
+    if solution.outcome == Outcome.INFEASIBLE:
+        shape = (model.n_scenarios, model.second.n_rows)
+        ray = solution.duals[model.first.n_rows :][: math.prod(shape)].reshape(shape)
+        blamed = np.flatnonzero(np.abs(ray).max(axis=1, initial=0.0) > 1e-7)
+        raise infeasibility(stage_program(model.first), blamed, solver)
+
+
+def _value_at_risk(model: Problem, z: Array, settings: Settings, clock: Clock) -> float | None:
+    """Outside the tail the extensive form has no reason to minimise a scenario's cost."""
+    if settings.risk is None:
+        return None
+    costs = solve_each(model, z[: model.first.n_columns], "auto", settings.thread_count, clock)[0]
+    return measure(settings.risk, costs, model.probabilities)[1]

@@ -1,0 +1,178 @@
+"""Goldfarb and Idnani's dual method, on a problem reduced to its multipliers.
+
+Find u with lower ≤ v = v0 + M u ≤ upper, where u ≥ 0 at a lower bound, u ≤ 0 at an upper bound,
+and u = 0 elsewhere. M is positive semidefinite. The method keeps a Cholesky factor L of M on the
+active set A.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lshaped.kernels.jit import Flags, Ints, Matrix, Vector, routine
+from lshaped.kernels.scenario import TOLERANCE, add_multiple, assign, dot
+
+FINISHED, FAILED = -1, -2
+
+
+class ActiveSet(NamedTuple):
+    count: Ints  # one entry: the size of A
+    members: Ints
+    side: Flags  # +1 at the lower bound, −1 at the upper, 0 if not in A
+    factor: Matrix
+    multipliers: Vector  # in the order of `members`
+    direction: Vector  # M_AA⁻¹ M_Aj for the entering constraint j
+    start: Vector  # v0
+    values: Vector  # v
+    lower: Vector
+    upper: Vector
+
+
+def new_active_set(size: int) -> ActiveSet:
+    counters = np.zeros(1, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int8)
+    return ActiveSet(*counters, np.zeros((size + 1, size + 1)), *np.zeros((6, size)))
+
+
+@routine
+def factorize(m: Matrix, active: ActiveSet) -> None:
+    """Build L for the constraints marked in `side`, and unmark the dependent ones."""
+    active.count[0] = 0
+    for j in range(len(m)):
+        if active.side[j]:
+            pivot = _border(m, active, j)
+            if pivot > 0:
+                _append(active, j, pivot)
+            else:
+                active.side[j] = 0
+
+
+@routine
+def warm_start(m: Matrix, active: ActiveSet) -> None:
+    """Shrink the marked set until its multipliers have the right signs."""
+    for j in range(len(m)):
+        if active.side[j] and not np.isfinite(_bound(active, j)):
+            active.side[j] = 0
+    factorize(m, active)
+    shrinking = True
+    while shrinking:
+        u = active.multipliers[: active.count[0]]
+        for a in range(len(u)):
+            u[a] = _bound(active, active.members[a]) - active.start[active.members[a]]
+        solve_lower(active.factor, u)
+        _solve_upper(active.factor, u)
+        shrinking = False
+        for a in range(len(u) - 1, -1, -1):
+            if u[a] * active.side[active.members[a]] < 0:
+                _drop(active, a)
+                shrinking = True
+
+
+@routine
+def iterate(m: Matrix, active: ActiveSet) -> int:
+    """Return FINISHED, FAILED, or a constraint that cannot be met (see `direction` for the ray)."""
+    for _ in range(20 + 5 * len(m)):
+        assign(active.values, active.start)
+        for a in range(active.count[0]):
+            add_multiple(active.values, active.multipliers[a], m[active.members[a]])
+        j = _most_violated(m, active)
+        if j < 0:
+            return FINISHED
+        if not _enter(m, active, j):
+            return j
+    return FAILED
+
+
+@routine
+def _most_violated(m: Matrix, active: ActiveSet) -> int:
+    chosen, best = -1, 0.0
+    for j in range(len(m)):
+        value = active.values[j]
+        violation = max(active.lower[j] - value, value - active.upper[j])
+        if violation > 0.1 * TOLERANCE * (1 + abs(value)) and not active.side[j]:
+            score = violation * violation / (m[j, j] + 1e-200)
+            if score > best:
+                chosen, best = j, score
+    return chosen
+
+
+@routine
+def _enter(m: Matrix, active: ActiveSet, j: int) -> bool:
+    """Raise |u_j| until j holds, and drop each member whose multiplier reaches 0 on the way."""
+    sign = 1 if active.values[j] < active.lower[j] else -1
+    violation = max(active.lower[j] - active.values[j], active.values[j] - active.upper[j])
+    grown = 0.0
+    while True:
+        pivot = _border(m, active, j)
+        direction = active.direction[: active.count[0]]
+        assign(direction, active.factor[len(direction)])
+        _solve_upper(active.factor, direction)
+        step, blocking = (violation / pivot if pivot > 0 else np.inf), -1
+        for a in range(len(direction)):
+            side = active.side[active.members[a]]
+            rate = sign * side * direction[a]
+            if rate > 1e-11 and side * active.multipliers[a] < step * rate:
+                step, blocking = side * active.multipliers[a] / rate, a
+        if step == np.inf:
+            return False
+        add_multiple(active.multipliers[: len(direction)], -sign * step, direction)
+        grown += step
+        violation -= step * pivot
+        if blocking < 0:
+            active.side[j], active.multipliers[len(direction)] = sign, sign * grown
+            _append(active, j, pivot)
+            return True
+        _drop(active, blocking)
+
+
+@routine
+def _bound(active: ActiveSet, j: int) -> float:
+    return active.lower[j] if active.side[j] > 0 else active.upper[j]
+
+
+@routine
+def _border(m: Matrix, active: ActiveSet, j: int) -> float:
+    """Put w = L⁻¹ M_Aj in the next row of L. Return M_jj − w'w, or 0 if j depends on A."""
+    row = active.factor[active.count[0], : active.count[0]]
+    for a in range(len(row)):
+        row[a] = m[j, active.members[a]]
+    solve_lower(active.factor, row)
+    pivot = m[j, j] - dot(row, row)
+    return pivot if pivot > 1e-11 * m[j, j] else 0.0
+
+
+@routine
+def _append(active: ActiveSet, j: int, pivot: float) -> None:
+    k = active.count[0]
+    active.factor[k, k], active.members[k], active.count[0] = np.sqrt(pivot), j, k + 1
+
+
+@routine
+def _drop(active: ActiveSet, position: int) -> None:
+    """Delete a row of L, and make it triangular again by Givens rotations."""
+    k, factor = active.count[0] - 1, active.factor
+    active.side[active.members[position]], active.count[0] = 0, k
+    for a in range(position, k):
+        active.members[a], active.multipliers[a] = active.members[a + 1], active.multipliers[a + 1]
+        assign(factor[a, : a + 2], factor[a + 1])
+    for a in range(position, k):
+        length = np.sqrt(factor[a, a] ** 2 + factor[a, a + 1] ** 2)
+        cosine, sine = factor[a, a] / length, factor[a, a + 1] / length
+        for i in range(a, k):
+            left, right = factor[i, a], factor[i, a + 1]
+            factor[i, a], factor[i, a + 1] = (
+                cosine * left + sine * right,
+                cosine * right - sine * left,
+            )
+
+
+@routine
+def solve_lower(factor: Matrix, vector: Vector) -> None:
+    for i in range(len(vector)):
+        vector[i] = (vector[i] - dot(vector[:i], factor[i])) / factor[i, i]
+
+
+@routine
+def _solve_upper(factor: Matrix, vector: Vector) -> None:
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= factor[i, i]
+        add_multiple(vector[:i], -vector[i], factor[i])

@@ -1,0 +1,84 @@
+"""How kernels are declared and compiled. The annotations of an entry point are its signature."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import is_jitted
+from numpy.typing import NDArray
+
+from lshaped.kernels import logger
+
+Vector = Annotated[NDArray[np.float64], numba.float64[::1]]
+Matrix = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
+Stack = Annotated[NDArray[np.float64], numba.float64[:, :, ::1]]
+Ints = Annotated[NDArray[np.int64], numba.int64[::1]]
+# Unsigned, which spares the inner loops a test for negative indices.
+Links = Annotated[NDArray[np.uint32], numba.uint32[::1]]
+Flags = Annotated[NDArray[np.int8], numba.int8[::1]]
+FlagRows = Annotated[NDArray[np.int8], numba.int8[:, ::1]]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered for SIMD. Infinity and NaN keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Numba's cache only watches an entry point's own file, so its name carries a digest of them all.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+
+def routine(function: Function) -> Function:
+    """A part of a kernel. It may not allocate, and so pays for no reference counts."""
+    return cast(Function, numba.njit(_nrt=False, **_OPTIONS, **_INTERNAL)(function))
+
+
+def allocating_routine(function: Function) -> Function:
+    return cast(Function, numba.njit(_nrt=True, **_OPTIONS, **_INTERNAL)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A kernel that Python calls."""
+    function.__qualname__ += f"_{_DIGEST}"
+    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def compile_entry_points(module: ModuleType) -> None:
+    name = module.__name__.rpartition(".")[2]
+    with event.install_listener("numba:compile", _Announcer(name)):
+        for kernel in vars(module).values():
+            if is_jitted(kernel) and kernel.py_func.__qualname__.endswith(_DIGEST):
+                parameters = inspect.signature(kernel.py_func).parameters.values()
+                if not kernel.signatures:
+                    kernel.compile(tuple(_numba_type(each.annotation) for each in parameters))
+                kernel.disable_compile()
+
+
+def _numba_type(annotation: Any) -> Any:
+    if hasattr(annotation, "_fields"):
+        members = [_numba_type(member) for member in annotation.__annotations__.values()]
+        return numba.types.BaseTuple.from_types(members, annotation)
+    if hasattr(annotation, "__metadata__"):
+        return annotation.__metadata__[0]
+    return numba.typeof(annotation())
+
+
+class _Announcer(event.Listener):
+    """Numba sends this event only when its cache has missed."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.announced = name, False
+
+    def on_start(self, _: Any) -> None:
+        if not self.announced:
+            logger.info("Compiling the %s kernel. This happens once, and is not timed.", self.name)
+            self.announced = True
+
+    def on_end(self, _: Any) -> None:
+        pass

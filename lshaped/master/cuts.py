@@ -1,0 +1,43 @@
+"""The store of cuts."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from lshaped.model.data import Array, Indices
+
+FEASIBILITY = -1  # the group of a feasibility cut
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Row k says θ_group[k] ≥ intercepts[k] + slopes[k]'x. For a feasibility cut, θ is 0."""
+
+    slopes: Array
+    intercepts: Array
+    group: Indices
+    scenario: Indices  # that a feasibility cut came from
+    idle: Indices  # iterations since the cut last had a multiplier
+    keys: Indices  # rising serial numbers
+
+    @classmethod
+    def none(cls, size: int) -> "Cuts":
+        return cls(np.empty((0, size)), np.empty(0), *np.empty((4, 0), np.int64))
+
+    def __len__(self) -> int:
+        return len(self.intercepts)
+
+    def joined(self, other: "Cuts") -> "Cuts":
+        names = [field.name for field in fields(self)]
+        return Cuts(
+            *(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
+        )
+
+    def only(self, kept: np.ndarray) -> "Cuts":
+        return Cuts(*(getattr(self, field.name)[kept] for field in fields(self)))
+
+    def heights(self, point: Array, groups: int) -> Array:
+        """The highest cut of each group at the point, and last the highest feasibility cut."""
+        highest = np.full(groups + 1, -np.inf)
+        np.maximum.at(highest, self.group, self.intercepts + self.slopes @ point)
+        return highest

@@ -1,0 +1,145 @@
+"""The cut model: first(x) + Σ θ_g, with each θ_g above the cuts of its group of scenarios."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from lshaped.backends.certificate import certify
+from lshaped.backends.program import Answer, Program
+from lshaped.clock import Clock
+from lshaped.master import dense
+from lshaped.master.cuts import FEASIBILITY, Cuts
+from lshaped.master.library import LibraryMaster
+from lshaped.master.request import Reply, Request
+from lshaped.model.data import Array, Indices
+from lshaped.recourse.curvature import Curvature
+from lshaped.recourse.passes import FeasibilityCut, Pass
+
+_IDLE_LIMIT = 5
+
+
+class Master:
+    def __init__(
+        self,
+        first: Program,
+        constant: float,
+        groups: int,
+        clock: Clock,
+        curvature: Curvature | None = None,
+        interior: bool = True,
+    ) -> None:
+        """With `curvature`, its quadratic joins the objective, and only the rest of Q is cut.
+
+        `interior` allows the compiled interior-point method, where the first stage is small.
+        """
+        self.first, self.constant, self.groups, self.clock = first, constant, groups, clock
+        self.curvature = curvature
+        self.cuts = Cuts.none(len(first.cost))
+        self.has_recourse = False  # whether every group has a cut
+        self._quadratic = None if curvature is None else curvature.total()
+        self._program = first
+        if self._quadratic is not None:
+            own = 0.0 if first.hessian is None else first.hessian.toarray()
+            self._program = replace(first, hessian=sp.csr_array(self._quadratic + own))
+        rows, columns = first.matrix.shape
+        self.is_small = (
+            columns <= dense.MAX_VARIABLES and rows <= dense.MAX_ROWS and not first.cones
+        )
+        self.interior = interior and self.is_small
+        self._handed_over = 0
+        self._serial = 0
+
+    @property
+    def retries(self) -> int:
+        return self._handed_over + (self._library.solver.retries if "_library" in vars(self) else 0)
+
+    def first_stage_cost(self, point: Array) -> float:
+        curved = 0.0 if self.first.hessian is None else self.first.hessian @ point
+        return float(self.constant + point @ (self.first.cost + curved / 2))
+
+    def value(self, point: Array) -> float:
+        """The model's value, which is at most the true one."""
+        curved = 0.0 if self._quadratic is None else point @ self._quadratic @ point / 2
+        recourse = self.cuts.heights(point, self.groups)[:-1].sum()
+        return float(self.first_stage_cost(point) + curved + recourse)
+
+    def add_cuts(self, point: Array, found: Pass, tolerance: float) -> int:
+        """Add the cuts of a pass that raise the model by a fair part of `tolerance`. Count them."""
+        before = len(self.cuts)
+        highest = self.cuts.heights(point, self.groups)
+        heights, slopes, whole = found.heights, found.slopes, found.missing == 0
+        if self.has_recourse or whole.all():
+            if self.curvature is not None:
+                gradients = self.curvature.gradients(point)
+                heights, slopes = heights - gradients @ point / 2, slopes - gradients
+            intercepts = _intercepts(point, heights, slopes)
+            raised = intercepts + slopes @ point - highest[:-1]
+            new = np.flatnonzero(
+                whole & (raised > 0.01 * tolerance / self.groups + 1e-15 * np.abs(heights))
+            )
+            self.extend(slopes[new], intercepts[new], new, np.full(len(new), -1))
+        self._add_feasibility_cuts(
+            point, [c for c in found.infeasible if c.violation > 2 * highest[-1]]
+        )
+        return len(self.cuts) - before
+
+    def extend(self, slopes: Array, intercepts: Array, group: Indices, scenario: Indices) -> None:
+        keys = self._serial + np.arange(len(group))
+        self._serial += len(group)
+        self.cuts = self.cuts.joined(Cuts(slopes, intercepts, group, scenario, 0 * keys, keys))
+        self.has_recourse = self.has_recourse or bool(np.any(group != FEASIBILITY))
+
+    def drop_idle_cuts(self) -> None:
+        """Call this only after progress, or the same cuts could come and go for ever."""
+        cuts = self.cuts
+        if len(cuts) > 2 * (self.groups + len(self.first.cost)):
+            self.cuts = cuts.only((cuts.idle <= _IDLE_LIMIT) | (cuts.group == FEASIBILITY))
+
+    def minimize(
+        self, center: Array, gap: float, radius: Array | None = None, metric: Array | None = None
+    ) -> Reply | None:
+        """Minimise the model, within a box or with a proximal term. None if it has no minimum."""
+        return self._solve(Request(self.cuts, True, self.has_recourse, center, gap, radius, metric))
+
+    def project(self, center: Array) -> Reply | None:
+        """A point near `center` that meets the first stage and the feasibility cuts."""
+        first, none = self.first, np.zeros(len(self.first.row_lower))
+        if not first.cones and self.cuts.heights(center, self.groups)[-1] <= 0:
+            checked = certify(first, Answer(center, none))
+            if checked.primal_error[0] <= 1e-10 and np.array_equal(checked.z, center):
+                return Reply(center, np.zeros(len(self.cuts)), -np.inf)
+        scale = 1 + np.abs(center).max()
+        metric = np.full(len(center), 1 / scale)
+        return self._solve(Request(self.cuts, False, False, center, 1e-9 * scale, None, metric))
+
+    def _solve(self, request: Request) -> Reply | None:
+        self.clock.check()
+        reply = self._dense.solve(request) if self.interior else None
+        if reply is None:
+            reply = self._library.solve(request)
+            self._handed_over += self.interior and reply is not None
+        if reply is not None and request.with_recourse:
+            # A group's multipliers sum to one, so its largest is never taken for idle.
+            self.cuts.idle[reply.multipliers > min(1e-3, 0.5 / len(self.cuts))] = 0
+        return reply
+
+    def _add_feasibility_cuts(self, point: Array, cuts: list[FeasibilityCut]) -> None:
+        if cuts:
+            scenarios, violations, slopes = (np.array(column) for column in zip(*cuts, strict=True))
+            group = np.full(len(cuts), FEASIBILITY)
+            self.extend(slopes, _intercepts(point, violations, slopes), group, scenarios)
+
+    @cached_property
+    def _dense(self) -> dense.DenseMaster:
+        return dense.DenseMaster(self._program, self.groups)
+
+    @cached_property
+    def _library(self) -> LibraryMaster:
+        return LibraryMaster(self._program, self.groups, self.clock)
+
+
+def _intercepts(point: Array, heights: Array, slopes: Array) -> Array:
+    """Lowered by their rounding error, which is large for a cut made at a remote point."""
+    return heights - slopes @ point - 4e-15 * (np.abs(slopes) @ np.abs(point))

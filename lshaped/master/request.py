@@ -1,0 +1,30 @@
+"""One solve of the master: what it is asked, and how it answers."""
+
+from dataclasses import dataclass
+
+from lshaped.master.cuts import Cuts
+from lshaped.model.data import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """Minimise the model plus ½ (x − center)'metric (x − center), within `radius` of the center."""
+
+    cuts: Cuts
+    with_model: bool  # False leaves the proximal term alone, for a projection
+    with_recourse: bool  # False while some group has no cut, so that θ is ignored
+    center: Array
+    gap: float  # the duality gap that is accurate enough
+    radius: Array | None = None
+    metric: Array | None = None  # a matrix, or the diagonal of one
+
+    @property
+    def proves_bound(self) -> bool:
+        return self.with_recourse and self.radius is None and self.metric is None
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    point: Array
+    multipliers: Array  # of the cuts
+    bound: float  # on the model without its constant; −inf unless the request proves one

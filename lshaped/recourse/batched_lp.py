@@ -1,0 +1,41 @@
+"""Linear scenario problems, solved together by the compiled dual simplex method."""
+
+import numpy as np
+
+from lshaped import kernels
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem
+from lshaped.recourse.solver import ScenarioSolver, Solutions
+
+_POOL_SIZE = 64
+
+
+class BatchedLP(ScenarioSolver):
+    def __init__(self, part: Problem) -> None:
+        self._kernel, self._scenario = kernels.load("linear"), kernels.load("scenario")
+        second = part.second
+        self._data = data = self._scenario.pack(second)
+        self._bases = np.zeros((part.n_scenarios, second.n_columns + second.n_rows), np.int8)
+        self._known = np.zeros(part.n_scenarios, np.int8)
+        self._workspace = (
+            self._scenario.new_current(data),
+            self._kernel.simplex.new_tableau(data),
+            self._kernel.bunching.new_pool(data, _POOL_SIZE if can_bunch(part) else 0),
+        )
+
+    def solve(self, shifts: Array, solutions: Solutions) -> None:
+        out = self._scenario.Output(
+            solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
+        )
+        self._kernel.solve_block(
+            self._data, shifts, self._bases, self._known, *self._workspace, out
+        )
+        solutions.bounds[:] = solutions.values
+
+
+def can_bunch(model: Problem) -> bool:
+    """Bunching needs that only bounds are random, and pays where its dense maps are small."""
+    second = model.second
+    bounds = (second.lower, second.upper, second.row_lower, second.row_upper)
+    fixed = not any(field.is_random for field in (second.cost, second.matrix, model.technology))
+    return fixed and second.n_rows * sum(len(bound.index) for bound in bounds) <= 1000

@@ -1,0 +1,55 @@
+"""Strictly convex scenario problems, solved together by the compiled active-set method."""
+
+import numpy as np
+
+from lshaped import kernels
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem
+from lshaped.recourse.factors import Factorizer, Layers
+from lshaped.recourse.solver import ScenarioSolver, Solutions
+
+
+class BatchedQP(ScenarioSolver):
+    def __init__(self, part: Problem, factorizer: Factorizer, keep_factors: bool = True) -> None:
+        self._kernel, self._scenario = kernels.load("quadratic"), kernels.load("scenario")
+        self._part, self._factorizer, self._keep_factors = part, factorizer, keep_factors
+        self._layers: Layers | None = None
+        self._data = self._scenario.pack(part.second)
+        self._sides = np.zeros((part.n_scenarios, len(factorizer.constraints)), np.int8)
+        self._warm = False
+        self._now = self._scenario.new_current(self._data)
+        self._work = self._kernel.new_workspace(self._data, len(factorizer.constraints))
+
+    def layers(self) -> Layers:
+        layers = self._layers or self._factorizer.layers(self._part)
+        if self._keep_factors:
+            self._layers = layers
+        return layers
+
+    def solve(self, shifts: Array, solutions: Solutions) -> None:
+        split = (self._factorizer.constraints, self._factorizer.equalities)
+        factors = self._kernel.Factors(*split, **vars(self.layers()))
+        out = self._scenario.Output(
+            solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
+        )
+        self._kernel.solve_block(
+            self._data, factors, shifts, self._sides, self._warm, self._now, self._work, out
+        )
+        self._warm = True
+        solutions.bounds[:] = solutions.values
+
+    def active_curvature(self) -> Array:
+        """The mean over the scenarios of what their last active sets add to T'ST."""
+        part, layers = self._part, self.layers()
+        alike = self._factorizer.shared_curvature is not None
+        rows = np.empty((np.count_nonzero(self._sides), part.first.n_columns))
+        used = 0
+        for s in [0] if alike else np.flatnonzero(layers.layer >= 0):
+            used += self._kernel.curvature_rows(
+                layers.compliance[layers.layer[s]],
+                self._factorizer.sensitivity(part, layers, s),
+                self._sides if alike else self._sides[s : s + 1],
+                self._work.active,
+                rows[used:],
+            )
+        return rows[:used].T @ rows[:used] / part.n_scenarios

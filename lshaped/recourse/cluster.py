@@ -1,0 +1,144 @@
+"""The recourse function, evaluated on a Dask cluster. Dask does the scheduling and the recovery.
+
+Each share of the scenarios is a task whose result stays on its worker. When a worker dies, Dask
+runs that task again elsewhere, and only the warm starts are lost.
+"""
+
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import distributed
+
+from lshaped.clock import Clock, Stop
+from lshaped.model.data import Array
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem
+from lshaped.recourse.choice import choose
+from lshaped.recourse.local import LocalRecourse
+from lshaped.recourse.passes import Pass, PassRules, combine
+from lshaped.result import Status
+from lshaped.threads import serial_blas
+
+_PATIENCE = 60.0  # seconds to wait while the cluster has no worker
+
+
+class Share:
+    """Lives on a worker, and keeps the solvers of its scenarios."""
+
+    def __init__(self, recipe: Callable[[], Problem], offset: int, rules: PassRules) -> None:
+        self._arguments = (recipe, offset, rules)
+        self._lock = threading.Lock()  # a pass that the driver gave up on may still be running
+
+    def call(self, method: str, seconds: float, *arguments: Any) -> Any:
+        with self._lock, serial_blas():
+            return getattr(self._recourse, method)(*arguments, Clock(seconds))
+
+    @cached_property
+    def _recourse(self) -> LocalRecourse:
+        recipe, offset, rules = self._arguments
+        part, threads = recipe(), distributed.get_worker().state.nthreads
+        return LocalRecourse(part, choose(part, rules.backend), rules, threads, offset)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Share, self._arguments
+
+    def __sizeof__(self) -> int:
+        return 2**26  # makes Dask send the passes to the share, never the share to a pass
+
+
+class ClusterRecourse:
+    def __init__(self, instance: Instance, rules: PassRules, client: Any, clock: Clock) -> None:
+        self._client, self._rules = client, rules
+        workers = wait_for_workers(client, clock)[: instance.n_scenarios]
+        edges = [instance.n_scenarios * k // len(workers) for k in range(len(workers) + 1)]
+        self._workers = workers
+        with talking_to(client):
+            self._shares = [
+                self._submit(worker, Share, instance.share(start, stop), start, rules)
+                for worker, (start, stop) in zip(workers, pairwise(edges), strict=True)
+            ]
+
+    def evaluate(self, point: Array, clock: Clock) -> Pass:
+        return combine(self._on_each_share("evaluate", clock, point), self._rules)
+
+    def curvature(self, clock: Clock) -> Array:
+        return sum(self._on_each_share("curvature", clock))
+
+    def close(self) -> None:
+        with suppress(Stop), talking_to(self._client):
+            for share in self._shares:
+                share.release()
+
+    def _on_each_share(self, method: str, clock: Clock, *arguments: Any) -> list[Any]:
+        clock.check()
+        with talking_to(self._client):
+            futures = [
+                self._submit(worker, Share.call, share, method, clock.remaining, *arguments)
+                for worker, share in zip(self._workers, self._shares, strict=True)
+            ]
+        return gather(self._client, futures, clock)
+
+    def _submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        key = f"lshaped-{function.__name__}-{uuid.uuid4().hex}"
+        return self._client.submit(
+            function, *arguments, key=key, workers=[worker], allow_other_workers=True
+        )
+
+
+def gather(client: Any, futures: Sequence[Any], clock: Clock) -> list[Any]:
+    """Wait for results, with an eye on the clock and on the cluster."""
+    checked = time.monotonic()
+    with talking_to(client):
+        while not all(future.done() for future in futures):
+            with suppress(TimeoutError):
+                distributed.wait(futures, timeout=0.2)
+            clock.check()
+            if time.monotonic() > checked + 5:
+                wait_for_workers(client, clock)
+                checked = time.monotonic()
+        try:
+            return client.gather(futures)
+        except Stop:
+            clock.check()  # says it with the user's own time limit
+            raise
+
+
+def wait_for_workers(client: Any, clock: Clock) -> list[str]:
+    deadline = time.monotonic() + _PATIENCE
+    with talking_to(client):
+        while not (workers := sorted(client.nthreads())):
+            clock.check()
+            if time.monotonic() > deadline:
+                raise Stop(
+                    Status.INTERRUPTED, f"the Dask cluster had no worker for {_PATIENCE:g} s"
+                )
+            time.sleep(0.1)
+    return workers
+
+
+@contextmanager
+def talking_to(client: Any) -> Iterator[None]:
+    """Turn the many ways in which Dask reports a lost cluster into one outcome."""
+    lost = Stop(Status.INTERRUPTED, "lost the connection to the Dask scheduler")
+    if client.status != "running":
+        raise lost
+    try:
+        with warnings.catch_warnings():
+            # The scheduler must hold each share, to rebuild it after a worker dies.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    except distributed.KilledWorker as error:
+        raise Stop(Status.INTERRUPTED, f"Dask workers kept dying: {error}") from None
+    except (distributed.CancelledError, OSError):
+        raise lost from None
+    except Exception:
+        if client.status != "running":
+            raise lost from None
+        raise

@@ -1,0 +1,58 @@
+"""What is known of the second derivative of a strictly convex quadratic recourse function."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem
+from lshaped.model.risk import CVaR, is_averse
+from lshaped.model.sampling import representatives
+from lshaped.recourse.batched_qp import BatchedQP
+from lshaped.recourse.factors import Factorizer
+from lshaped.recourse.solver import Solutions
+
+# A little curvature is left in what gets cut, as a cushion against rounding in the duals.
+_SHARE = 0.999
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """Q_g(x) − ½ weights[g] x'C_g x is convex. `matrices` holds one C, or one for each group."""
+
+    weights: Array
+    matrices: Array
+
+    @classmethod
+    def of(cls, weights: Array, matrices: Array, risk: CVaR | None) -> "Curvature":
+        """From the matrices T'ST."""
+        matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
+        if risk is not None and is_averse(risk):
+            # Only the mean keeps its curvature, and the threshold η has none.
+            weights, matrices = (
+                weights * (1 - risk.weight),
+                np.pad(matrices, [(0, 0), (0, 1), (0, 1)]),
+            )
+        return cls(_SHARE * weights, matrices)
+
+    def gradients(self, point: Array) -> Array:
+        return self.weights[:, None] * (self.matrices @ point)
+
+    def total(self) -> Array:
+        if len(self.matrices) == 1:
+            return self.weights.sum() * self.matrices[0]
+        return np.tensordot(self.weights, self.matrices, 1)
+
+
+class ActiveCurvature:
+    """Estimates the Hessian of Q beyond `Curvature`, from the active sets of a few scenarios."""
+
+    def __init__(self, model: Problem, factorizer: Factorizer) -> None:
+        count = 128 if factorizer.shared_curvature is not None else 32
+        self._sample = model if model.n_scenarios <= count else representatives(model, count)[0]
+        self._solver = BatchedQP(self._sample, factorizer)
+
+    def at(self, x: Array) -> Array:
+        shifts = self._sample.technology.times(x)
+        self._solver.solve(shifts, Solutions.unsolved(self._sample, keep_decisions=False))
+        return self._solver.active_curvature()

@@ -1,0 +1,90 @@
+"""The recourse function, evaluated in this process."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import pairwise
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from lshaped.backends.verified import Outcome
+from lshaped.clock import Clock
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem, subset
+from lshaped.recourse.block import Block
+from lshaped.recourse.choice import Choice, choose
+from lshaped.recourse.passes import Pass, PassRules, combine
+
+Value = TypeVar("Value")
+
+
+class Recourse(Protocol):
+    """What the loop needs of the second stage."""
+
+    def evaluate(self, point: Array, clock: Clock) -> Pass: ...
+
+    def curvature(self, clock: Clock) -> Array:
+        """Σ p_s T_s'S_s T_s for each group, flattened to a row."""
+
+    def close(self) -> None: ...
+
+
+class LocalRecourse:
+    def __init__(
+        self, model: Problem, choice: Choice, rules: PassRules, threads: int, offset: int = 0
+    ) -> None:
+        """`model` may be a share of the scenarios, which starts at number `offset`."""
+        self._rules = rules
+        count = choice.block_count(model.n_scenarios)
+        edges = [model.n_scenarios * position // count for position in range(count + 1)]
+        self._blocks = [
+            Block(
+                subset(model, slice(start, stop)) if count > 1 else model,
+                offset + start,
+                choice,
+                rules,
+            )
+            for start, stop in pairwise(edges)
+        ]
+        self._pool = ThreadPoolExecutor(threads, "lshaped") if min(threads, count) > 1 else None
+
+    def evaluate(self, point: Array, clock: Clock) -> Pass:
+        return combine(self.each_block(lambda block: block.evaluate(point, clock)), self._rules)
+
+    def curvature(self, clock: Clock) -> Array:
+        sums = self.each_block(lambda block: block.curvature(clock))
+        total = np.zeros((self._rules.groups, sums[0].shape[1]))
+        for block, rows in zip(self._blocks, sums, strict=True):
+            total[block.first_group : block.first_group + len(rows)] += rows
+        return total
+
+    def each_block(self, work: Callable[[Block], Value]) -> list[Value]:
+        return list((self._pool.map if self._pool else map)(work, self._blocks))
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+
+def solve_each(
+    model: Problem, x: Array, backend: str, threads: int, clock: Clock, keep_decisions: bool = False
+) -> tuple[Array, Array]:
+    """Each scenario's cost and y. A cost is +inf if infeasible, −inf if unbounded, else NaN."""
+
+    def solve(block: Block) -> tuple[np.ndarray, Array, Array]:
+        found = block.solve(x, clock, keep_decisions)
+        return found.outcomes, found.values, found.decisions
+
+    rules = PassRules(model.n_scenarios, backend=backend)
+    with closing(LocalRecourse(model, choose(model, backend), rules, threads)) as recourse:
+        outcomes, costs, decisions = map(
+            np.concatenate, zip(*recourse.each_block(solve), strict=True)
+        )
+    special = [
+        outcomes == each for each in (Outcome.INFEASIBLE, Outcome.UNBOUNDED, Outcome.UNSOLVED)
+    ]
+    costs = np.select(special, [np.inf, -np.inf, np.nan], costs)
+    if keep_decisions:
+        decisions[~np.isfinite(costs)] = np.nan
+    return costs, decisions

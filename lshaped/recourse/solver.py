@@ -1,0 +1,43 @@
+"""What a scenario solver is: see `choice` for the list of them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshaped.backends.verified import Outcome
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem
+
+
+@dataclass(slots=True)
+class Solutions:
+    """A row for each scenario of a block. An infeasible one has its violation and Farkas ray."""
+
+    outcomes: NDArray[np.int8]
+    values: Array  # the cost of a feasible y, or +inf
+    bounds: Array  # at most Q: the height of the cut
+    duals: Array
+    decisions: Array  # no rows, where they are not wanted
+
+    @classmethod
+    def unsolved(cls, part: Problem, keep_decisions: bool) -> "Solutions":
+        count, second = part.n_scenarios, part.second
+        return cls(
+            np.full(count, Outcome.UNSOLVED, np.int8),
+            *np.zeros((2, count)),
+            np.zeros((count, second.n_rows)),
+            np.zeros((count if keep_decisions else 0, second.n_columns)),
+        )
+
+
+class ScenarioSolver(ABC):
+    """A compiled solver for one block, which keeps the warm starts of its scenarios."""
+
+    @abstractmethod
+    def solve(self, shifts: Array, solutions: Solutions) -> None:
+        """Fill in what it can, and leave the rest unsolved for a library.
+
+        `shifts` holds Tx, in one row for all scenarios or in a row for each.
+        """

@@ -1,0 +1,141 @@
+"""Read an instance, and list its scenarios or sample them."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from lshaped.errors import InputError
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem
+from lshaped.model.sampling import Sample
+from lshaped.model.validation import require_count
+from lshaped.smps.assembly import Template
+from lshaped.smps.core import read_core
+from lshaped.smps.laws import Continuous, Discrete, Law
+from lshaped.smps.locate import Files, Location, locate
+from lshaped.smps.stoch import read_stoch
+from lshaped.smps.targets import Targets
+from lshaped.smps.time import read_time
+
+MAX_SCENARIOS = 10_000_000
+MAX_VALUES = 250_000_000  # scenarios × random entries: 2 GB
+
+
+@dataclass(frozen=True)
+class SmpsDistribution:
+    files: Files
+    template: Template
+    laws: list[Law]
+    sense: str
+
+    @property
+    def dimension(self) -> int:
+        return len(self.laws)
+
+    @property
+    def random_entries(self) -> int:
+        return sum(len(law.targets) for law in self.laws)
+
+    @property
+    def count(self) -> int | None:
+        """The number of scenarios, or None if a law is continuous."""
+        sizes = [len(law.probabilities) for law in self.laws if isinstance(law, Discrete)]
+        return math.prod(sizes) if len(sizes) == len(self.laws) else None
+
+    def count_in_words(self) -> str:
+        if self.count is None:
+            return "infinitely many"
+        return f"{self.count:,}" if self.count < 10**10 else f"{Decimal(self.count):.2e}"
+
+    def can_hold(self, scenarios: int | None) -> bool:
+        return scenarios is not None and scenarios <= min(
+            MAX_SCENARIOS, MAX_VALUES // max(self.random_entries, 1)
+        )
+
+    def from_uniforms(self, uniforms: Array) -> Problem:
+        tables = [law.quantiles(column) for law, column in zip(self.laws, uniforms.T, strict=True)]
+        return self._problem(tables, np.full(len(uniforms), 1 / len(uniforms)))
+
+    def listed(self) -> Problem:
+        """Every scenario. The first law of the file changes slowest."""
+        advice = "Draw a sample with --sample N (sample=N), or use `lshaped saa`"
+        for law in self.laws:
+            if isinstance(law, Continuous):
+                raise InputError(
+                    f"{law.where}: a continuous {law.family} law cannot be listed. {advice}"
+                )
+        count = self.count or 0
+        if not self.can_hold(count):
+            raise InputError(
+                f"{self.files.stoch}: too many scenarios to list ({self.count_in_words()}). {advice}"
+            )
+        tables, probabilities, run = [], np.ones(count), count
+        for law in self.laws:
+            assert isinstance(law, Discrete)
+            outcomes = len(law.probabilities)
+            run //= outcomes
+            drawn = np.tile(np.repeat(np.arange(outcomes), run), count // (run * outcomes))
+            tables.append(law.values[drawn])
+            probabilities *= law.probabilities[drawn]
+        return self._problem(tables, probabilities)
+
+    def _problem(self, tables: list[Array], probabilities: Array) -> Problem:
+        template, draws = self.template, {}
+        for law, table in zip(self.laws, tables, strict=True):
+            draws.update(zip(law.targets, table.T, strict=True))
+        try:
+            first, second = template.stage(False, {}), template.stage(True, draws)
+            return Problem(
+                first,
+                second,
+                template.technology(draws),
+                probabilities,
+                self.sense,
+                template.constant,
+            )
+        except InputError as error:
+            raise InputError(f"{self.files.core} with {self.files.stoch.name}: {error}") from None
+
+
+def read_distribution(
+    path: Location, *, sense: str | None = None, normalize: bool = False, relax: bool = False
+) -> SmpsDistribution:
+    """Read an SMPS instance without expanding its scenarios, as a source for `saa` or `Sample`."""
+    if sense not in (None, "min", "max"):
+        raise InputError(f"sense is {sense!r}: choose 'min', 'max', or None for the core's own")
+    files = locate(path)
+    core = read_core(files.core, relax)
+    split = read_time(files.time, core)
+    laws = read_stoch(files.stoch, Targets(core, split), normalize)
+    return SmpsDistribution(files, Template.of(core, split), laws, sense or core.sense or "min")
+
+
+def read_smps(
+    path: Location,
+    *,
+    sample: int | None = None,
+    seed: int = 0,
+    sense: str | None = None,
+    normalize: bool = False,
+    relax: bool = False,
+) -> Problem:
+    """Read a two-stage problem from SMPS files.
+
+    Args:
+        path: a folder, a `.smps` list, one of three files with a common stem, or all three.
+        sample: draw this many equally likely scenarios with `seed`, in place of listing all.
+        sense: "min" or "max", in place of the core's own.
+        normalize: rescale each distribution's probabilities to sum to 1.
+        relax: treat integer columns as continuous.
+    """
+    distribution = read_distribution(path, sense=sense, normalize=normalize, relax=relax)
+    if sample is None:
+        return distribution.listed()
+    require_count("sample", sample, 1)
+    if not distribution.can_hold(sample):
+        raise InputError(
+            f"sample={sample:,} is too many scenarios to hold: draw fewer, or use a cluster"
+        )
+    return Sample(distribution, sample, seed).draw()

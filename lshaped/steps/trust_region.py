@@ -1,0 +1,39 @@
+"""Linderoth and Wright's box around the best point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.master.request import Reply
+from lshaped.model.data import Array
+from lshaped.search import Search
+from lshaped.steps.base import Stabilized
+
+
+@dataclass
+class TrustRegion(Stabilized):
+    radius: float = 0.0  # 0 takes it from the size of the first point
+    setbacks: int = 0
+
+    def nearby(self, search: Search) -> Reply | None:
+        self.radius = self.radius or 0.1 * search.length
+        radius = self.radius * search.units
+        return search.master.minimize(search.best, self.accuracy(search), radius=radius)
+
+    def widen(self) -> None:
+        self.radius *= 4
+
+    def review(self, search: Search, point: Array, value: float) -> None:
+        if value == np.inf:
+            return
+        achieved = self.achieved(search, value)
+        distance = np.abs((point - search.best) / search.units).max()
+        if achieved > 0:
+            self.setbacks = 0
+            if achieved > 0.5 and distance > 0.9 * self.radius:
+                self.radius *= 4 if achieved > 0.95 else 2
+            return
+        self.setbacks += 1
+        if achieved < -3 or (achieved < -1 and self.setbacks >= 3):
+            self.radius = max(self.radius / min(-achieved, 4), 1e-9 * search.length)
+            self.setbacks = 0
