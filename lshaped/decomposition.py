@@ -30,6 +30,7 @@ import os
 SUB = float(os.environ.get("SUB", 10))
 SUBTOL = float(os.environ.get("SUBTOL", 1e-4))
 SUBMIN = int(os.environ.get("SUBMIN", 10))
+HOOK = lambda s: None
 _CLUSTER_WORTHY = 200  # a smaller subsample is solved sooner than it is sent
 
 
@@ -42,7 +43,7 @@ class Decomposition:
         self.choice = choose(model, settings.backend)
         self.method = method = resolve(settings.method, model, self.choice)
         groups = settings.groups or method.groups or group_count(model, self.choice, count)
-        cuts = 1 if method.textbook else max(16, min(model.first.n_columns, 64))
+        cuts = 1 if method.textbook else 32
         self.rules = PassRules(
             count, min(groups, count), settings.backend, settings.risk, cuts, method.textbook
         )
@@ -105,6 +106,7 @@ class Decomposition:
         self.loop.retries += loop.retries + loop.search.master.retries
         if loop.search.has_point and loop.search.lower > -math.inf:
             self.loop.anchor, self.loop.step = loop.search.best, loop.step
+            HOOK(loop.step)
 
     def _open_recourse(self) -> Recourse:
         if self.settings.client is None:

@@ -37,6 +37,7 @@ class Loop:
     rvt: float = math.inf
     retries: int = 0
     _stalls: int = 0
+    _precise: bool = False
     _unbounded_masters: int = 0
     _first_length: float = math.inf
     _ray_excluded: bool = False
@@ -46,7 +47,7 @@ class Loop:
         search = self.search
         point = self._next_point()
         while point is not None:
-            found = self.recourse.evaluate(point, self.clock)
+            found = self.recourse.evaluate(point, self._precise, self.clock)
             self._count(found)
             try:
                 improved = self._record_point(point, found)
@@ -70,13 +71,13 @@ class Loop:
     def _record_point(self, point: Array, found: Pass) -> bool:
         """The upper bound is only ever the full evaluation of a point."""
         search = self.search
-        if found.unsolved and not found.infeasible:
-            self._give_up(f"no library could solve scenario {found.unsolved[0]}")
+        if found.unsolved is not None and not found.infeasible:
+            self._give_up(f"no library could solve scenario {found.unsolved}")
         recourse_cost, value_at_risk = found.value, None
         if self.risk is not None and found.costs is not None and found.value < math.inf:
             recourse_cost, value_at_risk = measure(self.risk, found.costs, self.probabilities)
-        if found.value < math.inf and (found.unbounded or recourse_cost == -math.inf):
-            which = f"scenario {found.unbounded[0]}" if found.unbounded else "the scenarios"
+        if found.value < math.inf and (found.unbounded is not None or recourse_cost == -math.inf):
+            which = "the scenarios" if found.unbounded is None else f"scenario {found.unbounded}"
             raise Stop(Status.UNBOUNDED, f"the cost of {which} is unbounded at a feasible x")
         value = search.master.first_stage_cost(point) + recourse_cost
         if search.has_point:
@@ -138,11 +139,11 @@ class Loop:
         return reply.point
 
     def _watch_for_stall(self, progressed: bool) -> None:
-        """A pass that teaches nothing: try the master's own minimiser, then another solver."""
+        """A pass that teaches nothing: try the master's own minimiser, then more digits."""
         self._stalls = 0 if progressed else self._stalls + 1
-        if self._stalls == 2:
-            master = self.search.master
-            master.interior = not master.interior and master.is_small
+        if self._stalls >= 2:
+            self._precise = True
+            self.search.master.change_solver()
             self.search.forget_proof()
         if self._stalls > 4 and not self.search.converged:
             self._give_up(

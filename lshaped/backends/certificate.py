@@ -7,8 +7,8 @@ import numpy as np
 from lshaped.backends.program import Answer, Program
 from lshaped.model.data import Array
 
-# Relative residuals and gap up to this size pass at once. A larger gap is still safe to use, since
-# `value` and `bound` carry it, but another solver gets a try first.
+# The relative residual up to which a point counts as feasible, and multipliers as a proof.
+# Any gap between the two is safe to use, since `value` and `bound` carry it.
 ACCURACY = 1e-7
 
 
@@ -24,10 +24,9 @@ class Certificate:
     dual_error: Array
     gap_error: Array
 
-    @property
-    def passed(self) -> np.ndarray:
+    def passes(self, accuracy: float) -> np.ndarray:
         worst = np.maximum(np.maximum(10 * self.primal_error, self.dual_error), self.gap_error)
-        return worst <= ACCURACY
+        return worst <= accuracy
 
 
 def certify(

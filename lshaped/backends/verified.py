@@ -51,6 +51,7 @@ class VerifiedSolver:
         self.clock = clock
         self.library = library
         self.tolerance = tolerance
+        self.accuracy = min(100 * tolerance, ACCURACY)  # short of this, other libraries get a try
         self.retries = 0
         self._backends: dict[tuple[str, Attempt], Backend] = {}
 
@@ -68,7 +69,7 @@ class VerifiedSolver:
         candidates = []
         if answer is not None:
             candidates.append((certify(program, answer, 1, row_sizes), preferred[0]))
-            if candidates[0][0].passed[0]:
+            if candidates[0][0].passes(self.accuracy)[0]:
                 return _best(candidates)
         shortfall = None
         if not (candidates and _is_feasible(candidates[0][0])):
@@ -81,7 +82,7 @@ class VerifiedSolver:
         self.retries += 1
         for candidate in self._certified("main", reserves, program, program, row_sizes):
             candidates.append(candidate)
-            if candidate[0].passed[0]:
+            if candidate[0].passes(self.accuracy)[0]:
                 break
         best = _best(candidates)
         if best.outcome == Outcome.SOLVED or not feasible:
@@ -123,7 +124,7 @@ class VerifiedSolver:
         candidates = []
         for candidate in self._certified(role, self._attempts(program, "auto"), program, program):
             candidates.append(candidate)
-            if candidate[0].passed[0]:
+            if candidate[0].passes(self.accuracy)[0]:
                 break
         return _best(candidates)
 
@@ -157,7 +158,7 @@ class VerifiedSolver:
         if (role, attempt) not in self._backends:
             self._backends[role, attempt] = adapter(attempt[0])(self.tolerance, attempt[1])
         answer = self._backends[role, attempt].solve(program, self.clock, start)
-        if answer is not None and np.isfinite(answer.z.sum() + answer.duals.sum()):
+        if answer is not None and np.abs(np.concatenate([answer.z, answer.duals])).max() < 1e50:
             return answer
         self.clock.check()
         return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Flags, Ints, Matrix, Vector, routine
+from lshaped.kernels.jit import Flags, Ints, Matrix, Vector, inlined, routine
 from lshaped.kernels.scenario import TOLERANCE, add_multiple, assign, dot
 
 FINISHED, FAILED = -1, -2
@@ -124,12 +124,12 @@ def _enter(m: Matrix, active: ActiveSet, j: int) -> bool:
         _drop(active, blocking)
 
 
-@routine
+@inlined
 def _bound(active: ActiveSet, j: int) -> float:
     return active.lower[j] if active.side[j] > 0 else active.upper[j]
 
 
-@routine
+@inlined
 def _border(m: Matrix, active: ActiveSet, j: int) -> float:
     """Put w = L⁻¹ M_Aj in the next row of L. Return M_jj − w'w, or 0 if j depends on A."""
     row = active.factor[active.count[0], : active.count[0]]
@@ -140,7 +140,7 @@ def _border(m: Matrix, active: ActiveSet, j: int) -> float:
     return pivot if pivot > 1e-11 * m[j, j] else 0.0
 
 
-@routine
+@inlined
 def _append(active: ActiveSet, j: int, pivot: float) -> None:
     k = active.count[0]
     active.factor[k, k], active.members[k], active.count[0] = np.sqrt(pivot), j, k + 1
@@ -165,7 +165,7 @@ def _drop(active: ActiveSet, position: int) -> None:
             )
 
 
-@routine
+@inlined
 def solve_lower(factor: Matrix, vector: Vector) -> None:
     for i in range(len(vector)):
         vector[i] = (vector[i] - dot(vector[:i], factor[i])) / factor[i, i]

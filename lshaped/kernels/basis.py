@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Flags, Ints, Links, Vector, routine
+from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine
 from lshaped.kernels.scenario import Scenarios
 
 BASIC = 0
@@ -94,7 +94,7 @@ def scatter(columns: Columns, j: int, vector: Vector) -> None:
             vector[columns.rows[k]] = columns.entries[k]
 
 
-@routine
+@inlined
 def has_room(basis: Basis) -> bool:
     return bool(basis.start[basis.counts[0]] + len(basis.head) <= len(basis.rows))
 
@@ -110,14 +110,14 @@ def replace_column(basis: Basis, row: int, j: int, column: Vector) -> None:
     _close_eta(basis, row, j, column[row], end)
 
 
-@routine
+@inlined
 def _close_eta(basis: Basis, row: int, j: int, pivot: float, end: int) -> None:
     e = basis.counts[0]
     basis.pivot_row[e], basis.pivot_inverse[e], basis.start[e + 1] = row, 1 / pivot, end
     basis.head[row], basis.counts[0] = j, e + 1
 
 
-@routine
+@inlined
 def _copy_column(basis: Basis, columns: Columns, row: int, j: int) -> bool:
     """An eta for a column that no earlier eta changes. False if its pivot vanishes."""
     end, pivot = np.int64(basis.start[basis.counts[0]]), 0.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.kernels.basis import BASIC, forward, scatter
-from lshaped.kernels.jit import Ints, Matrix, Stack, Vector, routine
+from lshaped.kernels.jit import Ints, Matrix, Stack, Vector, inlined, routine
 from lshaped.kernels.scenario import TOLERANCE, Scenarios, Varying, add_multiple, assign, dot
 from lshaped.kernels.simplex import AT_LOWER, AT_UPPER, Tableau
 
@@ -44,12 +44,12 @@ def new_pool(data: Scenarios, capacity: int) -> Pool:
     )
 
 
-@routine
+@inlined
 def is_paying(pool: Pool) -> bool:
     return bool(pool.counts[2] < len(pool.tests) + 4 * pool.counts[1])
 
 
-@routine
+@inlined
 def match(data: Scenarios, s: int, pool: Pool) -> int:
     """The basis that is optimal for scenario s, or −1."""
     k = _gather(data.lower, s, pool.entries, 0)
@@ -72,14 +72,14 @@ def match(data: Scenarios, s: int, pool: Pool) -> int:
     return -1
 
 
-@routine
+@inlined
 def _gather(field: Varying, s: int, entries: Vector, offset: int) -> int:
     for k in range(len(field.positions)):
         entries[offset + k] = field.values[s, k]
     return offset + len(field.positions)
 
 
-@routine
+@inlined
 def _is_feasible(pool: Pool, b: int) -> bool:
     for test in range(pool.tests[b]):  # noqa: SIM110 (Numba has no generators)
         if not dot(pool.entries, pool.margins[b, test]) >= -TOLERANCE:

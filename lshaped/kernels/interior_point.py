@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Ints, Matrix, Vector, allocating_routine, entry_point, routine
+from lshaped.kernels.jit import Ints, Matrix, Vector, allocating_routine, routine
 from lshaped.kernels.scenario import add_multiple, assign, dot, largest_magnitude
 
 _CHUNK = 256
@@ -44,7 +44,7 @@ class System(NamedTuple):
     group_residual: Vector
 
 
-@entry_point
+@allocating_routine
 def minimize(
     model: Model, length: float, gap: float, accuracy: float, z: Vector, duals: Vector
 ) -> bool:

@@ -39,6 +39,13 @@ def routine(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=False, **_OPTIONS, **_INTERNAL)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A routine so short that a call would cost more than its body. Each use adds compile time."""
+    return cast(
+        Function, numba.njit(_nrt=False, forceinline=True, **_OPTIONS, **_INTERNAL)(function)
+    )
+
+
 def allocating_routine(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=True, **_OPTIONS, **_INTERNAL)(function))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Flags, Ints, Links, Matrix, Vector, routine
+from lshaped.kernels.jit import Flags, Ints, Links, Matrix, Vector, inlined, routine
 from lshaped.model.data import ScenarioVector
 from lshaped.model.problem import Stage
 
@@ -93,7 +93,7 @@ def load_scenario(data: Scenarios, s: int, shifts: Matrix, now: Current, first: 
         now.upper[n + i] = data.row_upper.values[s, k] - shift[i]
 
 
-@routine
+@inlined
 def _write(field: Varying, s: int, target: Vector) -> None:
     for k, position in enumerate(field.positions):
         target[position] = field.values[s, k]
@@ -132,7 +132,7 @@ def proven_violation(data: Scenarios, now: Current, shift: Vector, ray: Vector) 
     return 0.0 if total > -TOLERANCE * size else -1.0
 
 
-@routine
+@inlined
 def largest_magnitude(vector: Vector) -> float:
     largest = 0.0
     for i in range(len(vector)):
@@ -140,7 +140,7 @@ def largest_magnitude(vector: Vector) -> float:
     return largest
 
 
-@routine
+@inlined
 def dot(left: Vector, right: Vector) -> float:
     """Over the length of `left`."""
     total = 0.0
@@ -149,14 +149,14 @@ def dot(left: Vector, right: Vector) -> float:
     return total
 
 
-@routine
+@inlined
 def add_multiple(target: Vector, factor: float, source: Vector) -> None:
     """Over the length of `target`."""
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@routine
+@inlined
 def assign(target: np.ndarray, source: np.ndarray) -> None:
     """Over the length of `target`."""
     for i in range(len(target)):

@@ -22,7 +22,7 @@ from lshaped.kernels.basis import (
     replace_column,
     scatter,
 )
-from lshaped.kernels.jit import Flags, Ints, Links, Vector, routine
+from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine
 from lshaped.kernels.scenario import (
     INFEASIBLE,
     SOLVED,
@@ -301,7 +301,7 @@ def _ratio_test(t: Tableau, touched: int, sign: float) -> int:
     return chosen
 
 
-@routine
+@inlined
 def _dual_slack(t: Tableau, j: int) -> float:
     return 0.0 if t.status[j] == FREE else max(t.status[j] * t.reduced[j], 0.0)
 

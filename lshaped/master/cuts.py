@@ -1,6 +1,6 @@
 """The store of cuts."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,13 +28,12 @@ class Cuts:
         return len(self.intercepts)
 
     def joined(self, other: "Cuts") -> "Cuts":
-        names = [field.name for field in fields(self)]
         return Cuts(
-            *(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
+            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
         )
 
     def only(self, kept: np.ndarray) -> "Cuts":
-        return Cuts(*(getattr(self, field.name)[kept] for field in fields(self)))
+        return Cuts(*(column[kept] for column in vars(self).values()))
 
     def heights(self, point: Array, groups: int) -> Array:
         """The highest cut of each group at the point, and last the highest feasibility cut."""

@@ -1,7 +1,4 @@
-"""Solve a master with few variables by the compiled interior-point method.
-
-The first stage's equalities are eliminated once, as x = origin + Z z.
-"""
+"""Solve a master with few variables by the compiled interior-point method."""
 
 import numpy as np
 
@@ -17,99 +14,56 @@ MAX_VARIABLES, MAX_ROWS = 400, 2000
 
 
 class DenseMaster:
-    def __init__(self, first: Program, groups: int) -> None:
-        self._kernel = kernels.load("interior_point")
+    def __init__(self, first: Program, quadratic: Array | None, groups: int) -> None:
+        self._kernel = kernels.load("master")
         self._first, self._groups = first, groups
         n = len(first.cost)
         self._hessian = np.zeros((n, n)) if first.hessian is None else first.hessian.toarray()
-        self._rows = np.vstack([first.matrix.toarray(), np.eye(n)])
-        self._lower, self._upper = first.stacked_bounds()
-        self._equal = self._lower == self._upper
-        self._null, self._inverse = null_space_and_inverse(self._rows[self._equal])
-        self._is_reduced = self._null.shape[1] < n
-        self._reduced_hessian = self._null.T @ self._hessian @ self._null
-        self._reduced_rows = self._rows @ self._null
-        self._row_sizes = np.abs(self._rows)
+        if quadratic is not None:
+            self._hessian += quadratic
+        rows = np.vstack([first.matrix.toarray(), np.eye(n)])
+        lower, upper = first.stacked_bounds()
+        equalities = np.flatnonzero(lower == upper)
+        null, inverse = null_space_and_inverse(rows[equalities])
+        self._frame = self._kernel.Frame(
+            rows, rows @ null, lower, upper, equalities, np.ascontiguousarray(inverse.T), null
+        )
+        self._unlimited = np.full(n, np.inf)
 
     def solve(self, request: Request) -> Reply | None:
         """None where the method does not converge, as on an infeasible or unbounded master."""
-        center, cuts, n = request.center, request.cuts, len(request.center)
-        equalities = self._rows[self._equal] @ center - self._lower[self._equal]
-        origin = center - self._inverse @ equalities
-        lower, upper = self._lower, self._upper
-        if request.radius is not None:
-            lower, upper = lower.copy(), upper.copy()
-            lower[-n:] = np.maximum(lower[-n:], center - request.radius)
-            upper[-n:] = np.minimum(upper[-n:], center + request.radius)
-        # The rows: lower bounds, upper bounds, then cuts.
-        below, above = (np.flatnonzero(np.isfinite(side) & ~self._equal) for side in (lower, upper))
-        activity, sizes = self._rows @ origin, self._row_sizes @ np.abs(origin)
-        slopes = cuts.slopes @ self._null if self._is_reduced else cuts.slopes
-        rows = np.concatenate([self._reduced_rows[below], -self._reduced_rows[above], -slopes])
-        heights = cuts.intercepts + cuts.slopes @ origin
-        right = np.concatenate([(lower - activity)[below], (activity - upper)[above], heights])
-        group = np.concatenate([np.full(len(below) + len(above), FEASIBILITY), cuts.group])
-        sizes = np.concatenate([sizes[below], sizes[above], np.abs(cuts.intercepts)])
-        found = self._minimize(request, origin, rows, right, group, 1e-12 * (30 + sizes))
-        if found is None:
+        frame, cuts = self._frame, request.cuts
+        task = self._kernel.Task(
+            *(request.center, self._unlimited if request.radius is None else request.radius),
+            *self._objective(request),
+            *(cuts.slopes, cuts.intercepts, cuts.group, self._groups * request.with_recourse),
+            *(float(request.gap), 1e-11 if request.proves_bound else 1e-5),
+        )
+        point, duals, of_cuts = (
+            np.empty(len(frame.null)),
+            np.zeros(len(frame.rows)),
+            np.zeros(len(cuts)),
+        )
+        if not self._kernel.solve(frame, task, point, duals, of_cuts):
             return None
-        z, multipliers = found
-        point = np.minimum(np.maximum(origin + self._null @ z, lower[-n:]), upper[-n:])
-        activity = self._rows @ point
-        violation = np.maximum(self._lower - activity, activity - self._upper)
-        if not np.all(violation <= 1e-9 * (1 + self._row_sizes @ np.abs(point))):
-            return None
-        of_cuts = multipliers[len(below) + len(above) :]
-        if not request.proves_bound:
-            return Reply(point, of_cuts, -np.inf)
-        duals = np.zeros(len(lower))
-        duals[below] += multipliers[: len(below)]
-        duals[above] -= multipliers[len(below) : len(below) + len(above)]
-        bound = self._proven_bound(request, point, duals, of_cuts)
+        bound = (
+            self._proven_bound(request, point, duals, of_cuts) if request.proves_bound else -np.inf
+        )
         return None if bound is None else Reply(point, of_cuts, bound)
 
-    def _minimize(
-        self,
-        request: Request,
-        origin: Array,
-        rows: Array,
-        right: Array,
-        group: Array,
-        allowance: Array,
-    ) -> tuple[Array, Array] | None:
-        hard = group == FEASIBILITY
-        norms = np.where(hard, np.sqrt(np.einsum("ij,ij->i", rows, rows)), 1.0)
-        used = np.where(hard, norms > 1e-11, request.with_recourse)
-        if np.any((right > 30 * allowance) & hard & ~used):  # the equalities alone violate it
-            return None
-        z, multipliers = np.zeros(rows.shape[1]), np.zeros(len(rows))
-        if not used.all():
-            rows, right, group, allowance, norms = (
-                a[used] for a in (rows, right, group, allowance, norms)
-            )
-        rows /= norms[:, None]
-        groups = self._groups if request.with_recourse else 0
-        objective = self._objective(request, origin)
-        model = self._kernel.Model(
-            *objective, rows, right / norms, group, allowance / norms, groups
-        )
-        length = 1 + np.abs(origin).max() if request.radius is None else request.radius.min()
-        accuracy = 1e-11 if request.proves_bound else 1e-5
-        duals = np.zeros(len(rows))
-        if not self._kernel.minimize(model, float(length), request.gap, accuracy, z, duals):
-            return None
-        multipliers[used] = duals / norms
-        return z, multipliers
-
-    def _objective(self, request: Request, origin: Array) -> tuple[Array, Array]:
-        hessian, gradient = self._reduced_hessian, self._first.cost + self._hessian @ origin
+    def _objective(self, request: Request) -> tuple[Array, Array, Array]:
+        """Its gradient at the center, its Hessian P, and Z'PZ."""
+        hessian, null, metric = self._hessian, self._frame.null, request.metric
+        gradient = self._first.cost + hessian @ request.center
         if not request.with_model:
             hessian, gradient = 0 * hessian, 0 * gradient
-        if request.metric is not None:
-            metric = np.diag(request.metric) if request.metric.ndim == 1 else request.metric
-            gradient = gradient + metric @ (origin - request.center)
-            hessian = hessian + (self._null.T @ metric @ self._null if self._is_reduced else metric)
-        return hessian, gradient @ self._null
+        if metric is not None:
+            hessian = hessian + (np.diag(metric) if metric.ndim == 1 else metric)
+        return (
+            gradient,
+            hessian,
+            null.T @ hessian @ null if len(self._frame.equalities) else hessian,
+        )
 
     def _proven_bound(
         self, request: Request, point: Array, duals: Array, of_cuts: Array
@@ -121,11 +75,14 @@ class DenseMaster:
         shares = np.where(hard, 0.0, of_cuts / sums[cuts.group])
         cost = first.cost + shares @ cuts.slopes
         residual = (
-            cost + self._hessian @ point - duals @ self._rows + of_cuts[hard] @ cuts.slopes[hard]
+            cost
+            + self._hessian @ point
+            - duals @ self._frame.rows
+            + of_cuts[hard] @ cuts.slopes[hard]
         )
-        duals[self._equal] = residual @ self._inverse
+        duals[self._frame.equalities] = self._frame.inverse @ residual
         program = Program(
-            *(cost, np.vstack([self._rows[:m], -cuts.slopes[hard]])),
+            *(cost, np.vstack([self._frame.rows[:m], -cuts.slopes[hard]])),
             np.append(first.row_lower, cuts.intercepts[hard]),
             np.append(first.row_upper, np.full(hard.sum(), np.inf)),
             *(first.lower, first.upper, self._hessian),

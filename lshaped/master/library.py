@@ -16,10 +16,15 @@ from lshaped.result import Status
 
 
 class LibraryMaster:
-    def __init__(self, first: Program, groups: int, clock: Clock) -> None:
+    def __init__(
+        self, first: Program, quadratic: Array | None, groups: int, clock: Clock, tolerance: float
+    ) -> None:
         self._first, self._groups = first, groups
+        if quadratic is not None:
+            own = 0.0 if first.hessian is None else first.hessian.toarray()
+            first = replace(first, hessian=sp.csr_array(quadratic + own))
         self._frame = with_columns(first, np.ones(groups), np.full(groups, -np.inf))
-        self.solver = VerifiedSolver(clock)
+        self.solver = VerifiedSolver(clock, tolerance=tolerance)
 
     def solve(self, request: Request) -> Reply | None:
         """None if there is no minimum, or none was found. Raises `Stop` if there is no point."""

@@ -1,10 +1,8 @@
 """The cut model: first(x) + Σ θ_g, with each θ_g above the cuts of its group of scenarios."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from lshaped.backends.certificate import certify
 from lshaped.backends.program import Answer, Program
@@ -15,7 +13,7 @@ from lshaped.master.library import LibraryMaster
 from lshaped.master.request import Reply, Request
 from lshaped.model.data import Array, Indices
 from lshaped.recourse.curvature import Curvature
-from lshaped.recourse.passes import FeasibilityCut, Pass
+from lshaped.recourse.passes import Pass
 
 _IDLE_LIMIT = 5
 
@@ -39,10 +37,6 @@ class Master:
         self.cuts = Cuts.none(len(first.cost))
         self.has_recourse = False  # whether every group has a cut
         self._quadratic = None if curvature is None else curvature.total()
-        self._program = first
-        if self._quadratic is not None:
-            own = 0.0 if first.hessian is None else first.hessian.toarray()
-            self._program = replace(first, hessian=sp.csr_array(self._quadratic + own))
         rows, columns = first.matrix.shape
         self.is_small = (
             columns <= dense.MAX_VARIABLES and rows <= dense.MAX_ROWS and not first.cones
@@ -70,19 +64,22 @@ class Master:
         before = len(self.cuts)
         highest = self.cuts.heights(point, self.groups)
         heights, slopes, whole = found.heights, found.slopes, found.missing == 0
-        if self.has_recourse or whole.all():
+        if whole.any() if self.has_recourse else whole.all():
             if self.curvature is not None:
                 gradients = self.curvature.gradients(point)
                 heights, slopes = heights - gradients @ point / 2, slopes - gradients
             intercepts = _intercepts(point, heights, slopes)
             raised = intercepts + slopes @ point - highest[:-1]
-            new = np.flatnonzero(
-                whole & (raised > 0.01 * tolerance / self.groups + 1e-15 * np.abs(heights))
-            )
+            least = 0.01 * tolerance / self.groups + 1e-15 * np.abs(heights)
+            new = np.flatnonzero(whole & (raised > least))
             self.extend(slopes[new], intercepts[new], new, np.full(len(new), -1))
-        self._add_feasibility_cuts(
-            point, [c for c in found.infeasible if c.violation > 2 * highest[-1]]
-        )
+        if found.infeasible is not None:
+            scenarios, violations, slopes = found.infeasible
+            new = violations > 2 * highest[-1]  # else the master's own inexactness is to blame
+            intercepts = _intercepts(point, violations, slopes)[new]
+            self.extend(
+                slopes[new], intercepts, np.full(len(intercepts), FEASIBILITY), scenarios[new]
+            )
         return len(self.cuts) - before
 
     def extend(self, slopes: Array, intercepts: Array, group: Indices, scenario: Indices) -> None:
@@ -96,6 +93,12 @@ class Master:
         cuts = self.cuts
         if len(cuts) > 2 * (self.groups + len(self.first.cost)):
             self.cuts = cuts.only((cuts.idle <= _IDLE_LIMIT) | (cuts.group == FEASIBILITY))
+
+    def change_solver(self) -> None:
+        """After a stall: alternate between the compiled method and a library at its tightest."""
+        self._handed_over = self.retries + 1
+        self._library = LibraryMaster(self.first, self._quadratic, self.groups, self.clock, 1e-12)
+        self.interior = self.is_small and not self.interior
 
     def minimize(
         self, center: Array, gap: float, radius: Array | None = None, metric: Array | None = None
@@ -125,19 +128,13 @@ class Master:
             self.cuts.idle[reply.multipliers > min(1e-3, 0.5 / len(self.cuts))] = 0
         return reply
 
-    def _add_feasibility_cuts(self, point: Array, cuts: list[FeasibilityCut]) -> None:
-        if cuts:
-            scenarios, violations, slopes = (np.array(column) for column in zip(*cuts, strict=True))
-            group = np.full(len(cuts), FEASIBILITY)
-            self.extend(slopes, _intercepts(point, violations, slopes), group, scenarios)
-
     @cached_property
     def _dense(self) -> dense.DenseMaster:
-        return dense.DenseMaster(self._program, self.groups)
+        return dense.DenseMaster(self.first, self._quadratic, self.groups)
 
     @cached_property
     def _library(self) -> LibraryMaster:
-        return LibraryMaster(self._program, self.groups, self.clock)
+        return LibraryMaster(self.first, self._quadratic, self.groups, self.clock, 1e-9)
 
 
 def _intercepts(point: Array, heights: Array, slopes: Array) -> Array:

@@ -151,7 +151,7 @@ class ScenarioMatrix:
         spread = _one_entry_a_row(x[self.columns[index]], self.rows[index], self.shape[0])
         return np.ascontiguousarray(product + self.entries.values @ spread)
 
-    def transposed_sums(self, weights: sp.csr_array, vectors: Array) -> Array:
+    def transposed_sums(self, weights: Array | sp.csr_array, vectors: Array) -> Array:
         """Σ_s weights[g, s] × (matrix of s)' vectors[s], in a row for each g."""
         sums = (weights @ vectors) @ self._shared_part
         if not self.is_random:
@@ -161,6 +161,12 @@ class ScenarioMatrix:
         return sums + terms @ _one_entry_a_row(
             np.ones(len(index)), self.columns[index], self.shape[1]
         )
+
+    def transposed_each(self, scenarios: Indices, vectors: Array) -> Array:
+        """(matrix of scenarios[k])' vectors[k], in a row for each k."""
+        if not self.is_random:
+            return vectors @ self._shared_part
+        return self.subset(scenarios).transposed_sums(np.eye(len(scenarios)), vectors)
 
     def repeated(self, count: int, diagonal: bool) -> sp.csr_array:
         """The matrices of all `count` scenarios, one below the other or along the diagonal."""

@@ -47,7 +47,9 @@ class BatchedQP(ScenarioSolver):
         for s in [0] if alike else np.flatnonzero(layers.layer >= 0):
             used += self._kernel.curvature_rows(
                 layers.compliance[layers.layer[s]],
-                self._factorizer.sensitivity(part, layers, s),
+                self._factorizer.shared_sensitivity
+                if alike
+                else self._factorizer.sensitivity(part, layers, s),
                 self._sides if alike else self._sides[s : s + 1],
                 self._work.active,
                 rows[used:],

@@ -7,14 +7,18 @@ import scipy.sparse as sp
 
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.clock import Clock
-from lshaped.model.data import Array, Indices
+from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.risk import is_averse, linearization
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.choice import Choice
+from lshaped.recourse.feasibility import cuts_from_rays
 from lshaped.recourse.library import LibraryScenarios
-from lshaped.recourse.passes import FeasibilityCut, Pass, PassRules, deepest
+from lshaped.recourse.passes import FeasibilityCuts, Pass, PassRules
 from lshaped.recourse.solver import Solutions
+
+_PRECISE = 1e-12
+_UNSOLVED, _SOLVED, _INFEASIBLE, _UNBOUNDED = map(int, Outcome)  # NumPy compares enums slowly
 
 
 class Block:
@@ -23,6 +27,7 @@ class Block:
         self.part, self.offset, self.choice, self.rules = part, offset, choice, rules
         self._kernel = choice.kernel(part) if choice.kernel else None
         self._library: LibraryScenarios | None = None
+        self._tolerance = 1e-9
         groups = rules.group_of(offset + np.arange(part.n_scenarios))
         self.first_group = int(groups[0])
         self._edges = np.searchsorted(groups, np.arange(groups[0], groups[-1] + 2))
@@ -32,34 +37,31 @@ class Block:
         """Every scenario's own answer."""
         return self._solve(self.part.technology.times(x), clock, keep_decisions, len(self))[0]
 
-    def evaluate(self, point: Array, clock: Clock) -> Pass:
+    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
         """`point` is x, followed by the threshold η under a risk measure."""
         part, rules = self.part, self.rules
+        if precise and self._tolerance > _PRECISE:
+            self._tolerance, self._library = _PRECISE, None
         shifts = part.technology.times(point[: part.first.n_columns])
         solutions, retries = self._solve(shifts, clock, False, rules.feasibility_cuts)
         outcomes, costs, bounds = solutions.outcomes, solutions.values, solutions.bounds
-        infeasible, unbounded, unsolved = [], [], []
-        missing = np.zeros(len(self._edges) - 1)
-        if np.any(outcomes != Outcome.SOLVED):
-            infeasible = self._feasibility_cuts(point, shifts, solutions, clock)
-            endless = outcomes == Outcome.UNBOUNDED
-            lacking = (outcomes != Outcome.SOLVED) & ~(endless & self._may_be_unbounded)
-            unbounded = (self.offset + np.flatnonzero(endless & lacking)[:1]).tolist()
-            unsolved = (self.offset + np.flatnonzero(outcomes == Outcome.UNSOLVED)[:1]).tolist()
-            missing = np.add.reduceat(lacking.astype(float), self._edges[:-1])
-            bounds[outcomes != Outcome.SOLVED] = solutions.duals[outcomes != Outcome.SOLVED] = 0.0
-            costs[outcomes != Outcome.SOLVED] = np.inf
-            costs[endless] = -np.inf
-        heights, slopes = self._optimality_cuts(point, costs, bounds, solutions.duals)
-        value = (
-            np.inf
-            if costs.max() == np.inf
-            else part.probabilities @ np.where(costs > -np.inf, costs, 0)
+        found = Pass(
+            self.first_group, retries, costs if rules.risk else None, np.zeros(len(self._edges) - 1)
         )
-        return Pass(
-            *(self.first_group, float(value), heights, slopes, missing),
-            *(infeasible, unbounded, unsolved, retries, costs if rules.risk else None),
-        )
+        open_ = outcomes != _SOLVED
+        if open_.any():
+            found.infeasible = self._feasibility_cuts(point, shifts, solutions, clock)
+            endless = outcomes == _UNBOUNDED
+            lacking = open_ & ~(endless & self._may_be_unbounded)
+            found.unbounded = self._first(endless & lacking)
+            found.unsolved = self._first(outcomes == _UNSOLVED)
+            found.missing = np.add.reduceat(lacking, self._edges[:-1], dtype=float)
+            bounds[open_] = solutions.duals[open_] = 0.0
+            costs[open_] = np.where(endless[open_], -np.inf, np.inf)
+        if costs.max() < np.inf:
+            found.value = float(part.probabilities @ np.where(open_, 0.0, costs))
+        found.heights, found.slopes = self._optimality_cuts(point, costs, bounds, solutions.duals)
+        return found
 
     def curvature(self, clock: Clock) -> Array:
         """Σ p_s T_s'S_s T_s over each group's scenarios, flattened to a row."""
@@ -85,6 +87,9 @@ class Block:
         tail_only = risk is not None and is_averse(risk) and risk.weight == 1
         return (self.part.probabilities == 0) | tail_only
 
+    def _first(self, marked: np.ndarray) -> int | None:
+        return self.offset + int(marked.argmax()) if marked.any() else None
+
     def _solve(
         self, shifts: Array, clock: Clock, keep_decisions: bool, patience: int
     ) -> tuple[Solutions, int]:
@@ -94,7 +99,7 @@ class Block:
             self._kernel.solve(shifts, solutions)
             if solutions.outcomes.all():
                 return solutions, 0
-        left = np.flatnonzero(solutions.outcomes == Outcome.UNSOLVED)
+        left = np.flatnonzero(solutions.outcomes == _UNSOLVED)
         library = self._library_on(clock)
         before = library.solver.retries
         library.solve(left, shifts, solutions, patience)
@@ -103,7 +108,8 @@ class Block:
 
     def _library_on(self, clock: Clock) -> LibraryScenarios:
         if self._library is None:
-            self._library = LibraryScenarios(self.part, VerifiedSolver(clock, self.choice.library))
+            solver = VerifiedSolver(clock, self.choice.library, self._tolerance)
+            self._library = LibraryScenarios(self.part, solver)
         self._library.solver.clock = clock
         return self._library
 
@@ -122,26 +128,29 @@ class Block:
 
     def _feasibility_cuts(
         self, point: Array, shifts: Array, solutions: Solutions, clock: Clock
-    ) -> list[FeasibilityCut]:
-        most = self.rules.feasibility_cuts
-        which = np.flatnonzero(solutions.outcomes == Outcome.INFEASIBLE)
-        which = which[np.argsort(-solutions.bounds[which], kind="stable")[: 4 * most]]
-        if self.rules.elastic_cuts and self._kernel is not None and len(which):
-            which = which[:1]
+    ) -> FeasibilityCuts | None:
+        most, elastic = self.rules.feasibility_cuts, self.rules.elastic_cuts
+        which = np.flatnonzero(solutions.outcomes == _INFEASIBLE)
+        if not len(which):
+            return None
+        which = which[
+            np.argsort(-solutions.bounds[which], kind="stable")[: 1 if elastic else 4 * most]
+        ]
+        if elastic and self._kernel is not None:
             self._library_on(clock).least_violation(int(which[0]), shifts, solutions)
-        slopes = np.zeros((len(which), len(point)))
-        slopes[:, : self.part.first.n_columns] = self._slopes_of(which, solutions.duals)
-        scenarios, violations = (self.offset + which).tolist(), solutions.bounds[which].tolist()
-        return deepest(list(map(FeasibilityCut, scenarios, violations, slopes)), most)
-
-    def _slopes_of(self, which: Indices, rays: Array) -> Array:
-        picked = sp.csr_array(
-            (np.ones(len(which)), which, np.arange(len(which) + 1)), (len(which), len(self))
+        rays = solutions.duals[which]
+        which, violations, slopes = cuts_from_rays(
+            self.part, which, solutions.bounds[which], rays, not elastic
         )
-        slopes = -self.part.technology.transposed_sums(picked, rays)
-        # Rounding noise would let the master meet an impossible cut with an enormous x.
-        return np.where(np.abs(slopes) > 1e-12, slopes, 0.0)
+        if len(point) > slopes.shape[1]:
+            slopes = np.pad(slopes, [(0, 0), (0, 1)])
+        return FeasibilityCuts(self.offset + which, violations, slopes).deepest(most)
 
-    def _group_sums(self, weights: Array) -> sp.csr_array:
-        shape = (len(self._edges) - 1, len(self))
-        return sp.csr_array((weights, np.arange(len(self), dtype=np.int32), self._edges), shape)
+    def _group_sums(self, weights: Array) -> Array | sp.csr_array:
+        """The matrix that sums scenarios into groups, dense where that is faster."""
+        groups, each = len(self._edges) - 1, np.arange(len(self), dtype=np.int32)
+        if groups > 4 and groups * len(self) > 5000:
+            return sp.csr_array((weights, each, self._edges), (groups, len(self)))
+        matrix = np.zeros((groups, len(self)))
+        matrix[np.repeat(np.arange(groups), np.diff(self._edges)), each] = weights
+        return matrix

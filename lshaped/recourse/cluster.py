@@ -65,8 +65,8 @@ class ClusterRecourse:
                 for worker, (start, stop) in zip(workers, pairwise(edges), strict=True)
             ]
 
-    def evaluate(self, point: Array, clock: Clock) -> Pass:
-        return combine(self._on_each_share("evaluate", clock, point), self._rules)
+    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
+        return combine(self._on_each_share("evaluate", clock, point, precise), self._rules)
 
     def curvature(self, clock: Clock) -> Array:
         return sum(self._on_each_share("curvature", clock))

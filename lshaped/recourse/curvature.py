@@ -48,7 +48,9 @@ class ActiveCurvature:
     """Estimates the Hessian of Q beyond `Curvature`, from the active sets of a few scenarios."""
 
     def __init__(self, model: Problem, factorizer: Factorizer) -> None:
-        count = 128 if factorizer.shared_curvature is not None else 32
+        import os
+
+        count = int(os.environ.get("PIL", 32))
         self._sample = model if model.n_scenarios <= count else representatives(model, count)[0]
         self._solver = BatchedQP(self._sample, factorizer)
 

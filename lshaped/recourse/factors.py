@@ -51,7 +51,12 @@ class Factorizer:
         """T'ST, where it is the same in every scenario."""
         if not self.is_shared or self._model.technology.is_random:
             return None
-        return self.curvature(self._model, self._stacked(np.zeros(1, np.int64), [self._first]), 0)
+        moves = self.shared_sensitivity[: self._model.second.n_columns]
+        return moves.T @ self._first_layer.hessian[0] @ moves
+
+    @cached_property
+    def shared_sensitivity(self) -> Array:
+        return self.sensitivity(self._model, self._first_layer, 0)
 
     def layers(self, part: Problem) -> Layers:
         second = part.second
@@ -78,6 +83,10 @@ class Factorizer:
             return np.zeros((part.first.n_columns,) * 2)
         moves = self.sensitivity(part, layers, s)[: part.second.n_columns]
         return moves.T @ layers.hessian[layers.layer[s]] @ moves
+
+    @cached_property
+    def _first_layer(self) -> Layers:
+        return self._stacked(np.zeros(1, np.int64), [self._first])
 
     def _stacked(self, layer: Indices, factored: list[tuple[Array, ...] | None]) -> Layers:
         stacks = zip(*(each or self._first or () for each in factored), strict=True)

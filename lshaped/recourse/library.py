@@ -69,12 +69,13 @@ class LibraryScenarios:
             np.array([answer.slack for answer in answers]).ravel() if second.cones else None,
         )
         checked = certify(block_program(second, count, moved), joined, count, np.abs(moved).ravel())
-        solutions.outcomes[which] = np.where(checked.passed, Outcome.SOLVED, Outcome.UNSOLVED)
+        passed = checked.passes(self.solver.accuracy)
+        solutions.outcomes[which] = np.where(passed, Outcome.SOLVED, Outcome.UNSOLVED)
         solutions.values[which], solutions.bounds[which] = checked.value, checked.bound
         solutions.duals[which] = checked.duals.reshape(count, second.n_rows)
         if len(solutions.decisions):
             solutions.decisions[which] = checked.z.reshape(count, second.n_columns)
-        return checked.passed
+        return passed
 
     def _settle(
         self, s: int, program: Program, answer: Answer | None, shifts: Array, solutions: Solutions

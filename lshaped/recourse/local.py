@@ -22,7 +22,8 @@ Value = TypeVar("Value")
 class Recourse(Protocol):
     """What the loop needs of the second stage."""
 
-    def evaluate(self, point: Array, clock: Clock) -> Pass: ...
+    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
+        """`precise` asks the libraries for all the digits that they can give."""
 
     def curvature(self, clock: Clock) -> Array:
         """Σ p_s T_s'S_s T_s for each group, flattened to a row."""
@@ -49,8 +50,9 @@ class LocalRecourse:
         ]
         self._pool = ThreadPoolExecutor(threads, "lshaped") if min(threads, count) > 1 else None
 
-    def evaluate(self, point: Array, clock: Clock) -> Pass:
-        return combine(self.each_block(lambda block: block.evaluate(point, clock)), self._rules)
+    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
+        passes = self.each_block(lambda block: block.evaluate(point, precise, clock))
+        return combine(passes, self._rules)
 
     def curvature(self, clock: Clock) -> Array:
         sums = self.each_block(lambda block: block.curvature(clock))

@@ -1,6 +1,7 @@
 """What a pass over the scenarios is asked, and what it finds."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +25,21 @@ class PassRules:
         return scenarios * self.groups // self.scenarios
 
 
-class FeasibilityCut(NamedTuple):
-    """violation + slope'(x − point) ≤ 0 wherever the scenario is feasible."""
+class FeasibilityCuts(NamedTuple):
+    """violations[k] + slopes[k]'(x − point) ≤ 0 wherever scenarios[k] is feasible."""
 
-    scenario: int
-    violation: float
-    slope: Array
+    scenarios: Indices
+    violations: Array
+    slopes: Array
+
+    def deepest(self, most: int) -> "FeasibilityCuts":
+        """Of cuts with the same slope, only the most violated one says anything."""
+        rounded = self.slopes.astype(np.float32)
+        distinct: dict[bytes, int] = {}
+        for k in np.argsort(-self.violations, kind="stable").tolist():
+            distinct.setdefault(rounded[k].tobytes(), k)
+        kept = np.array([*distinct.values()][:most])
+        return FeasibilityCuts(self.scenarios[kept], self.violations[kept], self.slopes[kept])
 
 
 @dataclass(slots=True)
@@ -40,45 +50,36 @@ class Pass:
     """
 
     first_group: int
-    value: float  # the expected recourse cost, or +inf
-    heights: Array
-    slopes: Array
-    missing: Array
-    infeasible: list[FeasibilityCut]
-    unbounded: list[int]
-    unsolved: list[int]
     retries: int
     costs: Array | None  # of each scenario, where a risk measure needs them
+    missing: Array
+    heights: Array = field(init=False)
+    slopes: Array = field(init=False)
+    value: float = math.inf  # the expected recourse cost
+    infeasible: FeasibilityCuts | None = None
+    unbounded: int | None = None  # the first such scenario
+    unsolved: int | None = None
 
 
 def combine(passes: list[Pass], rules: PassRules) -> Pass:
-    """Add up passes in their order, so that the sums do not depend on who finished first."""
+    """Add up passes in a fixed order, so that the sums do not depend on who finished first."""
     if len(passes) == 1:
         return passes[0]
     first, last = passes[0], passes[-1]
     count = last.first_group + len(last.heights) - first.first_group
-    heights, missing = np.zeros((2, count))
-    slopes = np.zeros((count, first.slopes.shape[1]))
-    for each in passes:
+    costs = np.concatenate([each.costs for each in passes]) if rules.risk else None
+    total = Pass(first.first_group, sum(each.retries for each in passes), costs, np.zeros(count))
+    total.value = sum(each.value for each in passes)
+    total.heights, total.slopes = np.zeros(count), np.zeros((count, first.slopes.shape[1]))
+    for each in reversed(passes):
         start = each.first_group - first.first_group
         rows = slice(start, start + len(each.heights))
-        heights[rows] += each.heights
-        slopes[rows] += each.slopes
-        missing[rows] += each.missing
-    costs = [each.costs for each in passes if each.costs is not None]
-    return Pass(
-        *(first.first_group, sum(each.value for each in passes), heights, slopes, missing),
-        deepest([cut for each in passes for cut in each.infeasible], rules.feasibility_cuts),
-        [s for each in passes for s in each.unbounded][:1],
-        [s for each in passes for s in each.unsolved][:1],
-        sum(each.retries for each in passes),
-        np.concatenate(costs) if costs else None,
-    )
-
-
-def deepest(cuts: list[FeasibilityCut], most: int) -> list[FeasibilityCut]:
-    """Of cuts with the same slope, only the most violated one says anything."""
-    distinct: dict[bytes, FeasibilityCut] = {}
-    for cut in sorted(cuts, key=lambda cut: -cut.violation):
-        distinct.setdefault(cut.slope.astype(np.float32).tobytes(), cut)
-    return list(distinct.values())[:most]
+        total.heights[rows] += each.heights
+        total.slopes[rows] += each.slopes
+        total.missing[rows] += each.missing
+        total.unbounded = total.unbounded if each.unbounded is None else each.unbounded
+        total.unsolved = total.unsolved if each.unsolved is None else each.unsolved
+    if cuts := [each.infeasible for each in passes if each.infeasible is not None]:
+        joined = FeasibilityCuts(*map(np.concatenate, zip(*cuts, strict=True)))
+        total.infeasible = joined.deepest(rules.feasibility_cuts)
+    return total
