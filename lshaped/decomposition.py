@@ -1,6 +1,5 @@
 """Put the parts of a method together, and run the loop on one instance."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -25,12 +24,8 @@ from lshaped.search import Search
 from lshaped.settings import Settings
 from lshaped.unboundedness import has_descent_ray
 
-import os
-
-SUB = float(os.environ.get("SUB", 10))
-SUBTOL = float(os.environ.get("SUBTOL", 1e-4))
-SUBMIN = int(os.environ.get("SUBMIN", 10))
-HOOK = lambda s: None
+_SUBSAMPLE_RATIO = _SMALLEST_SUBSAMPLE = 10
+_SUBSAMPLE_ITERATIONS = 60
 _CLUSTER_WORTHY = 200  # a smaller subsample is solved sooner than it is sent
 
 
@@ -78,14 +73,18 @@ class Decomposition:
         Their optimality cuts do not hold for the whole problem.
         """
         instance, settings = self.instance, self.settings
-        size = int(min(instance.n_scenarios // SUB, instance.model.n_scenarios))
-        if not self.method.subsample or size < SUBMIN or size * self.choice.seconds < 1e-4:
+        size = min(instance.n_scenarios // _SUBSAMPLE_RATIO, instance.model.n_scenarios)
+        if (
+            not self.method.subsample
+            or size < _SMALLEST_SUBSAMPLE
+            or size * self.choice.seconds < 1e-4
+        ):
             return
         model, chosen = representatives(instance.model, size)
         rough = replace(
             settings,
             method=self.method,
-            rel_tol=max(settings.rel_tol, SUBTOL),
+            rel_tol=max(settings.rel_tol, min(1e-4, 0.1 / size)),
             client=settings.client if size >= _CLUSTER_WORTHY else None,
         )
         smaller = Decomposition(Instance(model, model, instance.scaling), rough, self.clock)
@@ -96,17 +95,15 @@ class Decomposition:
                 loop.run(lambda _: _limit_iterations(loop))
             except Stop:
                 self.clock.check()  # any other outcome is for the whole problem to prove
-        if os.environ.get("TRACE"):
-            print("   sub", size, loop.nfe, loop.nop, round(self.clock.wall, 3), loop.step)
         cuts = loop.search.master.cuts
         cuts = cuts.only(cuts.group == FEASIBILITY)
         self.loop.search.master.extend(
             cuts.slopes, cuts.intercepts, cuts.group, chosen[cuts.scenario]
         )
         self.loop.retries += loop.retries + loop.search.master.retries
-        if loop.search.has_point and loop.search.lower > -math.inf:
+        if loop.search.has_point:
             self.loop.anchor, self.loop.step = loop.search.best, loop.step
-            HOOK(loop.step)
+            loop.step.restart()
 
     def _open_recourse(self) -> Recourse:
         if self.settings.client is None:
@@ -151,5 +148,5 @@ class Decomposition:
 
 
 def _limit_iterations(loop: Loop) -> None:
-    if loop.nfe + loop.nop >= 200:
+    if loop.nfe + loop.nop >= _SUBSAMPLE_ITERATIONS:
         raise Stop(Status.ITERATION_LIMIT, "a start need not be exact")

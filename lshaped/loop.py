@@ -9,6 +9,7 @@ from typing import NoReturn
 import numpy as np
 
 from lshaped.clock import Clock, Stop
+from lshaped.master.master import rounding_error
 from lshaped.model.data import Array
 from lshaped.model.risk import CVaR, measure
 from lshaped.recourse.local import Recourse
@@ -79,7 +80,9 @@ class Loop:
         if found.value < math.inf and (found.unbounded is not None or recourse_cost == -math.inf):
             which = "the scenarios" if found.unbounded is None else f"scenario {found.unbounded}"
             raise Stop(Status.UNBOUNDED, f"the cost of {which} is unbounded at a feasible x")
+        gradient = found.slopes.sum(axis=0)
         value = search.master.first_stage_cost(point) + recourse_cost
+        value += float(rounding_error(point, np.abs(gradient) + np.abs(search.master.first.cost)))
         if search.has_point:
             self.step.review(search, point, value)
         elif self.anchor is not None:
@@ -89,7 +92,7 @@ class Loop:
             return False
         search.best, search.upper, search.value_at_risk = point.copy(), value, value_at_risk
         search.best[search.n_decisions :] = value_at_risk or 0.0
-        search.slope = 1e-9 + float(np.abs(found.slopes.sum(axis=0)[: search.n_decisions]).sum())
+        search.slope = 1e-9 + float(np.abs(gradient[: search.n_decisions]).sum())
         self._first_length = min(self._first_length, search.length)
         return True
 
@@ -114,8 +117,10 @@ class Loop:
         if self._finished():
             return None
         self._watch_for_ray()
-        if point is None or np.abs(point).max() > _LARGEST_POINT:
-            self._give_up("the master has no minimum, yet no ray proves the problem unbounded")
+        if point is None:
+            self._give_up("no library could solve the master")
+        if np.abs(point).max() > _LARGEST_POINT:
+            self._give_up("x grows without end, yet no ray proves the problem unbounded")
         return point
 
     def _finished(self) -> bool:

@@ -56,5 +56,6 @@ def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
 def group_count(model: Problem, choice: Choice, scenarios: int) -> int:
     """More groups save passes, but each costs the master about n² operations an iteration."""
     n = model.first.n_columns
-    affordable = scenarios * choice.seconds / (2e-6 + 2e-8 * n * n)
-    return int(min(scenarios, max(32, min(affordable, 1000, 200_000 / n))))
+    affordable = scenarios * choice.seconds / (3e-6 + 3e-8 * n * n)
+    wanted = max(affordable, 32 if choice.factorizer else 100)
+    return int(min(scenarios, max(32, min(wanted, 6 * n, 200_000 / n))))

@@ -70,7 +70,7 @@ class Result:
     value_at_risk: float | None = None  # of the recourse at x, under `risk=`
 
     def __repr__(self) -> str:
-        lines = {"status": f"{self.status}: {self.message}" if self.message else str(self.status)}
+        lines = {"status": status_in_words(self.status, self.message)}
         if self.x is not None:
             lines["objective"] = f"{self.objective:.10g}"
         if self.value_at_risk is not None:
@@ -82,5 +82,13 @@ class Result:
         if self.retries:
             lines["retries"] = f"{self.retries} solves went to another solver"
         lines["time"] = f"{self.wall:.3g} s ({self.cpu:.3g} s of CPU)"
-        width = max(map(len, lines))
-        return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())
+        return aligned(lines)
+
+
+def status_in_words(status: Status, message: str) -> str:
+    return f"{status}: {message}" if message else str(status)
+
+
+def aligned(lines: dict[str, str]) -> str:
+    width = max(map(len, lines))
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())

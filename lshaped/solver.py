@@ -14,7 +14,6 @@ from lshaped.checkpoint import Checkpoint
 from lshaped.clock import Clock, Stop
 from lshaped.decomposition import Decomposition
 from lshaped.ending import Ending
-from lshaped.errors import InputError
 from lshaped.extensive import solve_extensive
 from lshaped.log import Log, announcing_compilation, describe
 from lshaped.loop import Loop
@@ -22,10 +21,9 @@ from lshaped.methods import Method
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.plans import complete
-from lshaped.model.problem import Problem
+from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import CVaR
 from lshaped.model.sampling import Sample
-from lshaped.model.validation import as_plan
 from lshaped.result import Iteration, Result, Status
 from lshaped.settings import Settings
 from lshaped.threads import serial_blas
@@ -71,15 +69,15 @@ def solve(
         *(method, backend, rel_tol, abs_tol, time_limit, max_iterations, threads, groups),
         *(verbose, callback, risk, checkpoint, client),
     )
-    if not isinstance(problem, Problem | Sample):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+    if not isinstance(problem, Sample):
+        require_problem(problem)
     clock = Clock(time_limit)
     announcing = announcing_compilation(sys.stdout) if verbose else nullcontext()
     with serial_blas(), announcing, clock.catching_interrupts():
         instance = Instance.of(problem, on_cluster=client is not None)
         if instance.model.second.cones or (instance.model.first.cones and method == "extensive"):
             require_cones(backend)
-        plan = None if x0 is None else as_plan("x0", x0, instance.problem.n_decisions)
+        plan = None if x0 is None else instance.problem._plan("x0", x0)
         result = _Run(instance, settings, clock).result(plan)
     instance.problem._publish(result.x)
     return result

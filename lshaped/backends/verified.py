@@ -80,13 +80,17 @@ class VerifiedSolver:
         if feasible and not (candidates and _is_bound(candidates[0][0])) and self.has_ray(program):
             return Solution(Outcome.UNBOUNDED)
         self.retries += 1
+        if feasible and shortfall is not None and shortfall.bound > 1e-10:
+            reserves = []  # infeasible by a rounding error, so every library would fail
         for candidate in self._certified("main", reserves, program, program, row_sizes):
             candidates.append(candidate)
             if candidate[0].passes(self.accuracy)[0]:
                 break
         best = _best(candidates)
-        if best.outcome == Outcome.SOLVED or not feasible:
+        if best.value < math.inf:
             return best
+        if not feasible:
+            return Solution(Outcome.UNSOLVED)
         return self._solve_loosened(program, shortfall.value if shortfall else 0.0, row_sizes)
 
     def least_violation(self, program: Program, row_sizes: Array | float = 0.0) -> Solution:
@@ -131,7 +135,7 @@ class VerifiedSolver:
     def _solve_loosened(self, program: Program, least: float, sizes: Array | float) -> Solution:
         """On the edge of feasibility multipliers may not exist. A wider program has them."""
         attempts = self._attempts(program, "auto")
-        for margin in (1e-9, 1e-7, 1e-5, 1e-3):
+        for margin in (1e-9, 1e-8, 1e-7, 1e-5, 1e-3):
             wider = loosened(program, max(least, 0.0) + margin)
             for candidate in self._certified("loosened", attempts, wider, program, sizes):
                 if _is_bound(candidate[0]):
@@ -176,7 +180,8 @@ def _is_feasible(certificate: Certificate) -> bool:
 
 
 def _is_bound(certificate: Certificate) -> bool:
-    return bool(certificate.dual_error[0] <= ACCURACY and np.isfinite(certificate.bound[0]))
+    """A run that diverged also gives a true bound, but with multipliers that wreck a master."""
+    return bool(certificate.dual_error[0] <= ACCURACY and certificate.primal_error[0] <= 1e-2)
 
 
 def _best(candidates: list[tuple[Certificate, str]]) -> Solution:

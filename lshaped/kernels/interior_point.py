@@ -46,11 +46,18 @@ class System(NamedTuple):
 
 @allocating_routine
 def minimize(
-    model: Model, length: float, gap: float, accuracy: float, z: Vector, duals: Vector
+    model: Model,
+    length: float,
+    unlimited: bool,
+    gap: float,
+    accuracy: float,
+    z: Vector,
+    duals: Vector,
 ) -> bool:
     """Start from z = 0, about `length` from the answer, and fill `z` and `duals`.
 
-    It ends at a duality gap of `gap` and a relative dual residual of `accuracy`.
+    `unlimited` says that no box holds z. It ends at a duality gap of `gap` and a relative
+    dual residual of `accuracy`.
     """
     n, k, groups = len(z), len(duals), model.groups
     point = Point(z, np.zeros(groups), np.zeros(k), duals)
@@ -71,7 +78,8 @@ def minimize(
             stalls += 1
             if largest_magnitude(system.dual_residual) <= accuracy * force or stalls > 3:
                 return True
-        _factorize(model, point, system, buffer, product)
+        # Along a ray of optima the barrier alone would push z out without end.
+        _factorize(model, point, system, total / length if unlimited else 0.0, buffer, product)
         for i in range(k):
             target[i] = -point.slack[i] * duals[i]
         _newton_step(model, point, system, target, step)
@@ -139,7 +147,9 @@ def _residuals(model: Model, point: Point, system: System) -> bool:
 
 
 @allocating_routine
-def _factorize(model: Model, point: Point, system: System, buffer: Matrix, product: Matrix) -> None:
+def _factorize(
+    model: Model, point: Point, system: System, damping: float, buffer: Matrix, product: Matrix
+) -> None:
     weights, means, factor = system.weights, system.means, system.factor
     system.group_weights[:] = 0.0
     means.ravel()[:] = 0.0
@@ -163,6 +173,8 @@ def _factorize(model: Model, point: Point, system: System, buffer: Matrix, produ
                 centred[j] *= root
         np.dot(chunk.T, chunk, product)
         add_multiple(factor.ravel(), 1.0, product.ravel())
+    for j in range(len(factor)):
+        factor[j, j] += damping
     _cholesky(factor)
 
 

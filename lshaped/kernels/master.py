@@ -62,7 +62,7 @@ def solve(frame: Frame, task: Task, point: Vector, row_duals: Vector, cut_duals:
     for radius in task.radius:
         length = min(length, radius)
     z, duals = np.zeros(free), np.zeros(k)
-    if not minimize(model, length, task.gap, task.accuracy, z, duals):
+    if not minimize(model, length, task.radius[0] == np.inf, task.gap, task.accuracy, z, duals):
         return False
     for j in range(n):
         bound = len(frame.rows) - n + j

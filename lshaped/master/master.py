@@ -138,5 +138,10 @@ class Master:
 
 
 def _intercepts(point: Array, heights: Array, slopes: Array) -> Array:
-    """Lowered by their rounding error, which is large for a cut made at a remote point."""
-    return heights - slopes @ point - 4e-15 * (np.abs(slopes) @ np.abs(point))
+    """Lowered by their rounding error, so that a cut from afar still holds near the optimum."""
+    return heights - slopes @ point - rounding_error(point, slopes)
+
+
+def rounding_error(point: Array, slopes: Array) -> Array:
+    """Of a value at a remote point, where large terms may have cancelled."""
+    return 4e-15 * (np.abs(slopes) @ np.maximum(np.abs(point) - 1e4, 0.0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -34,6 +35,18 @@ class ScenarioVector:
         values = np.array(rows, order="C") if len(index) == rows.shape[1] else rows.take(index, 1)
         return cls(rows[0].copy(), index, values)
 
+    @classmethod
+    def from_entries(cls, base: Array, entries: Mapping[int, Array]) -> ScenarioVector:
+        """`base`, with some positions given as one value, or as a value for each scenario."""
+        base, varying = base.copy(), {}
+        for position, values in sorted(entries.items()):
+            base[position] = values[0]
+            if np.any(values != values[0]):
+                varying[position] = values
+        if not varying:
+            return cls(base)
+        return cls(base, np.array([*varying], np.int64), np.column_stack([*varying.values()]))
+
     @property
     def size(self) -> int:
         return len(self.base)
@@ -49,6 +62,11 @@ class ScenarioVector:
         vector = self.base.copy()
         vector[self.index] = self.values[scenario]
         return vector
+
+    def entry(self, position: int) -> Array:
+        """One value, or a value for each scenario."""
+        found = np.flatnonzero(self.index == position)
+        return self.values[:, found[0]] if len(found) else self.base[position : position + 1]
 
     def expanded(self, count: int) -> Array:
         """A new (count, k) array, where `count` is the number of scenarios."""

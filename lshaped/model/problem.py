@@ -159,8 +159,21 @@ class Problem:
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
+    # A modelling layer overrides the next four, to speak in its own variables.
+
+    def _plan(self, name: str, value: Any) -> Array:
+        return validation.as_plan(name, value, self.n_decisions)
+
+    def _by_variable(self, decisions: Array) -> Any:
+        return decisions
+
+    def _mean_value(self) -> Problem:
+        """The problem with one scenario, in which the random data takes its mean."""
+        mass = self.probabilities.sum()
+        return map_scenarios(self, lambda f: f.mean(self.probabilities / mass), np.array([mass]))
+
     def _publish(self, x: Array | None) -> None:
-        """Receive the plan that a solve returns, for a modelling layer to fill its variables."""
+        """Receive the plan that a solve returns."""
 
     def __repr__(self) -> str:
         first, second = self.first, self.second
@@ -168,6 +181,11 @@ class Problem:
             f"<Problem: {self.sense}, first stage {first.n_rows} × {first.n_columns}, "
             f"second stage {second.n_rows} × {second.n_columns}, {self.n_scenarios} scenarios>"
         )
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
 
 
 Checked = TypeVar("Checked", Stage, Problem)

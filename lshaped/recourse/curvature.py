@@ -48,9 +48,7 @@ class ActiveCurvature:
     """Estimates the Hessian of Q beyond `Curvature`, from the active sets of a few scenarios."""
 
     def __init__(self, model: Problem, factorizer: Factorizer) -> None:
-        import os
-
-        count = int(os.environ.get("PIL", 32))
+        count = 32 if model.n_scenarios < 5000 else 256
         self._sample = model if model.n_scenarios <= count else representatives(model, count)[0]
         self._solver = BatchedQP(self._sample, factorizer)
 

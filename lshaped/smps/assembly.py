@@ -99,18 +99,9 @@ def _interval(types: np.ndarray, rhs: Array, ranges: Array) -> tuple[Array, Arra
 
 
 def _vector(base: Array, numbers: Indices, random: dict[int, Array]) -> ScenarioVector:
-    """`numbers` holds the core's number of each entry of `base`, which is overwritten."""
-    varying = {}
-    for number in sorted(random):
-        position, values = int(np.searchsorted(numbers, number)), random[number]
-        base[position] = values[0]
-        if np.any(values != values[0]):
-            varying[position] = values
-    if not varying:
-        return ScenarioVector(base)
-    return ScenarioVector(
-        base, np.array([*varying], np.int64), np.column_stack([*varying.values()])
-    )
+    """`numbers` holds the core's number of each entry of `base`."""
+    entries = {int(np.searchsorted(numbers, number)): values for number, values in random.items()}
+    return ScenarioVector.from_entries(base, entries)
 
 
 def _matrix(
@@ -127,5 +118,5 @@ def _matrix(
         (len(rows), len(columns)),
         np.array([row_at[row] for row, _ in inside], np.int64),
         np.array([column_at[column] for _, column in inside], np.int64),
-        _vector(base, np.arange(len(inside)), varying),
+        ScenarioVector.from_entries(base, varying),
     )

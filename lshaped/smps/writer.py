@@ -10,7 +10,7 @@ import numpy as np
 
 from lshaped.errors import InputError
 from lshaped.files import atomic_writer
-from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, ScenarioMatrix
 from lshaped.model.problem import Problem, Stage
 
 _STEM = "problem"
@@ -132,7 +132,7 @@ class _Writer:
     def _rows(self, stage: Stage, names: list[str], number: int) -> list[_Row]:
         rows = []
         for i, name in enumerate(names):
-            lower, upper = _values(stage.row_lower, i), _values(stage.row_upper, i)
+            lower, upper = stage.row_lower.entry(i), stage.row_upper.entry(i)
             width = upper - lower
             if np.all(width == 0):
                 rows.append(_Row(name, i, "E", lower))
@@ -151,7 +151,7 @@ class _Writer:
         self, stage: Stage, names: list[str], blocks: list[tuple[ScenarioMatrix, int]]
     ) -> list[str]:
         lines = [
-            [self._entry(_names(name, self.objective), _values(stage.cost, j))]
+            [self._entry(_names(name, self.objective), stage.cost.entry(j))]
             for j, name in enumerate(names)
         ]
         for matrix, number in blocks:
@@ -163,15 +163,13 @@ class _Writer:
                 ):
                     j = matrix.columns[k]
                     lines[j].append(
-                        self._entry(
-                            _names(names[j], row.name), _values(matrix.entries, k), keep=True
-                        )
+                        self._entry(_names(names[j], row.name), matrix.entries.entry(k), keep=True)
                     )
         return [line for column in lines for line in column]
 
     def _bounds(self, stage: Stage, names: list[str]) -> Iterator[str]:
         for j, name in enumerate(names):
-            lower, upper = _values(stage.lower, j), _values(stage.upper, j)
+            lower, upper = stage.lower.entry(j), stage.upper.entry(j)
             if np.all(lower == -np.inf):
                 yield _names("BND", name, "FR" if np.all(upper == np.inf) else "MI")
             elif np.any(lower != 0):
@@ -182,18 +180,13 @@ class _Writer:
     def _hessian(self, hessian: ScenarioMatrix, names: list[str]) -> Iterator[str]:
         for k in np.flatnonzero(hessian.rows <= hessian.columns):
             pair = _names(names[hessian.rows[k]], names[hessian.columns[k]])
-            yield self._entry(pair, _values(hessian.entries, k))
+            yield self._entry(pair, hessian.entries.entry(k))
 
     def _entry(self, names: str, values: Array, keep: bool = False) -> str:
         """The core's line. With `keep`, a random entry is not 0 there, or readers would drop it."""
         if len(values) > 1:
             self.random.append((names, values))
         return _line(names, values[np.argmax(values != 0)] if keep else values[0])
-
-
-def _values(vector: ScenarioVector, position: int) -> Array:
-    found = np.flatnonzero(vector.index == position)
-    return vector.values[:, found[0]] if len(found) else vector.base[position : position + 1]
 
 
 def _names(first: str, second: str, kind: str = "") -> str:

@@ -19,6 +19,9 @@ class Step(ABC):
     def review(self, search: Search, point: Array, value: float) -> None:  # noqa: B027
         """Learn the true cost of the proposal, +inf if infeasible, before `search` records it."""
 
+    def restart(self) -> None:  # noqa: B027
+        """Prepare to go on from a subsample's solution, with more scenarios and no cuts."""
+
 
 @dataclass
 class Stabilized(Step):
@@ -35,12 +38,16 @@ class Stabilized(Step):
 
     def propose(self, search: Search) -> Array | None:
         for _ in range(30):
+            accuracy = self.accuracy(search)
             reply = self.nearby(search)
             if reply is None:
                 break
             self.predicted = search.upper - search.master.value(reply.point)
-            if self.predicted > search.tolerance:
+            if self.predicted > max(search.tolerance, 3 * accuracy):
                 return reply.point
+            if accuracy > 0.1 * search.tolerance:
+                self.predicted = 0.0  # the master was too rough to tell: ask again
+                continue
             search.prove_bound()
             if search.converged or self.predicted > 0.5 * search.gap:
                 return reply.point

@@ -1,4 +1,4 @@
-"""Linderoth and Wright's box around the best point."""
+"""A box around the best point, which grows with success and shrinks with failure."""
 
 from dataclasses import dataclass
 
@@ -28,12 +28,13 @@ class TrustRegion(Stabilized):
             return
         achieved = self.achieved(search, value)
         distance = np.abs((point - search.best) / search.units).max()
-        if achieved > 0:
-            self.setbacks = 0
-            if achieved > 0.5 and distance > 0.9 * self.radius:
-                self.radius *= 4 if achieved > 0.95 else 2
-            return
-        self.setbacks += 1
-        if achieved < -3 or (achieved < -1 and self.setbacks >= 3):
-            self.radius = max(self.radius / min(-achieved, 4), 1e-9 * search.length)
-            self.setbacks = 0
+        self.setbacks = 0 if achieved > 0 else self.setbacks + 1
+        if achieved > 0.7 and distance > 0.9 * self.radius:
+            self.radius *= 4 if achieved > 0.95 else 2
+        elif achieved < -3 or self.setbacks >= 2:
+            # Shrinking early pays twice, since a short move also needs few pivots.
+            shrunk = min(self.radius, distance) / (4 if achieved < -3 else 2)
+            self.radius, self.setbacks = max(shrunk, 1e-9 * search.length), 0
+
+    def restart(self) -> None:
+        self.radius, self.setbacks = self.radius / 2, 0

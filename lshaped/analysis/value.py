@@ -1,0 +1,86 @@
+"""The value of information (EVPI) and of the stochastic solution (VSS)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lshaped.analysis.evaluation import evaluate, expectation
+from lshaped.analysis.foresight import with_foresight
+from lshaped.clock import Clock
+from lshaped.errors import InputError
+from lshaped.model.data import Array
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem, require_problem
+from lshaped.recourse.local import solve_each
+from lshaped.result import Result, Status, aligned, status_in_words
+from lshaped.settings import Settings
+from lshaped.solver import solve
+from lshaped.threads import serial_blas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """`evpi` and `vss` are gains, so never negative in either sense. What is undefined is NaN."""
+
+    rp: float  # the optimum of the recourse problem
+    ws: float  # wait and see: the mean optimum, were the scenario known before x
+    ev: float  # the optimum of the mean-value problem
+    eev: float  # the true expected cost of the mean-value plan
+    evpi: float  # |rp − ws|
+    vss: float  # |eev − rp|; infinite if the mean-value plan is infeasible, or there is none
+    result: Result  # of the recourse problem. Unless it is optimal, all but `rp` are NaN
+    mean_value_x: Array | None = None
+
+    def __repr__(self) -> str:
+        lines = {"status": status_in_words(self.result.status, self.result.message)}
+        for name, meaning in _MEANINGS.items():
+            lines[name.upper()] = f"{getattr(self, name):<16.10g}  {meaning}"
+        return aligned(lines)
+
+
+_MEANINGS = {
+    "rp": "the stochastic optimum",
+    "ws": "with perfect foresight",
+    "ev": "if all data took its mean",
+    "eev": "the mean-value plan, in truth",
+    "evpi": "what foresight is worth",
+    "vss": "what the stochastic model is worth",
+}
+
+
+def analyze(problem: Problem, **options: Any) -> Analysis:
+    """Compare the stochastic optimum with foresight and with planning for the mean.
+
+    `options` go to `solve`, for the recourse problem.
+    """
+    require_problem(problem)
+    if options.get("risk") is not None:
+        raise InputError("risk does not apply to analyze: EVPI and VSS compare expectations")
+    result = solve(problem, **options)
+    if result.status != Status.OPTIMAL:
+        undefined = [math.nan] * 5
+        return Analysis(result.objective, *undefined, result=result)  # type: ignore[misc]
+    sign, threads = (1.0 if problem.sense == "min" else -1.0), options.get("threads")
+    ws = _wait_and_see(problem, Settings(threads=threads).thread_count)
+    mean = solve(problem._mean_value(), method="extensive")
+    plan = None if mean.x is None else mean.x[: problem.n_decisions]
+    if plan is not None:
+        eev = evaluate(problem, plan, threads=threads).objective
+    else:
+        eev = sign * math.inf if mean.status in (Status.INFEASIBLE, Status.UNBOUNDED) else math.nan
+    rp = result.objective
+    # Within the tolerance of the solve, either difference may come out just below zero.
+    evpi, vss = np.maximum([sign * (rp - ws), sign * (eev - rp)], 0.0).tolist()
+    return Analysis(rp, ws, mean.objective, eev, evpi, vss, result, plan)
+
+
+def _wait_and_see(problem: Problem, threads: int) -> float:
+    instance = Instance.of(problem)
+    model = instance.model
+    with serial_blas():
+        costs = solve_each(with_foresight(model), np.zeros(1), "auto", threads, Clock())[0]
+    return (
+        model.constant + expectation(costs, model.probabilities)
+    ) * instance.scaling.objective_unit
