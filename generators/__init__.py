@@ -2,6 +2,7 @@
 
 from generators.classics import farmer, lands
 from generators.convex import exponential_cones, second_order_cones
+from generators.files import smps
 from generators.quadratic import quadratic, quadratic_arrays
 
 __all__ = [
@@ -11,4 +12,5 @@ __all__ = [
     "quadratic",
     "quadratic_arrays",
     "second_order_cones",
+    "smps",
 ]

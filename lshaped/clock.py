@@ -39,6 +39,10 @@ def clocks_paused() -> Iterator[None]:
         _Pauses.cpu = time.process_time() - cpu
 
 
+def clocks_are_paused() -> bool:
+    return _Pauses.active
+
+
 def _now() -> tuple[float, float]:
     return time.perf_counter() - _Pauses.wall, time.process_time() - _Pauses.cpu
 
@@ -75,7 +79,7 @@ class Clock:
 
         def handle(number: int, frame: FrameType | None) -> None:
             impatient, self.interrupted = self.interrupted, True
-            if impatient or _Pauses.active:
+            if impatient or clocks_are_paused():
                 raise KeyboardInterrupt
 
         ours = (

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from lshaped.model.data import Array
+from lshaped.text import aligned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,8 +88,3 @@ class Result:
 
 def status_in_words(status: Status, message: str) -> str:
     return f"{status}: {message}" if message else str(status)
-
-
-def aligned(lines: dict[str, str]) -> str:
-    width = max(map(len, lines))
-    return "\n".join(f"{label:<{width}}  {text}" for label, text in lines.items())

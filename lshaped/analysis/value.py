@@ -14,9 +14,10 @@ from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
 from lshaped.recourse.local import solve_each
-from lshaped.result import Result, Status, aligned, status_in_words
+from lshaped.result import Result, Status, status_in_words
 from lshaped.settings import Settings
 from lshaped.solver import solve
+from lshaped.text import aligned
 from lshaped.threads import serial_blas
 
 

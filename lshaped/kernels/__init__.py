@@ -12,6 +12,10 @@ _loaded: dict[str, Any] = {}
 _lock = threading.Lock()
 
 
+def loaded() -> list[str]:
+    return [*_loaded]
+
+
 def load(name: str) -> Any:
     """The module `lshaped.kernels.<name>`, with its entry points compiled or read from the cache."""
     if name not in _loaded:

@@ -35,6 +35,10 @@ class SmpsDistribution:
         return len(self.laws)
 
     @property
+    def plan_names(self) -> list[str]:
+        return self.template.column_names[~self.template.split.second_columns].tolist()
+
+    @property
     def random_entries(self) -> int:
         return sum(len(law.targets) for law in self.laws)
 
@@ -57,6 +61,14 @@ class SmpsDistribution:
     def from_uniforms(self, uniforms: Array) -> Problem:
         tables = [law.quantiles(column) for law, column in zip(self.laws, uniforms.T, strict=True)]
         return self._problem(tables, np.full(len(uniforms), 1 / len(uniforms)))
+
+    def sampled(self, size: int, seed: int) -> Problem:
+        require_count("sample", size, 1)
+        if not self.can_hold(size):
+            raise InputError(
+                f"sample={size:,} is too many scenarios to hold: draw fewer, or use a cluster"
+            )
+        return Sample(self, size, seed).draw()
 
     def listed(self) -> Problem:
         """Every scenario. The first law of the file changes slowest."""
@@ -131,11 +143,4 @@ def read_smps(
         relax: treat integer columns as continuous.
     """
     distribution = read_distribution(path, sense=sense, normalize=normalize, relax=relax)
-    if sample is None:
-        return distribution.listed()
-    require_count("sample", sample, 1)
-    if not distribution.can_hold(sample):
-        raise InputError(
-            f"sample={sample:,} is too many scenarios to hold: draw fewer, or use a cluster"
-        )
-    return Sample(distribution, sample, seed).draw()
+    return distribution.listed() if sample is None else distribution.sampled(sample, seed)

@@ -1,0 +1,3 @@
+name: auto
+options:
+  method: auto

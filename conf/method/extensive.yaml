@@ -1,0 +1,3 @@
+name: extensive
+options:
+  method: extensive

@@ -1,0 +1,3 @@
+name: level
+options:
+  method: level

@@ -1,0 +1,3 @@
+name: multicut
+options:
+  method: multicut

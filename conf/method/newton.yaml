@@ -1,0 +1,3 @@
+name: newton
+options:
+  method: newton

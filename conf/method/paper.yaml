@@ -1,0 +1,3 @@
+name: paper
+options:
+  method: paper

@@ -1,0 +1,3 @@
+name: trust_region
+options:
+  method: trust_region

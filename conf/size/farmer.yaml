@@ -1,0 +1,2 @@
+name: farmer
+generator: generators.farmer

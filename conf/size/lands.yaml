@@ -1,0 +1,2 @@
+name: lands
+generator: generators.lands

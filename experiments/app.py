@@ -1,0 +1,66 @@
+"""Start Hydra, and close the sweep with its table and its exit code."""
+
+import os
+import sys
+import uuid
+from pathlib import Path
+
+import hydra
+from hydra.errors import HydraException, MissingConfigException
+
+from experiments.sweep.job import run_job
+from experiments.sweep.plan import KEYS, Planner
+from experiments.sweep.store import Ledger
+from experiments.tables import paper_table
+from lshaped import InputError
+from lshaped.text import printable
+
+# A wheel carries the configs inside this package, and a checkout has them at its top.
+_PACKAGE = Path(__file__).resolve().parent
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+def main() -> int:
+    """Exit with 0 if every run is optimal or skipped, 1 if not, and 2 for bad input."""
+    os.environ["LSHAPED_SWEEP"] = uuid.uuid4().hex[:12]
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # so that its errors reach us, to be put in short
+    try:
+        hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
+    except (HydraException, InputError) as error:
+        print(f"error: {_in_short(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nInterrupted. The same command will do what is missing.", file=sys.stderr)
+        return 1
+    return 0 if Planner.ledger is None else _conclude(Planner.ledger)
+
+
+def _conclude(ledger: Ledger) -> int:
+    table, archive = ledger.close()
+    print(f"\n{paper_table(table).text()}\n")
+    for row in table[table.reason != ""].itertuples():
+        print(
+            printable(
+                f"{row.status}: {row.size} {row.method} {row.backend} seed {row.seed}: {row.reason}"
+            )
+        )
+    counts = ", ".join(f"{count} {status}" for status, count in table.status.value_counts().items())
+    print(f"{counts}. The table is {ledger.table_path}")
+    if archive is not None:
+        print(f"The table that was there before is now {archive}")
+    return int(not table.status.isin(["optimal", "skipped"]).all())
+
+
+def _in_short(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    cause = str(error).strip().splitlines()[0] if str(error).strip() else str(error.__cause__)
+    if isinstance(error, MissingConfigException):
+        missing = str(error.missing_cfg_file)
+        choices = error.options or [
+            path.stem for path in (CONF / Path(missing).parent).glob("*.yaml")
+        ]
+        return f"there is no config {missing!r}. Choose from: {', '.join(sorted(choices))}"
+    if "Ambiguous value" in cause:
+        return f"{cause}. Add -m to sweep over several values"
+    return f"{cause}\nThe keys are: {', '.join(KEYS)}. Only a seeded size has dimensions to set."

@@ -1,0 +1,1 @@
+"""The report: `python -m experiments.report` turns the tracked sweeps into tables and figures."""

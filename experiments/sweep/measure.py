@@ -1,0 +1,82 @@
+"""Time one solver on one problem. This runs in the run's own process."""
+
+import statistics
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from experiments.sweep.isolation import report_progress
+from lshaped import Problem, Result, Status
+from lshaped.clock import Clock
+
+
+def measure(
+    build: Callable[[], Problem],
+    solver: Callable[[Problem], Result],
+    repeats: int,
+    worth_repeating: float = float("inf"),
+) -> dict[str, Any]:
+    """A first solve warms up and gives the memory. The fastest of the repeats gives the time.
+
+    A first solve that is not optimal, or takes over `worth_repeating` seconds, is the only one.
+    """
+    problem = build()
+    at_start = _reset_peak_memory()
+    timings = [_timed(solver, problem)]
+    peak = max(_peak_memory(), at_start)
+    if timings[0][2].status == Status.OPTIMAL and timings[0][0] <= worth_repeating:
+        timings = [_timed(solver, problem) for _ in range(repeats)]
+    # A repeat that ends worse than the others must not hide behind them.
+    wall, cpu, result = min(timings, key=lambda each: (each[2].status == Status.OPTIMAL, each[0]))
+    return {
+        "status": str(result.status),
+        "reason": result.message,
+        **{
+            name: float(getattr(result, name))
+            for name in ("objective", "lower_bound", "upper_bound")
+        },
+        **{name.upper(): getattr(result, name) for name in ("nfe", "nop", "nie", "rvt")},
+        "CPU": cpu,
+        "ITI": cpu / result.nie if result.nie else None,
+        "HST": peak,
+        "LST": at_start,
+        "wall": wall,
+        "wall_spread": max(statistics.median(each[0] for each in timings) / wall - 1, 0.0),
+        "repeats": len(timings),
+        "retries": result.retries,
+        "ran_method": result.method,
+        "ran_backend": result.backend,
+        "history": [(record.lower_bound, record.upper_bound) for record in result.history],
+    }
+
+
+def _timed(solver: Callable[[Problem], Result], problem: Problem) -> tuple[float, float, Result]:
+    """The harness keeps its own clock, so that a user's solver is timed like any other."""
+    report_progress()
+    clock = Clock()
+    result = solver(problem)
+    return clock.wall, clock.cpu, result
+
+
+def _reset_peak_memory() -> float:
+    """Return the resident memory in MiB. Linux can forget the peak of building the problem."""
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+    return psutil.Process().memory_info().rss / 2**20
+
+
+def _peak_memory() -> float:
+    if sys.platform == "linux":
+        lines = Path("/proc/self/status").read_text().splitlines()
+        return next(
+            (int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM")), 0.0
+        )
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 2**20
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -1,0 +1,3 @@
+from lshaped.cli import main
+
+raise SystemExit(main())

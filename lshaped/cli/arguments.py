@@ -1,0 +1,137 @@
+"""The commands and their flags."""
+
+from argparse import ArgumentParser
+
+from lshaped import __version__
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="lshaped",
+        description="Solve two-stage stochastic programs from SMPS files, by the L-shaped method.",
+        epilog="Exit codes: 0 optimal, 1 any other outcome, 2 bad input.",
+    )
+    top.add_argument("--version", action="version", version=f"lshaped {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        _add_reading(added)
+        return added
+
+    solve = command("solve", "find the optimal first-stage plan, with proven bounds")
+    _add_sample(solve)
+    _add_solving(solve)
+    _add_risk(solve)
+    solve.add_argument(
+        "--checkpoint", metavar="FILE", help="save the state here, and resume from it"
+    )
+    _add_scheduler(solve)
+
+    _add_sample(command("info", "show sizes, coefficient ranges and what is random"))
+
+    evaluate = command("evaluate", "find the expected cost of a given plan")
+    evaluate.add_argument(
+        "--plan",
+        required=True,
+        metavar="FILE",
+        help="the output of `solve --json`, or a JSON object of values by column name",
+    )
+    _add_sample(evaluate)
+    _add_risk(evaluate)
+
+    analyze = command("analyze", "find the value of information (EVPI) and of the model (VSS)")
+    _add_sample(analyze)
+    _add_solving(analyze)
+
+    saa = command("saa", "bound the optimum by sampling, with 95 percent confidence intervals")
+    _add_sample(saa, required=True)
+    saa.add_argument(
+        "--replications",
+        type=int,
+        default=10,
+        metavar="M",
+        help="independent samples to solve (10)",
+    )
+    saa.add_argument(
+        "--sampling",
+        choices=("mc", "lhs"),
+        default="mc",
+        help="Monte Carlo (the default) or Latin hypercubes",
+    )
+    saa.add_argument(
+        "--evaluation-sample",
+        type=int,
+        metavar="K",
+        help="fresh scenarios that price the plan (20 times N)",
+    )
+    _add_solving(saa)
+    _add_scheduler(saa)
+    return top
+
+
+def _add_reading(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "path",
+        nargs="+",
+        metavar="PATH",
+        help="a folder, a .smps list, one of the three files, or all three",
+    )
+    add("--maximize", action="store_true", help="maximise, whatever the core says")
+    add("--normalize", action="store_true", help="rescale probabilities to sum to 1")
+    add("--relax", action="store_true", help="treat integer columns as continuous")
+    add("--json", action="store_true", help="print one JSON object; an infinite number is null")
+
+
+def _add_sample(command: ArgumentParser, required: bool = False) -> None:
+    command.add_argument(
+        "--sample",
+        type=int,
+        required=required,
+        metavar="N",
+        help="draw N scenarios in place of listing all",
+    )
+    command.add_argument("--seed", type=int, default=0, metavar="S", help="of the sample (0)")
+
+
+def _add_solving(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="auto, paper, multicut, level, trust_region, newton or extensive",
+    )
+    add(
+        "--backend", default="auto", metavar="B", help="auto, highs, osqp, clarabel, piqp or gurobi"
+    )
+    add("--rel-tol", type=float, default=1e-6, metavar="T", help="the relative gap to prove (1e-6)")
+    add(
+        "--abs-tol",
+        type=float,
+        default=1e-6,
+        metavar="T",
+        help="the absolute gap that also suffices (1e-6)",
+    )
+    add("--time-limit", type=float, metavar="S", help="seconds for each solve")
+    add("--max-iterations", type=int, metavar="K", help="passes for each solve")
+    add("--threads", type=int, metavar="K", help="all cores by default")
+    add("-v", "--verbose", action="store_true", help="write the full log to standard error")
+
+
+def _add_risk(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--cvar",
+        type=float,
+        metavar="ALPHA",
+        help="count the mean of the worst 1 - ALPHA of the outcomes",
+    )
+    add("--cvar-weight", type=float, metavar="W", help="its weight against the expectation (1)")
+
+
+def _add_scheduler(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--scheduler", metavar="ADDRESS", help="use the workers of this Dask scheduler"
+    )

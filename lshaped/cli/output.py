@@ -1,0 +1,63 @@
+"""What the commands print."""
+
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lshaped.log import HEADING, iteration_line
+from lshaped.model.data import Array
+from lshaped.result import Iteration
+from lshaped.text import aligned, printable
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    print(json.dumps(_plain(fields), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no infinity and no NaN."""
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def by_name(names: Sequence[str], x: Array | None) -> dict[str, float] | None:
+    return None if x is None else dict(zip(names, x.tolist(), strict=True))
+
+
+def print_plan(plan: dict[str, float] | None) -> None:
+    """A long plan is shown without its zeros."""
+    if plan is None:
+        return
+    noise = 1e-9 * max(1.0, *map(abs, plan.values()))
+    values = {name: value if abs(value) > noise else 0.0 for name, value in plan.items()}
+    shown = {name: value for name, value in values.items() if value or len(plan) <= 20}
+    print(
+        "\nfirst stage"
+        + (f" (the other {len(plan) - len(shown)} are 0)" if len(shown) < len(plan) else "")
+    )
+    print(aligned({f"  {printable(name)}": f"{value:.7g}" for name, value in shown.items()}))
+
+
+class Progress:
+    """A callback that stays silent on a short solve, and then shows a line about every second."""
+
+    def __init__(self) -> None:
+        self._due, self._started = 2.0, False
+
+    def __call__(self, record: Iteration) -> None:
+        if record.wall >= self._due:
+            if not self._started:
+                print(HEADING, file=sys.stderr)
+            print(iteration_line(record), file=sys.stderr, flush=True)
+            self._due, self._started = record.wall + 1.0, True
