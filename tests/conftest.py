@@ -11,3 +11,8 @@ def instances():
     if not folder:
         pytest.skip("set LSHAPED_INSTANCES to the folder of public SMPS instances")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: run test lint regress bench soak study setup
+
+run: $(READY)
+	$(BIN)/python run.py -m size=ex1,ex2,ex3
+
+test: $(READY)
+	$(BIN)/pytest -q -n 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Statuses, objectives and counts of quick sweeps, against the tracked tables.
+regress: $(READY)
+	$(BIN)/python run.py experiment=paper repeats=1
+	$(BIN)/lshaped-compare --ignore-time results/paper/runs.csv results/scratch/paper/runs.csv
+	$(BIN)/python run.py experiment=quick
+	$(BIN)/lshaped-compare --ignore-time --subset results/variants/runs.csv results/scratch/quick/runs.csv
+
+bench: $(READY)
+	$(BIN)/pytest -q tests/benchmarks --benchmark-columns=min,median,rounds $(ARGS)
+
+soak: $(READY)
+	$(BIN)/python -m tests.soak 0 5000
+
+study: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" dvc repro
+
+setup: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("lshaped needs Python 3.11 to 3.13: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	@echo "Installing the pinned packages, which takes a few minutes, once."
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@

@@ -1,0 +1,4 @@
+name: planted
+solver: faults.solve
+options:
+  fault: ${fault}

@@ -1,0 +1,126 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from experiments.runs import read_runs
+from tests.support.processes import ROOT, python, wait_until
+
+
+def test_the_papers_table(sweep):
+    table = sweep("size=ex1,ex2,ex3", "baseline.max_entries=100000")
+    assert table[["n", "m", "n1", "m1", "N"]].to_numpy().tolist() == [
+        [8, 5, 6, 4, 16],
+        [36, 35, 28, 23, 32],
+        [60, 53, 70, 40, 64],
+    ]
+    assert list(table.NFE > 0) == [True, True, False]
+    assert (table.NIE == table.NFE + table.NOP).all() and (table.RVT <= 1e-3).all()
+    assert (
+        (table.objective - table.de_objective)[:2].abs() <= 1e-3
+    ).all() and "not checked" in table.reason[2]
+    assert (table.HST >= table.LST).all() and "numpy=" in table.versions[0]
+    assert "0/10/10" in table.attrs["stdout"] and "data differ" in table.attrs["stdout"]
+
+
+def test_every_backend_shares_one_baseline(sweep):
+    table = sweep("size=ex1,lands", "backend=auto,highs,osqp,clarabel,piqp,gurobi")
+    assert list(table.status) == ["optimal"] * 12
+    assert table.groupby("size").de_wall.nunique().tolist() == [1, 1]
+
+
+def test_what_a_backend_cannot_take_is_skipped(sweep):
+    table = sweep("size=ex1,second_order", "size.N=40", "backend=gurobi", "method=extensive")
+    assert list(table.status) == ["skipped"] * 2
+    assert "licence" in table.reason[0] and "cones" in table.reason[1]
+
+
+def test_failures_become_rows_and_the_sweep_goes_on(sweep):
+    table = sweep(
+        "size=farmer",
+        "method=planted",
+        "+fault=raise,crash,hang,wrong,none",
+        "time_limit=1",
+        code=1,
+    )
+    assert list(table.status) == ["failed"] * 4 + ["optimal"]
+    for reason, cause in zip(
+        table.reason, ["planted", "SIGKILL", "hung", "disagrees", ""], strict=True
+    ):
+        assert cause in reason
+
+
+def test_a_killed_sweep_does_only_what_is_missing(sweep, tmp_path, monkeypatch):
+    overrides, gate = ("size=farmer", "method=planted", "+fault=none,gate"), tmp_path / "gate"
+    monkeypatch.setenv("GATE", str(gate))
+    with subprocess.Popen(
+        [sys.executable, *sweep.command(*overrides)], cwd=ROOT, stderr=subprocess.DEVNULL
+    ) as process:
+        wait_until((tmp_path / "out" / "runs.csv").exists)
+        process.kill()
+    saved = read_runs(tmp_path / "out" / "runs.csv")
+    gate.touch()
+    table = sweep(*overrides)
+    assert (len(saved), len(table), table.wall[0]) == (1, 2, saved.wall[0])
+    assert not (tmp_path / "out" / "earlier").exists()
+
+
+def test_other_data_or_code_is_run_afresh_and_the_old_table_is_kept(sweep, tmp_path):
+    bakery, plugin = (
+        shutil.copytree(ROOT / "examples" / name, tmp_path / name)
+        for name in ("bakery", "own_variant")
+    )
+    overrides = (
+        "size=smps",
+        f"size.path={bakery}",
+        "method=part_way",
+        f"hydra.searchpath=[file://{plugin}]",
+    )
+    runs = [sweep(*overrides).run[0]]
+    for path, old, new in (
+        (bakery / "bakery.sto", "240", "250"),
+        (plugin / "mine.py", "Go only", "Go just"),
+    ):
+        path.write_text(path.read_text().replace(old, new))
+        runs.append(sweep(*overrides).run[0])
+    assert len(set(runs)) == 3
+    assert {read_runs(path).run[0] for path in (tmp_path / "out" / "earlier").iterdir()} == set(
+        runs[:2]
+    )
+
+
+@pytest.mark.parametrize(
+    "launcher",
+    [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]],
+    ids=["joblib", "submitit"],
+)
+def test_parallel_launchers_lose_no_rows(sweep, launcher):
+    table = sweep("size=farmer", "method=paper,multicut,auto", *launcher)
+    assert list(table.method) == ["paper", "multicut", "auto"]
+    assert list(table.objective) == pytest.approx([-108390] * 3) and table.de_wall.nunique() == 1
+
+
+def test_the_how_to_for_an_own_method_and_generator(tmp_path):
+    page = (ROOT / "docs" / "sweeps.md").read_text()
+    command = next(
+        line for line in page.splitlines() if line.startswith("python run.py --config-dir")
+    )
+    assert python(*command.split()[1:], "repeats=1", f"out={tmp_path}").returncode == 0
+    assert list(read_runs(tmp_path / "runs.csv").ran_method) == ["paper", "part_way"]
+
+
+@pytest.mark.parametrize(
+    ("override", "listed"),
+    [
+        ("size=ex4", "ex1, ex2, ex3"),
+        ("method=papr", "multicut"),
+        ("backend=cplex", "highs, osqp"),
+        ("sede=1", "seed"),
+        ("size.N=0", "at least 1"),
+    ],
+)
+def test_a_mistake_gets_a_short_message(sweep, override, listed):
+    process = python(*sweep.command(override))
+    assert (process.returncode, listed in process.stderr) == (2, True)
+    assert len(process.stderr.splitlines()) <= 2

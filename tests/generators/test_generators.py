@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import generators
+import lshaped
+from tests.support.reference import Model, assert_solves, optimum
+
+
+def test_the_same_seed_gives_the_same_problem():
+    assert generators.quadratic(8, 5, 6, 4, 16, seed=0).fingerprint()[:16] == "0fab4897f9597059"
+    assert generators.quadratic(8, 5, 6, 4, 16, seed=1).fingerprint()[:16] != "0fab4897f9597059"
+
+
+@pytest.mark.parametrize(
+    "sizes", [(1, 0, 1, 1, 1), (3, 9, 2, 7, 4), (9, 1, 12, 3, 5), (5, 5, 5, 5, 2)], ids=str
+)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"linear": True, "complete_recourse": False},
+        {"density": 0.3, "equalities": 1.0},
+        {"random": ["cost", "matrix", "hessian", "technology"]},
+    ],
+    ids=str,
+)
+def test_any_size_is_feasible_and_bounded(sizes, options):
+    model = Model(
+        *generators.quadratic_arrays(*sizes, **options), np.full(sizes[-1], 1 / sizes[-1])
+    )
+    expected = optimum(model)
+    assert np.isfinite(expected)
+    assert_solves(lshaped.solve(model.problem()), expected)
+
+
+def test_the_family_has_the_papers_structure():
+    first, second, _ = generators.quadratic_arrays(60, 53, 70, 40, 64, conditioning=100)
+    assert np.count_nonzero(first["row_lower"] == first["row_upper"]) == 18
+    assert np.linalg.matrix_rank(first["hessian"]) == 30
+    assert np.linalg.cond(second["hessian"]) == pytest.approx(100, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("complete", [False, True])
+@pytest.mark.parametrize(
+    "family", [generators.quadratic, generators.exponential_cones, generators.second_order_cones]
+)
+def test_only_incomplete_recourse_needs_feasibility_cuts(family, complete, seed):
+    result = lshaped.solve(
+        family(8, 5, 6, 4, 16, seed, complete_recourse=complete), method="paper", abs_tol=1e-3
+    )
+    assert (result.status, result.nfe == 0) == ("optimal", complete)
+
+
+def test_published_optima():
+    assert_solves(lshaped.solve(generators.farmer()), -108390)
+    assert_solves(lshaped.solve(generators.lands()), 381.853333)
+
+
+@pytest.mark.parametrize(
+    "option", [{"N": 0}, {"n": 2.5}, {"density": 2}, {"random": ["weather"]}], ids=str
+)
+def test_an_impossible_option_is_named(option):
+    with pytest.raises(lshaped.InputError, match=f"^{next(iter(option))} is"):
+        generators.quadratic(**{"n": 2, "m": 2, "n1": 2, "m1": 2, "N": 2} | option)

@@ -1,0 +1,72 @@
+"""The examples, and the code in the README and the tutorial, run and give what they claim."""
+
+import re
+import runpy
+import zipfile
+
+import cvxpy as cp
+import matplotlib
+import numpy as np
+import pytest
+
+from tests.support.processes import ROOT, python
+
+matplotlib.use("Agg")
+
+
+def example(name):
+    names = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    assert names["result"].status == "optimal"
+    return names
+
+
+def code_of(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    (tmp_path / "page.py").write_text("\n".join(blocks))
+    return runpy.run_path(str(tmp_path / "page.py"))
+
+
+def test_newsvendor():
+    it = example("newsvendor")
+    order = cp.Variable(3, nonneg=True)
+    revenue = sum(
+        price * cp.mean(cp.minimum(order[j], it["demands"][:, j]))
+        for j, price in enumerate(it["price"])
+    )
+    direct = cp.Problem(cp.Maximize(revenue - it["cost"] @ order), [it["cost"] @ order <= 900])
+    assert it["result"].objective == pytest.approx(direct.solve(cp.CLARABEL), rel=2e-6)
+
+
+def test_dispatch():
+    it = example("dispatch")
+    calm = it["problem"].second_stage(int(it["winds"].argmin()))[it["change"]]
+    assert (it["committed"].value + calm).sum() + it["winds"].min() == pytest.approx(it["load"])
+    assert it["result"].backend == "batched_qp"
+
+
+def test_portfolio():
+    it = example("portfolio")
+    wealth = it["returns"] @ it["holdings"].value
+    consumed = np.maximum(wealth / 4, 0.2)
+    assert it["result"].objective == pytest.approx(
+        np.mean(np.log(consumed) + 3 * np.log(wealth - consumed))
+    )
+
+
+def test_readme(tmp_path):
+    assert code_of("README.md", tmp_path)["result"].objective == pytest.approx(-6)
+
+
+def test_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    it = code_of("docs/tutorial.md", tmp_path)
+    assert it["cautious"].status == it["estimate"].status == "optimal"
+    assert it["analysis"].vss > 0 and (tmp_path / "profit.png").exists()
+
+
+def test_the_wheel_carries_its_configs_and_page(tmp_path):
+    assert python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path).returncode == 0
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {"experiments/conf/size/ex1.yaml", "experiments/report/page.html"} <= set(
+            wheel.namelist()
+        )
