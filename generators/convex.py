@@ -66,10 +66,11 @@ def _model(
         recourse[:, 0] = -1.0  # one variable eases every row
     else:
         recourse = np.abs(recourse)  # no variable eases any
+        technology[0] = 2 + np.abs(technology[0])  # and the first stage's gain lies beyond this row
     x, y = cp.Variable(n, name="x", bounds=[0, 3]), cp.Variable(n1, name="y", nonneg=True)
     limit = cp.Parameter(m1, name="limit")
     first = cp.Problem(
-        cp.Minimize(on_grid(2 * rng.normal(size=n)) @ x + first_cost(x)),
+        cp.Minimize(on_grid(rng.uniform(-4, -1, n)) @ x + first_cost(x)),
         [rows @ x <= rows @ hidden_x + 1] if m else [],
     )
     second = cp.Problem(

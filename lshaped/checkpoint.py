@@ -86,7 +86,7 @@ class Checkpoint:
                 if header["value_at_risk"] is not None:
                     search.value_at_risk = header["value_at_risk"] / unit
             else:
-                loop.anchor = arrays["best"] / units
+                loop.domain.anchor = arrays["best"] / units
         if header["step"] == type(loop.step).__name__:
             known = {field.name for field in fields(loop.step)}
             vars(loop.step).update({k: v for k, v in header["state"].items() if k in known})

@@ -18,6 +18,11 @@ class Stop(Exception):
         super().__init__(status, message, scenarios)
         self.status, self.message, self.scenarios = status, message, scenarios
 
+    @property
+    def is_limit(self) -> bool:
+        """Whether the cause lies with the user's patience, and says nothing of the problem."""
+        return self.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
+
 
 class _Pauses:
     """The process's time in kernel compilation, which no clock counts."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lshaped.clock import Clock, Stop
+from lshaped.domain import Domain
 from lshaped.loop import Loop
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.master import Master
@@ -54,10 +55,17 @@ class Decomposition:
         # A bound costs a solve of the master, which is little beside a long pass.
         long_passes = instance.n_scenarios >= 50 * self.rules.groups
         self.loop = Loop(
-            *(search, self._recourse, self.method.step(), self.clock),
+            *(
+                search,
+                self._recourse,
+                self.method.step(),
+                Domain(bool(instance.model.second.cones)),
+                self.clock,
+            ),
             *(instance.probabilities, settings.risk, self._has_descent_ray),
             textbook=self.method.textbook,
             bound_interval=1 if long_passes else 10,
+            polish=self._is_small_and_linear() and not self.method.textbook,
         )
         return self.loop
 
@@ -65,7 +73,7 @@ class Decomposition:
         self._recourse.close()
 
     def start_from(self, x: Array) -> None:
-        self.loop.anchor = np.pad(x, (0, len(self.loop.search.best) - len(x)))
+        self.loop.domain.anchor = np.pad(x, (0, len(self.loop.search.best) - len(x)))
 
     def start_from_subsample(self, announce: Callable[[int], None]) -> None:
         """Carry over the point, the step's state and the feasibility cuts of a few scenarios.
@@ -90,6 +98,7 @@ class Decomposition:
         smaller = Decomposition(Instance(model, model, instance.scaling), rough, self.clock)
         with smaller as loop:
             smaller.start_from_subsample(announce)
+            loop.polish = False
             announce(size)
             try:
                 loop.run(lambda _: _limit_iterations(loop))
@@ -102,7 +111,7 @@ class Decomposition:
         )
         self.loop.retries += loop.retries + loop.search.master.retries
         if loop.search.has_point:
-            self.loop.anchor, self.loop.step = loop.search.best, loop.step
+            self.loop.domain.anchor, self.loop.step = loop.search.best, loop.step
             loop.step.restart()
 
     def _open_recourse(self) -> Recourse:
@@ -141,6 +150,13 @@ class Decomposition:
         n = instance.model.first.n_columns
         matrices = self._recourse.curvature(self.clock).reshape(-1, n, n)
         return Curvature.of(np.ones(rules.groups), matrices, rules.risk)
+
+    def _is_small_and_linear(self) -> bool:
+        stages = (self.instance.model.first, self.instance.model.second)
+        small = self.instance.n_scenarios * self.choice.seconds <= (
+            1e-3 if self.choice.kernel else 0.05
+        )
+        return small and not any(stage.hessian.nnz or stage.cones for stage in stages)
 
     def _has_descent_ray(self) -> bool:
         whole = self.instance.share(0, self.instance.n_scenarios)()

@@ -9,6 +9,7 @@ from typing import NoReturn
 import numpy as np
 
 from lshaped.clock import Clock, Stop
+from lshaped.domain import Domain
 from lshaped.master.master import rounding_error
 from lshaped.model.data import Array
 from lshaped.model.risk import CVaR, measure
@@ -26,13 +27,14 @@ class Loop:
     search: Search
     recourse: Recourse
     step: Step
+    domain: Domain
     clock: Clock
     probabilities: Array
     risk: CVaR | None
     has_descent_ray: Callable[[], bool]
     textbook: bool  # keep every cut, and stop on the paper's test at the latest point
     bound_interval: int  # prove a bound at least this often
-    anchor: Array | None = None  # where to look for a first feasible point
+    polish: bool = False  # spend one more pass on a cleaner x
     nfe: int = 0
     nop: int = 0
     rvt: float = math.inf
@@ -45,24 +47,24 @@ class Loop:
 
     def run(self, after_iteration: Callable[[str], None]) -> None:
         """Return at the optimum, and raise `Stop` for every other outcome."""
-        search = self.search
-        point = self._next_point()
-        while point is not None:
-            found = self.recourse.evaluate(point, self._precise, self.clock)
-            self._count(found)
-            try:
-                improved = self._record_point(point, found)
-                added = self._add_cuts(point, found, improved)
-                self._watch_for_stall(improved or added > 0)
-                point = self._next_point()
-            except Stop:
-                self._report_quietly(after_iteration, found)
-                raise
-            if point is None:
-                self._report_quietly(after_iteration, found)
-            else:
+        try:
+            point = self._next_point()
+            while point is not None:
+                found = self.recourse.evaluate(point, self._precise, self.clock)
+                self._count(found)
+                try:
+                    improved = self._record_point(point, found)
+                    added = self._add_cuts(point, found, improved)
+                    self._watch_for_stall(improved or added > 0)
+                    point = self._next_point()
+                except Stop:
+                    with suppress(Stop):  # a limit must not replace this outcome
+                        after_iteration(_kind(found))
+                    raise
                 after_iteration(_kind(found))
-        search.lower = min(search.lower, search.upper)
+        except Stop as stop:
+            if not (stop.is_limit and self._finished()):
+                raise
 
     def _count(self, found: Pass) -> None:
         self.nfe += bool(found.infeasible)
@@ -85,8 +87,7 @@ class Loop:
         value += float(rounding_error(point, np.abs(gradient) + np.abs(search.master.first.cost)))
         if search.has_point:
             self.step.review(search, point, value)
-        elif self.anchor is not None:
-            self.anchor = point
+        self.domain.observe(point, found)
         self.rvt = value - search.lower
         if not value < search.upper:
             return False
@@ -106,22 +107,35 @@ class Loop:
     def _next_point(self) -> Array | None:
         """None once the gap is closed."""
         search = self.search
-        if not search.has_point:
-            return self._feasible_guess()
         point = None
-        if not self._finished():
+        if not search.has_point:
+            point = self.domain.first_guess(search)
+        elif not self._finished():
             if self._stalls or (self.nfe + self.nop) % self.bound_interval == 0:
                 point = search.prove_bound()
             if point is None or not self._stalls:
-                point = self.step.propose(search)
+                point = self.domain.retreat(search)
+                point = self.step.propose(search) if point is None else point
         if self._finished():
-            return None
+            return self._last_look()
         self._watch_for_ray()
         if point is None:
             self._give_up("no library could solve the master")
         if np.abs(point).max() > _LARGEST_POINT:
             self._give_up("x grows without end, yet no ray proves the problem unbounded")
         return point
+
+    def _last_look(self) -> Array | None:
+        """A linear problem's optimum is a vertex, which the master's minimiser now often is."""
+        search, wanted, self.polish = self.search, self.polish, False
+        if not (wanted and self.nop and search.gap > 1e-9 * abs(search.upper)):
+            return None
+        point = search.prove_bound()
+        return (
+            point
+            if point is not None and np.abs(point - search.best).max() < 0.01 * search.length
+            else None
+        )
 
     def _finished(self) -> bool:
         search = self.search
@@ -132,16 +146,6 @@ class Loop:
             return search.converged and self.rvt <= search.tolerance
         self.rvt = search.gap
         return search.converged
-
-    def _feasible_guess(self) -> Array:
-        """Before any point is known to be feasible, θ is ignored and there is nothing to stay near."""
-        search = self.search
-        if self.anchor is None and (point := search.prove_bound()) is not None:
-            return point
-        reply = search.master.project(search.best if self.anchor is None else self.anchor)
-        if reply is None:
-            self._give_up("no library could find a point of the master")
-        return reply.point
 
     def _watch_for_stall(self, progressed: bool) -> None:
         """A pass that teaches nothing: try the master's own minimiser, then more digits."""
@@ -158,7 +162,7 @@ class Loop:
     def _watch_for_ray(self) -> None:
         """The proof costs an LP over all distinct scenarios, so wait until there is cause."""
         search = self.search
-        if search.lower == -math.inf:
+        if search.has_point and search.lower == -math.inf:
             self._unbounded_masters += 1
             far = search.length > 1e3 * self._first_length
             if far or self._unbounded_masters > 20 + 2 * len(search.best):
@@ -173,12 +177,6 @@ class Loop:
         if self.search.has_point and self.search.lower == -math.inf:
             self._require_no_ray()
         raise Stop(Status.NUMERICAL_ERROR, reason)
-
-    @staticmethod
-    def _report_quietly(after_iteration: Callable[[str], None], found: Pass) -> None:
-        """The last iteration is reported too, but a limit cannot replace its outcome."""
-        with suppress(Stop):
-            after_iteration(_kind(found))
 
 
 def _kind(found: Pass) -> str:

@@ -124,7 +124,7 @@ class _Run:
                 self._start(parts, plan)
                 loop.run(lambda kind: self._after_iteration(loop, kind))
             except Stop as stop:
-                if stop.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED):
+                if stop.is_limit:
                     self._prove_last_bound(loop)
                 raise
             finally:

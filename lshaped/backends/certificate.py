@@ -71,9 +71,14 @@ def certify(
     # Twice the first-order charge covers a value function as steep as a square root.
     value = total(costs) + 2 * total(np.abs(duals) * violation)
     bound = total(costs - np.abs(reduced) * distance) - total(row_gap)
+    dual_error = worst(np.where(remote, residual, 0.0))
+    if program.cones:
+        # Multipliers blow up at the edge of a domain, as of log, where rounding decides the cost.
+        steepness = worst(np.abs(duals)) / (1 + worst(np.abs(program.cost + curved)))
+        dual_error = np.maximum(dual_error, 1e-14 * steepness)
     return Certificate(
         *(z, duals, value, bound),
         primal_error=worst(violation / (1 + row_sizes + magnitudes @ np.abs(z))),
-        dual_error=worst(np.where(remote, residual, 0.0)),
+        dual_error=dual_error,
         gap_error=np.abs(value - bound) / (1 + np.abs(value)),
     )

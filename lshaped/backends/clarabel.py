@@ -24,6 +24,7 @@ class Clarabel(Backend):
     """Clarabel's form is `A z + s = b`, s in a cone: each finite bound becomes one row of A."""
 
     takes_cones = True
+    threads = 1  # the scenarios are the parallelism; 0 leaves it to Clarabel
     _pattern = b""
 
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
@@ -88,7 +89,7 @@ class Clarabel(Backend):
         settings = clarabel.DefaultSettings()
         options = {
             "verbose": False,
-            "max_threads": 1,
+            "max_threads": self.threads,
             "presolve_enable": False,  # these two forbid updates of the data
             "chordal_decomposition_enable": False,
             "tol_feas": self.tolerance,

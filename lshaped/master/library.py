@@ -31,7 +31,11 @@ class LibraryMaster:
         n, m = len(self._first.cost), len(self._first.row_lower)
         program = self._program(request)
         solution = self.solver.solve(program)
-        if solution.outcome == Outcome.INFEASIBLE and request.radius is None:
+        if (
+            solution.outcome == Outcome.INFEASIBLE
+            and request.radius is None
+            and not request.is_tightened
+        ):
             feasibility = request.cuts.group == FEASIBILITY
             blamed = request.cuts.scenario[feasibility & (solution.duals[m:] > 1e-9)]
             raise infeasibility(self._first, blamed, self.solver)

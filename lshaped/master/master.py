@@ -1,5 +1,6 @@
 """The cut model: first(x) + Σ θ_g, with each θ_g above the cuts of its group of scenarios."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -106,16 +107,28 @@ class Master:
         """Minimise the model, within a box or with a proximal term. None if it has no minimum."""
         return self._solve(Request(self.cuts, True, self.has_recourse, center, gap, radius, metric))
 
-    def project(self, center: Array) -> Reply | None:
-        """A point near `center` that meets the first stage and the feasibility cuts."""
-        first, none = self.first, np.zeros(len(self.first.row_lower))
-        if not first.cones and self.cuts.heights(center, self.groups)[-1] <= 0:
-            checked = certify(first, Answer(center, none))
-            if checked.primal_error[0] <= 1e-10 and np.array_equal(checked.z, center):
-                return Reply(center, np.zeros(len(self.cuts)), -np.inf)
-        scale = 1 + np.abs(center).max()
-        metric = np.full(len(center), 1 / scale)
-        return self._solve(Request(self.cuts, False, False, center, 1e-9 * scale, None, metric))
+    def project(self, center: Array, margin: float = 0.0) -> Reply | None:
+        """A point of the first stage near `center`, at least `margin` inside each feasibility cut."""
+        cuts, scale = self.cuts, 1 + np.abs(center).max()
+        request = Request(
+            cuts, False, False, center, 1e-9 * scale, None, np.full(len(center), 1 / scale)
+        )
+        if margin > 0:
+            intercepts = cuts.intercepts + margin * np.linalg.norm(cuts.slopes, axis=1)
+            return self._solve(
+                replace(request, cuts=replace(cuts, intercepts=intercepts), is_tightened=True)
+            )
+        return (
+            Reply(center, np.zeros(len(cuts)), -np.inf)
+            if self._admits(center)
+            else self._solve(request)
+        )
+
+    def _admits(self, point: Array) -> bool:
+        if self.first.cones or self.cuts.heights(point, self.groups)[-1] > 0:
+            return False
+        checked = certify(self.first, Answer(point, np.zeros(len(self.first.row_lower))))
+        return bool(checked.primal_error[0] <= 1e-10) and np.array_equal(checked.z, point)
 
     def _solve(self, request: Request) -> Reply | None:
         self.clock.check()

@@ -18,6 +18,8 @@ class Request:
     radius: Array | None = None
     metric: Array | None = None  # a matrix, or the diagonal of one
 
+    is_tightened: bool = False  # the cuts were moved inward, so having no point proves nothing
+
     @property
     def proves_bound(self) -> bool:
         return self.with_recourse and self.radius is None and self.metric is None

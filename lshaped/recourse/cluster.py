@@ -96,9 +96,9 @@ def gather(client: Any, futures: Sequence[Any], clock: Clock) -> list[Any]:
     """Wait for results, with an eye on the clock and on the cluster."""
     checked = time.monotonic()
     with talking_to(client):
-        while not all(future.done() for future in futures):
+        while waiting := [future for future in futures if not future.done()]:
             with suppress(TimeoutError):
-                distributed.wait(futures, timeout=0.2)
+                waiting[0].exception(timeout=0.2)
             clock.check()
             if time.monotonic() > checked + 5:
                 wait_for_workers(client, clock)

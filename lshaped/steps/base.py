@@ -37,7 +37,7 @@ class Stabilized(Step):
     def widen(self) -> None: ...
 
     def propose(self, search: Search) -> Array | None:
-        for _ in range(30):
+        for attempt in range(30):
             accuracy = self.accuracy(search)
             reply = self.nearby(search)
             if reply is None:
@@ -48,9 +48,13 @@ class Stabilized(Step):
             if accuracy > 0.1 * search.tolerance:
                 self.predicted = 0.0  # the master was too rough to tell: ask again
                 continue
-            search.prove_bound()
+            bounded = search.prove_bound() is not None
             if search.converged or self.predicted > 0.5 * search.gap:
                 return reply.point
+            if not bounded and attempt >= 4:
+                return (
+                    reply.point
+                )  # the model falls too gently to see, and a cut out here ends that
             self.widen()
         return search.prove_bound()
 

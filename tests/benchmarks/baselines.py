@@ -1,0 +1,75 @@
+"""The fastest correct extensive form, with every advantage that a careful user would give it.
+
+Building it is not timed. Each library first gets a loose tolerance, may use both cores, and
+counts as correct within 1e-5. A library is stopped once it has lost.
+"""
+
+import multiprocessing
+import statistics
+
+import numpy as np
+
+from lshaped.backends import adapter
+from lshaped.backends.highs import INTERIOR_POINT
+from lshaped.clock import Clock
+from lshaped.model.programs import extensive_form
+from tests.benchmarks.conftest import stopwatch
+
+LIBRARIES = {
+    "HiGHS simplex": ("highs", 0, [1e-7]),
+    "HiGHS interior point": ("highs", INTERIOR_POINT, [1e-7]),
+    "PIQP": ("piqp", 0, [1e-6, 1e-8]),
+    "Clarabel": ("clarabel", 0, [1e-6, 1e-8]),
+    "OSQP": ("osqp", 0, [1e-5, 1e-7]),
+}
+
+
+def fastest(problem, optimum, limit, favourite):
+    """Its name and seconds, or None and the limit. The favourite only sets the order."""
+    program, best = extensive_form(problem), (None, limit)
+    for name in sorted(LIBRARIES, key=lambda name: name != favourite):
+        library, variant, tolerances = LIBRARIES[name]
+        for tolerance in tolerances if program.is_linear or not variant else ():
+            found = _within(best[1], program, library, variant, tolerance)
+            if found is None:
+                break
+            if abs(problem.constant + found[0] / problem.n_scenarios - optimum) <= 1e-5 * max(
+                1, abs(optimum)
+            ):
+                best = min(best, (name, found[1]), key=lambda each: each[1])
+                break
+    return best
+
+
+def _within(limit, *arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        pool.apply(_prepare, arguments)
+        try:
+            return pool.apply_async(_solve).get(limit + 0.5 if limit > 1 else 6 * limit + 0.5)
+        except multiprocessing.TimeoutError:
+            return None
+
+
+_task = []
+
+
+def _prepare(program, library, variant, tolerance):
+    backend = adapter(library)
+    backend.threads = 0
+    _task[:] = program, lambda: backend(tolerance, variant).solve(program, Clock())
+
+
+def _solve():
+    """The objective, or NaN without a feasible point, and the seconds."""
+    program, solve = _task
+    answer, seconds = stopwatch(solve)
+    if seconds < 1:
+        seconds = statistics.median([stopwatch(solve)[1] for _ in range(3)])
+    if answer is None:
+        return np.nan, seconds
+    z = answer.z.clip(program.lower, program.upper)
+    activity = program.matrix @ z
+    violation = np.maximum(program.row_lower - activity, activity - program.row_upper)
+    feasible = violation.max() <= 1e-5 * (1 + np.abs(activity).max())
+    curved = 0 if program.hessian is None else z @ program.hessian @ z / 2
+    return program.cost @ z + curved if feasible else np.nan, seconds
