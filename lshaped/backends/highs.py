@@ -67,9 +67,7 @@ class Highs(Backend):
         old, self.loaded = self.loaded, None
         if old is None:
             accepted = self._pass_model(program)
-        elif program.shares_matrices(old):
-            accepted = self._change_vectors(program, old)
-        elif program.is_linear and old.is_linear and self._change_rows(program, old):
+        elif program.shares_matrices(old) or (program.is_linear and old.is_linear and self._change_rows(program, old)):
             accepted = self._change_vectors(program, old)
         else:
             accepted = self._pass_model(program)

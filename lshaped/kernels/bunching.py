@@ -81,7 +81,7 @@ def _gather(field: Varying, s: int, entries: Vector, offset: int) -> int:
 
 @inlined
 def _is_feasible(pool: Pool, b: int) -> bool:
-    for test in range(pool.tests[b]):  # noqa: SIM110 (Numba has no generators)
+    for test in range(pool.tests[b]):
         if not dot(pool.entries, pool.margins[b, test]) >= -TOLERANCE:
             return False
     return True

@@ -33,7 +33,7 @@ def test_one_pass(timed, report, family):
 
     def by_cvxpy(limits):
         costs = []
-        for limit.value in limits:  # noqa: B020
+        for limit.value in limits:
             costs.append(scenario.solve(cp.CLARABEL))
         return costs
 
