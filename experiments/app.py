@@ -13,7 +13,7 @@ from experiments.sweep.plan import KEYS, Planner
 from experiments.sweep.store import Ledger
 from experiments.tables import paper_table
 from lshaped import InputError
-from lshaped.text import printable
+from lshaped.text import printable, tolerate_narrow_encodings
 
 # A wheel carries the configs inside this package, and a checkout has them at its top.
 _PACKAGE = Path(__file__).resolve().parent
@@ -22,6 +22,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 def main() -> int:
     """Exit with 0 if every run is optimal or skipped, 1 if not, and 2 for bad input."""
+    tolerate_narrow_encodings()
     os.environ["LSHAPED_SWEEP"] = uuid.uuid4().hex[:12]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that its errors reach us, to be put in short
     try:

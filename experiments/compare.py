@@ -12,7 +12,7 @@ import pandas as pd
 
 from experiments.runs import SETTINGS, read_runs
 from lshaped import InputError
-from lshaped.text import printable
+from lshaped.text import printable, tolerate_narrow_encodings
 
 # Counts shift a little with the processor's rounding, and times a lot with its other work.
 ITERATION_FACTOR, ITERATION_SLACK = 1.25, 2
@@ -37,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--subset", action="store_true", help="allow the candidate to hold only some of the runs"
     )
+    tolerate_narrow_encodings()
     arguments = parser.parse_args(argv)
     try:
         old, new = (
@@ -58,7 +59,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(printable(f"{verdict:<7}{label}: {text}"))
     counts = Counter(verdict for verdict, _, _ in findings)
     print(
-        f"{len(shared)} runs compared: {counts['worse']} worse, {counts['better']} better, {counts['new']} new"
+        f"{len(shared)} runs compared: "
+        f"{counts['worse']} worse, {counts['better']} better, {counts['new']} new"
     )
     return int(counts["worse"] > 0)
 
@@ -74,7 +76,7 @@ def _by_settings(table: pd.DataFrame) -> dict[str, Run]:
             f"{name}={run[name]:.6g}" if isinstance(run[name], float) else f"{name}={run[name]}"
             for name in names
         ]
-        label = " ".join([*parts, run["options"]]).strip()
+        label = " ".join([*parts, str(run["options"])]).strip()
         seen[label] += 1
         runs[label if seen[label] == 1 else f"{label} #{seen[label]}"] = run
     return runs
@@ -110,7 +112,8 @@ def differences(old: Run, new: Run, with_time: bool) -> Iterator[Finding]:
         if verdict := _verdict(expected, new["wall"], factor, TIME_SLACK_SECONDS):
             yield (
                 verdict,
-                f"time × {new['wall'] / expected:.2f}, relative to the extensive form (noise allows × {factor:.2f})",
+                f"time × {new['wall'] / expected:.2f}, relative to the extensive form "
+                f"(noise allows × {factor:.2f})",
             )
 
 

@@ -10,8 +10,7 @@ from typing import Any
 import pandas as pd
 
 from lshaped import InputError
-from lshaped.files import write_text
-from lshaped.smps.text import read_text
+from lshaped.files import read_text, write_text
 
 FORMAT_VERSION = 1
 SETTINGS = ["size", "n", "m", "n1", "m1", "N", "seed", "method", "backend", "tol"]
@@ -58,7 +57,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def read_runs(path: Path) -> pd.DataFrame:
     """Read a table as written here, or as a spreadsheet saves it again."""
-    header, records = _cells(path, read_text(path))
+    header, records = _cells(path, read_text(path, legacy=False))
     numeric = [name for name in header if name in COLUMNS and name not in _TEXT]
     decimal = _decimal_mark(path, records, numeric)
     rows = []
@@ -71,10 +70,9 @@ def read_runs(path: Path) -> pd.DataFrame:
             raise InputError(
                 f"{path}: format version {row['format_version']:g} needs a later lshaped"
             )
-        if not row["status"] or (
-            row["status"] == "optimal" and None in (row["objective"], row["NIE"], row["wall"])
-        ):
-            raise InputError(f"{path}, line {line}: the status, objective, NIE or wall is missing")
+        needed = [*SETTINGS, "NIE", "wall"] if row["status"] == "optimal" else ["status"]
+        if empty := [name for name in needed if row[name] in (None, "")]:
+            raise InputError(f"{path}, line {line}: {empty[0]} is empty")
         rows.append(row)
     if not rows:
         raise InputError(f"{path}: the table has no rows")
@@ -89,7 +87,7 @@ def _cells(path: Path, text: str) -> tuple[list[str], dict[int, dict[str, str]]]
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
         )
         try:
-            lines = {reader.line_num: [cell.strip() for cell in cells] for cells in reader}
+            lines = dict((reader.line_num, [*map(str.strip, cells)]) for cells in reader)  # noqa: C402
         except csv.Error:
             continue
         for start, header in lines.items():
@@ -127,7 +125,8 @@ def _decimal_mark(path: Path, records: dict[int, dict[str, str]], numeric: list[
     if len(seen) > 1:
         examples = " and ".join(f"{cell!r} (line {line})" for line, cell in seen.values())
         raise InputError(
-            f"{path}: numbers use both points and commas, as in {examples}. Save it with no thousands separators"
+            f"{path}: numbers use both points and commas, as in {examples}. "
+            "Save it with no thousands separators"
         )
     return next(iter(seen), ".")
 

@@ -128,5 +128,6 @@ def variants_table(runs: pd.DataFrame) -> Table:
     columns |= {name: _formatted(summary[name], "d") for name in ("runs", "solved", "iterations")}
     columns["seconds"] = _formatted(summary.seconds, ".4f")
     columns["over best"] = _formatted(summary.seconds / summary.seconds.min(), ".1f")
-    note = f"Seconds is the geometric mean, shifted by {SHIFT_SECONDS:g} s. A failure is charged the time limit."
+    note = f"Seconds is the geometric mean, shifted by {SHIFT_SECONDS:g} s. "
+    note += "A failure is charged the time limit."
     return Table(columns, frozenset({"method / backend"}), note)

@@ -1,4 +1,4 @@
-"""Seeded general convex problems, written in cvxpy. Both are feasible and bounded by construction."""
+"""Seeded general convex problems, written in cvxpy, and feasible and bounded by construction."""
 
 from collections.abc import Callable
 from typing import Any

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lshaped.backends.verified import VerifiedSolver
 from lshaped.clock import Clock, Stop
 from lshaped.domain import Domain
 from lshaped.loop import Loop
@@ -13,7 +14,8 @@ from lshaped.master.master import Master
 from lshaped.methods import group_count, resolve
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
-from lshaped.model.programs import stage_program, with_columns
+from lshaped.model.problem import altered, subset
+from lshaped.model.programs import extensive_form, stage_program, with_columns
 from lshaped.model.risk import is_averse
 from lshaped.model.sampling import representatives
 from lshaped.recourse.choice import choose
@@ -55,14 +57,14 @@ class Decomposition:
         # A bound costs a solve of the master, which is little beside a long pass.
         long_passes = instance.n_scenarios >= 50 * self.rules.groups
         self.loop = Loop(
-            *(
-                search,
-                self._recourse,
-                self.method.step(),
-                Domain(bool(instance.model.second.cones)),
-                self.clock,
-            ),
-            *(instance.probabilities, settings.risk, self._has_descent_ray),
+            search,
+            self._recourse,
+            self.method.step(),
+            Domain(bool(instance.model.second.cones), self._plan_for),
+            self.clock,
+            instance.probabilities,
+            settings.risk,
+            self._has_descent_ray,
             textbook=self.method.textbook,
             bound_interval=1 if long_passes else 10,
             polish=self._is_small_and_linear() and not self.method.textbook,
@@ -87,6 +89,7 @@ class Decomposition:
             or size < _SMALLEST_SUBSAMPLE
             or size * self.choice.seconds < 1e-4
         ):
+            self._start_where_cones_are_tame()
             return
         model, chosen = representatives(instance.model, size)
         rough = replace(
@@ -113,6 +116,14 @@ class Decomposition:
         if loop.search.has_point:
             self.loop.domain.anchor, self.loop.step = loop.search.best, loop.step
             loop.step.restart()
+
+    def _start_where_cones_are_tame(self) -> None:
+        """With θ ignored the master picks an extreme x, where a power or exponential is huge."""
+        model = self.instance.model
+        if model.second.cones and not self.method.textbook:
+            x = self._plan_for(representatives(model, 3)[1].tolist())
+            if x is not None:
+                self.start_from(x)
 
     def _open_recourse(self) -> Recourse:
         if self.settings.client is None:
@@ -146,7 +157,7 @@ class Decomposition:
         # An undrawn sample may vary in ways that its first scenarios do not show.
         if factorizer and factorizer.shared_curvature is not None and not instance.undrawn:
             masses = np.bincount(rules.group_of(np.arange(rules.scenarios)), instance.probabilities)
-            return Curvature.of(masses, factorizer.shared_curvature[None], rules.risk)
+            return Curvature.of(masses.astype(float), factorizer.shared_curvature[None], rules.risk)
         n = instance.model.first.n_columns
         matrices = self._recourse.curvature(self.clock).reshape(-1, n, n)
         return Curvature.of(np.ones(rules.groups), matrices, rules.risk)
@@ -157,6 +168,13 @@ class Decomposition:
             1e-3 if self.choice.kernel else 0.05
         )
         return small and not any(stage.hessian.nnz or stage.cones for stage in stages)
+
+    def _plan_for(self, scenarios: list[int]) -> Array | None:
+        model = self.instance.model
+        few = subset(model, np.unique(np.array(scenarios) % model.n_scenarios))
+        few = altered(few, probabilities=np.full(few.n_scenarios, 1 / few.n_scenarios))
+        solution = VerifiedSolver(self.clock).solve(extensive_form(few))
+        return solution.z[: model.first.n_columns] if len(solution.z) else None
 
     def _has_descent_ray(self) -> bool:
         whole = self.instance.share(0, self.instance.n_scenarios)()

@@ -1,10 +1,12 @@
 """Reach the domain of Q: where to look while no point is feasible, or after one was not.
 
 A polyhedral domain is found by its cuts alone. Cuts reach a curved one only in the limit, always
-from outside, so there the next point is pushed inward.
+from outside, so there the next point is pushed inward. A point at which a scenario is too steep
+for any library is left in the same way.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,11 +16,13 @@ from lshaped.recourse.passes import Pass
 from lshaped.search import Search
 
 _PLAIN_TRIES = 3
+_FAILED_PASSES = 30
 
 
 @dataclass
 class Domain:
     is_curved: bool
+    plan_for: Callable[[list[int]], Array | None]  # the best x for a few scenarios alone
     anchor: Array | None = None  # where to look for a first feasible point
     _core: Array | None = None  # the mean of the feasible points, which lies well inside
     _feasible: int = 0
@@ -26,7 +30,19 @@ class Domain:
     _missed: Array | None = None
     _distance: float = 0.0  # from the last miss to its deepest cut
 
+    _has_failed: bool = False  # a scenario was beyond the libraries in the last pass
+    _unsolved: list[int] = field(default_factory=list)  # from the failed passes in a row
+
+    @property
+    def is_lost(self) -> bool:
+        return len(self._unsolved) > (_FAILED_PASSES if self._feasible else _PLAIN_TRIES)
+
     def observe(self, point: Array, found: Pass) -> None:
+        self._has_failed = found.unsolved is not None and found.infeasible is None
+        if found.unsolved is not None and self._has_failed:
+            self._unsolved, self._missed = [*self._unsolved, found.unsolved], point
+        elif found.value < np.inf:
+            self._unsolved = []
         if found.infeasible is None:
             self._misses = 0
         else:
@@ -43,6 +59,10 @@ class Domain:
     def first_guess(self, search: Search) -> Array | None:
         """With no anchor, this is the paper's step 1: the master's minimiser, with θ ignored."""
         master, reply = search.master, None
+        if self._has_failed and (x := self.plan_for(self._unsolved)) is not None:
+            self.anchor = np.pad(x, (0, len(search.best) - len(x)))
+            reply = master.project(self.anchor)
+            return None if reply is None else reply.point
         if self.anchor is None and (point := search.prove_bound()) is not None:
             return point
         center = search.best if self.anchor is None else self.anchor
@@ -57,7 +77,9 @@ class Domain:
         return None if reply is None else reply.point
 
     def retreat(self, search: Search) -> Array | None:
-        """After a miss, go back toward the core, some way past the cuts. None if there is no call."""
+        """After a failure, go half way back. After a miss, go toward the core, past the cuts."""
+        if self._has_failed and self._missed is not None:
+            return (search.best + self._missed) / 2
         if not (self.is_curved and self._misses) or self._missed is None or self._core is None:
             return None
         cuts = search.master.cuts

@@ -11,9 +11,9 @@ from lshaped.ending import Ending
 from lshaped.master.library import infeasibility
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
-from lshaped.model.problem import Problem
+from lshaped.model.problem import Problem, subset
 from lshaped.model.programs import extensive_form, stage_program
-from lshaped.model.risk import measure
+from lshaped.model.risk import is_averse, measure
 from lshaped.recourse.local import solve_each
 from lshaped.result import Status
 from lshaped.settings import Settings
@@ -42,6 +42,7 @@ def solve_extensive(instance: Instance, settings: Settings, clock: Clock, ending
         if ending.point is not None and abs(ending.rvt) <= max(
             abs_tol, settings.rel_tol * abs(ending.upper)
         ):
+            _require_bounded_rare_scenarios(model, ending.point, settings, clock)
             ending.value_at_risk = _value_at_risk(model, ending.point, settings, clock)
             return
     raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
@@ -55,6 +56,23 @@ def _require_optimum(model: Problem, solution: Solution, solver: VerifiedSolver)
         ray = solution.duals[model.first.n_rows :][: math.prod(shape)].reshape(shape)
         blamed = np.flatnonzero(np.abs(ray).max(axis=1, initial=0.0) > 1e-7)
         raise infeasibility(stage_program(model.first), blamed, solver)
+
+
+def _require_bounded_rare_scenarios(
+    model: Problem, z: Array, settings: Settings, clock: Clock
+) -> None:
+    """A probability of 1e-9 puts a scenario's ray below every tolerance of the extensive form."""
+    weights = model.probabilities * model.n_scenarios
+    rare = np.flatnonzero((weights > 0) & (weights < 1e-3))
+    if len(rare) and not (settings.risk and is_averse(settings.risk) and settings.risk.weight == 1):
+        x = z[: model.first.n_columns]
+        endless = rare[
+            solve_each(subset(model, rare), x, "auto", settings.thread_count, clock)[0] == -np.inf
+        ]
+        if len(endless):
+            raise Stop(
+                Status.UNBOUNDED, f"the cost of scenario {endless[0]} is unbounded at a feasible x"
+            )
 
 
 def _value_at_risk(model: Problem, z: Array, settings: Settings, clock: Clock) -> float | None:

@@ -13,7 +13,7 @@ from lshaped.model.problem import Field, Problem, entries_of
 from lshaped.result import Iteration
 
 _WIDE_RANGE = 1e9
-HEADING = f"{'iter':>5}  {'cut':<11}{'lower bound':>18}{'upper bound':>18}{'gap':>10}{'cuts':>7}{'time':>9}"
+HEADING = " iter  cut               lower bound       upper bound       gap   cuts     time"
 
 
 def iteration_line(record: Iteration) -> str:

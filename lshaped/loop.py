@@ -55,7 +55,7 @@ class Loop:
                 try:
                     improved = self._record_point(point, found)
                     added = self._add_cuts(point, found, improved)
-                    self._watch_for_stall(improved or added > 0)
+                    self._watch_for_stall(improved or added > 0 or found.unsolved is not None)
                     point = self._next_point()
                 except Stop:
                     with suppress(Stop):  # a limit must not replace this outcome
@@ -74,8 +74,6 @@ class Loop:
     def _record_point(self, point: Array, found: Pass) -> bool:
         """The upper bound is only ever the full evaluation of a point."""
         search = self.search
-        if found.unsolved is not None and not found.infeasible:
-            self._give_up(f"no library could solve scenario {found.unsolved}")
         recourse_cost, value_at_risk = found.value, None
         if self.risk is not None and found.costs is not None and found.value < math.inf:
             recourse_cost, value_at_risk = measure(self.risk, found.costs, self.probabilities)
@@ -88,6 +86,8 @@ class Loop:
         if search.has_point:
             self.step.review(search, point, value)
         self.domain.observe(point, found)
+        if self.domain.is_lost:
+            self._give_up(f"no library could solve scenario {found.unsolved}")
         self.rvt = value - search.lower
         if not value < search.upper:
             return False
@@ -101,6 +101,8 @@ class Loop:
         master = self.search.master
         if improved and not self.textbook:
             master.drop_idle_cuts()
+        if improved:
+            master.drop_noisy_curvature(point, self.search.tolerance)
         master.cuts.idle[:] += 1
         return master.add_cuts(point, found, self.search.tolerance)
 

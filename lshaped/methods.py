@@ -44,7 +44,7 @@ def require_known(method: object) -> None:
 
 
 def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
-    """`auto` is `newton` wherever that applies, and `newton` is `trust_region` where it does not."""
+    """Both `auto` and `newton` mean `newton` where it applies, and else `trust_region`."""
     if isinstance(method, Method):
         return method
     if method in ("auto", "newton"):

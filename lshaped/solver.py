@@ -66,8 +66,19 @@ def solve(
     Every outcome is a status of the result. Only misuse raises `InputError`.
     """
     settings = Settings(
-        *(method, backend, rel_tol, abs_tol, time_limit, max_iterations, threads, groups),
-        *(verbose, callback, risk, checkpoint, client),
+        method,
+        backend,
+        rel_tol,
+        abs_tol,
+        time_limit,
+        max_iterations,
+        threads,
+        groups,
+        verbose,
+        callback,
+        risk,
+        checkpoint,
+        client,
     )
     if not isinstance(problem, Sample):
         require_problem(problem)
@@ -116,7 +127,8 @@ class _Run:
         parts = Decomposition(self.instance, self.settings, self.clock)
         self.ending.method, self.ending.backend = parts.method.name, parts.choice.name
         self.log.say(
-            f"{'method':<14}{parts.method.name} on {parts.choice.name}, {parts.rules.groups} cut group(s)"
+            f"{'method':<14}{parts.method.name} on {parts.choice.name}, "
+            f"{parts.rules.groups} cut group(s)"
         )
         with parts as loop:
             try:

@@ -1,5 +1,14 @@
 """Text for a terminal."""
 
+import io
+import sys
+
+
+def tolerate_narrow_encodings() -> None:
+    """For commands: escape what the output's encoding lacks, in place of a crash."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
 
 def printable(text: str) -> str:
     """Show a user's control characters, so that a terminal does not obey them."""

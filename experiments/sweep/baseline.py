@@ -79,7 +79,7 @@ def _disagreement(row: dict[str, Any], baseline: dict[str, Any]) -> str:
     doubt = 1e-7 * max(1.0, abs(expected))  # the baseline's own tolerance
     allowed = max(row["tol"], row["rel_tol"] * abs(expected)) + doubt
     if row["status"] == "optimal" and not abs(row["objective"] - expected) <= allowed:
-        return f"its objective {row['objective']:.10g} disagrees with the extensive form's {expected:.10g}"
+        return f"its objective {row['objective']:.10g} disagrees with the optimum, {expected:.10g}"
     if not row["lower_bound"] - doubt <= expected <= row["upper_bound"] + doubt:
         return f"its bounds leave out the extensive form's optimum, {expected:.10g}"
     return ""

@@ -19,7 +19,7 @@ from lshaped.text import printable
 
 
 def run_job(config: DictConfig) -> None:
-    hydra = HydraConfig.get()
+    hydra: Any = HydraConfig.get()
     # A user's method or generator may live in the working folder, or beside its config.
     folders = [source.path for source in hydra.runtime.config_sources if source.schema == "file"]
     sys.path.extend(folder for folder in (hydra.runtime.cwd, *folders) if folder not in sys.path)

@@ -94,7 +94,7 @@ class Spec:
     def _options(self) -> str:
         """What else tells runs apart. Defaults are left out, so a new option renames no old run."""
         defaults = inspect.signature(get_object(self.size["generator"])).parameters
-        options = {"threads": self.threads} if self.threads != 1 else {}
+        options: dict[str, Any] = {"threads": self.threads} if self.threads != 1 else {}
         for key, value in self._generator_arguments().items():
             default = defaults[key].default if key in defaults else None
             if key not in DIMENSIONS and value != (
@@ -108,11 +108,11 @@ class Spec:
 
 
 def _digest_of_user_code() -> str:
-    """Of every loaded source file that belongs neither to this project nor to an installed library."""
+    """Of every loaded source file that is neither this project's nor an installed library's."""
     installed = tuple(sysconfig.get_paths()[kind] for kind in ("stdlib", "purelib", "platlib"))
     digest = hashlib.sha256()
     for name, module in sorted(sys.modules.copy().items()):
-        file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
+        file = getattr(module, "__dict__", {}).get("__file__") or ""
         is_library = not file or file.startswith(installed) or "-packages" in file
         if not is_library and name.partition(".")[0] not in _OWN_PACKAGES and Path(file).is_file():
             digest.update(Path(file).read_bytes())

@@ -1,1 +1,1 @@
-"""The questions that follow a solve: what a plan costs, what information is worth, how sure it is."""
+"""After a solve: what a plan costs, what information is worth, and how sure the answer is."""

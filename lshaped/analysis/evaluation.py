@@ -34,7 +34,7 @@ class Evaluation:
     def __repr__(self) -> str:
         text = f"objective {self.objective:.10g}, first stage {self.first_stage_cost:.10g}"
         if len(self.infeasible_scenarios):
-            text += f", infeasible in {len(self.infeasible_scenarios)} of {len(self.scenario_costs)} scenarios"
+            text += f", infeasible in {len(self.infeasible_scenarios)} scenario(s)"
         return f"<Evaluation: {text}>"
 
 

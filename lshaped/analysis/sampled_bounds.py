@@ -62,7 +62,7 @@ class Estimate:
                 "status": status_in_words(self.status, self.message),
                 "lower": f"{self.lower:.10g} ± {self.lower_halfwidth:.4g}",
                 "upper": f"{self.upper:.10g} ± {self.upper_halfwidth:.4g}",
-                "gap of x": f"at most {self.gap_interval[1]:.4g}, at {self.confidence:.0%} confidence",
+                "gap of x": f"at most {self.gap_interval[1]:.4g} ({self.confidence:.0%} level)",
                 "time": f"{self.wall:.3g} s for {len(self.replications)} replications",
             }
         )
@@ -179,7 +179,7 @@ class _Study:
         sign = 1.0 if example.sense == "min" else -1.0
         self._solve_replications(sample, replications)
         # The plan is chosen on one fresh sample and priced on others, or its price would be biased.
-        plans, threads = [result.x for result in self.results], self.options.get("threads")
+        plans, threads = self._plans(), self.options.get("threads")
         trials = self._map(_price, [(_CHOOSING, 0, batch, x, threads) for x in plans])
         x = plans[int(np.argmin(sign * np.nan_to_num(trials, nan=sign * np.inf)))]
         self.log.say(f"pricing the best plan on {batches} batches of {batch:,} scenarios")
@@ -213,7 +213,7 @@ class _Study:
         while (done := len(self.results)) < count:
             options = self.options
             if done:
-                options = options | {"x0": np.mean([result.x for result in self.results], axis=0)}
+                options = options | {"x0": np.mean(self._plans(), axis=0)}
             numbers = range(done, count if done and self.client is not None else done + 1)
             for result in self._map(_replicate, [(number, size, options) for number in numbers]):
                 self.results.append(result)
@@ -221,6 +221,9 @@ class _Study:
                 self.log.say(f"{name}: {result.objective:.10g} in {result.wall:.2f} s")
                 if result.status != Status.OPTIMAL:
                     raise Stop(result.status, f"{name}: {result.message}")
+
+    def _plans(self) -> list[Any]:
+        return [result.x for result in self.results]
 
     def _map(self, function: Callable[..., Any], calls: list[tuple[Any, ...]]) -> list[Any]:
         if self.client is None:

@@ -61,8 +61,7 @@ def analyze(problem: Problem, **options: Any) -> Analysis:
         raise InputError("risk does not apply to analyze: EVPI and VSS compare expectations")
     result = solve(problem, **options)
     if result.status != Status.OPTIMAL:
-        undefined = [math.nan] * 5
-        return Analysis(result.objective, *undefined, result=result)  # type: ignore[misc]
+        return Analysis(result.objective, math.nan, math.nan, math.nan, math.nan, math.nan, result)
     sign, threads = (1.0 if problem.sense == "min" else -1.0), options.get("threads")
     ws = _wait_and_see(problem, Settings(threads=threads).thread_count)
     mean = solve(problem._mean_value(), method="extensive")

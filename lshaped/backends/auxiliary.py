@@ -1,6 +1,7 @@
-"""Programs that always have an optimum, and that prove another one infeasible or unbounded."""
+"""Programs made from another one: to prove it infeasible or unbounded, or to ease its solve."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -41,6 +42,20 @@ def loosened(program: Program, margin: float) -> Program:
     inward = np.where(program.conic_rows(), _inward(program), 1.0)
     lower, upper = program.row_lower - margin * inward, program.row_upper + margin
     return replace(program, row_lower=lower, row_upper=upper)
+
+
+def without_remote_bounds(program: Program) -> Program | None:
+    """Bounds such as 1e9 are seldom active, yet they ruin an interior-point method's scaling."""
+    sides = {"row_lower": -1, "row_upper": 1, "lower": -1, "upper": 1}
+    changes: dict[str, Any] = {}
+    for name, sign in sides.items():
+        bounds = getattr(program, name)
+        remote = np.isfinite(bounds) & (sign * bounds >= 1e7)
+        if name == "row_lower":
+            remote &= ~program.conic_rows()
+        if remote.any():
+            changes[name] = np.where(remote, sign * np.inf, bounds)
+    return replace(program, **changes) if changes else None
 
 
 def recession(program: Program) -> Program:

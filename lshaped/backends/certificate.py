@@ -74,10 +74,14 @@ def certify(
     dual_error = worst(np.where(remote, residual, 0.0))
     if program.cones:
         # Multipliers blow up at the edge of a domain, as of log, where rounding decides the cost.
-        steepness = worst(np.abs(duals)) / (1 + worst(np.abs(program.cost + curved)))
+        usual = 1 + worst(np.abs(program.cost + curved))
+        steepness = worst(np.abs(duals)) / np.minimum(usual + np.abs(value), 100 * usual)
         dual_error = np.maximum(dual_error, 1e-14 * steepness)
     return Certificate(
-        *(z, duals, value, bound),
+        z,
+        duals,
+        value,
+        bound,
         primal_error=worst(violation / (1 + row_sizes + magnitudes @ np.abs(z))),
         dual_error=dual_error,
         gap_error=np.abs(value - bound) / (1 + np.abs(value)),

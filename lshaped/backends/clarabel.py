@@ -11,10 +11,13 @@ from lshaped.clock import Clock
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array
 
+# Large costs or solutions can pass for a ray long before the run has converged.
+_RELUCTANT = {"tol_infeas_abs": 1e-15, "tol_infeas_rel": 1e-15, "tol_ktratio": 1e-12}
 _VARIANTS: list[dict[str, Any]] = [
     {},
     {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
     {"max_step_fraction": 0.9, "equilibrate_enable": False, "min_switch_step_length": 1e-3},
+    {"equilibrate_min_scaling": 1e-9, "equilibrate_max_scaling": 1e9, **_RELUCTANT},
 ]
 # Even a run that stalled often ends on a point that passes our own check.
 _NO_POINT = ("PrimalInfeasible", "DualInfeasible", "MaxTime", "CallbackTerminated")
@@ -43,8 +46,10 @@ class Clarabel(Backend):
         if str(solution.status).endswith(_NO_POINT):
             return None
         rows = len(program.row_lower)
-        duals = np.bincount(self._source, self._negated * solution.z, len(lower))[:rows]
-        slack = np.bincount(self._source, solution.s, len(lower))[:rows] if program.cones else None
+        duals: Any = np.bincount(self._source, self._negated * solution.z, len(lower))[:rows]
+        slack: Any = (
+            np.bincount(self._source, solution.s, len(lower))[:rows] if program.cones else None
+        )
         return Answer(np.array(solution.x), duals, slack)
 
     def _set_up(self, program: Program, lower: Array, upper: Array) -> None:
@@ -64,8 +69,12 @@ class Clarabel(Backend):
         self._entry, self._entry_sign = matrix.data.astype(int) - 1, -self._negated[matrix.indices]
         matrix.data = self._entries(program)
         self._solver: Any = clarabel.DefaultSolver(
-            *(program.upper_hessian(), program.cost, matrix),
-            *(self._right_side(lower, upper), cones, self._settings()),
+            program.upper_hessian(),
+            program.cost,
+            matrix,
+            self._right_side(lower, upper),
+            cones,
+            self._settings(),
         )
 
     def _update(self, program: Program, old: Program, lower: Array, upper: Array) -> None:

@@ -18,6 +18,8 @@ class Gurobi(Backend):
 
     _pattern = b""
     _environment: Any = None
+    _rows: Any
+    _z: Any
 
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
         try:
@@ -64,5 +66,5 @@ class Gurobi(Backend):
         senses = np.repeat(["=", ">", "<"], [part.sum() for part in parts])
         matrix = sp.csr_matrix(program.matrix[self._source])
         self._rows = self._model.addMConstr(matrix, self._z, senses, right_side)
-        half = None if program.hessian is None else sp.csr_matrix(program.hessian / 2)
+        half: Any = None if program.hessian is None else sp.csr_matrix(program.hessian / 2)
         self._model.setMObjective(half, program.cost, 0.0)

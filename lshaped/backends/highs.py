@@ -65,9 +65,7 @@ class Highs(Backend):
 
     def _load(self, program: Program) -> bool:
         old, self.loaded = self.loaded, None
-        if old is None:
-            accepted = self._pass_model(program)
-        elif program.shares_matrices(old) or (program.is_linear and old.is_linear and self._change_rows(program, old)):
+        if old is not None and (program.shares_matrices(old) or self._change_rows(program, old)):
             accepted = self._change_vectors(program, old)
         else:
             accepted = self._pass_model(program)
@@ -80,9 +78,21 @@ class Highs(Backend):
         rows, columns = matrix.shape
         statuses = [
             highs.passModel(
-                *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0),
-                *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-                *(matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, np.int32)),
+                columns,
+                rows,
+                matrix.nnz,
+                int(highspy.MatrixFormat.kRowwise),
+                1,
+                0.0,
+                program.cost,
+                program.lower,
+                program.upper,
+                program.row_lower,
+                program.row_upper,
+                matrix.indptr,
+                matrix.indices,
+                matrix.data,
+                np.zeros(columns, np.int32),
             )
         ]
         if program.hessian is not None:
@@ -97,7 +107,11 @@ class Highs(Backend):
 
     def _change_rows(self, program: Program, old: Program) -> bool:
         """Delete and append rows in place, where their keys show that this is all that changed."""
-        if program.row_keys is None or old.row_keys is None:
+        if (
+            program.row_keys is None
+            or old.row_keys is None
+            or not (program.is_linear and old.is_linear)
+        ):
             return False
         gone = np.flatnonzero(~np.isin(old.row_keys, program.row_keys))
         kept = len(old.row_keys) - len(gone)
@@ -106,9 +120,13 @@ class Highs(Backend):
         matrix = program.matrix
         offset = matrix.indptr[kept]
         status = self._highs.addRows(
-            *(matrix.shape[0] - kept, program.row_lower[kept:], program.row_upper[kept:]),
-            *(matrix.nnz - offset, matrix.indptr[kept:-1] - offset),
-            *(matrix.indices[offset:], matrix.data[offset:]),
+            matrix.shape[0] - kept,
+            program.row_lower[kept:],
+            program.row_upper[kept:],
+            matrix.nnz - offset,
+            matrix.indptr[kept:-1] - offset,
+            matrix.indices[offset:],
+            matrix.data[offset:],
         )
         return status != highspy.HighsStatus.kError
 

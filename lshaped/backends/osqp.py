@@ -36,8 +36,11 @@ class Osqp(Backend):
     def _set_up(self, program: Program, lower: np.ndarray, upper: np.ndarray) -> None:
         self._solver: Any = osqp.OSQP()
         self._solver.setup(
-            *(program.upper_hessian(), program.cost),
-            *(narrow_csc(program.stacked_matrix()), lower, upper),
+            program.upper_hessian(),
+            program.cost,
+            narrow_csc(program.stacked_matrix()),
+            lower,
+            upper,
             verbose=False,
             eps_abs=self.tolerance,
             eps_rel=self.tolerance,

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from lshaped.backends import adapter
-from lshaped.backends.auxiliary import elastic, loosened, recession
+from lshaped.backends.auxiliary import elastic, loosened, recession, without_remote_bounds
 from lshaped.backends.certificate import ACCURACY, Certificate, certify
 from lshaped.backends.program import Answer, Backend, Program
 from lshaped.clock import Clock
@@ -18,7 +19,7 @@ from lshaped.model.data import Array
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 _LINEAR = [("highs", 0), ("highs", 1), ("clarabel", 0), ("piqp", 0)]
 _QUADRATIC = [("clarabel", 0), ("piqp", 0), ("highs", 0), ("clarabel", 1)]
-_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2)]
+_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 3)]
 
 
 class Outcome(IntEnum):
@@ -82,16 +83,18 @@ class VerifiedSolver:
         self.retries += 1
         if feasible and shortfall is not None and shortfall.bound > 1e-10:
             reserves = []  # infeasible by a rounding error, so every library would fail
-        for candidate in self._certified("main", reserves, program, program, row_sizes):
+        retried = self._certified("main", reserves, program, program, row_sizes)
+        if reserves and (freed := without_remote_bounds(program)) is not None:
+            retried = chain(self._certified("freed", reserves, freed, program, row_sizes), retried)
+        for candidate in retried:
             candidates.append(candidate)
             if candidate[0].passes(self.accuracy)[0]:
                 break
         best = _best(candidates)
         if best.value < math.inf:
             return best
-        if not feasible:
-            return Solution(Outcome.UNSOLVED)
-        return self._solve_loosened(program, shortfall.value if shortfall else 0.0, row_sizes)
+        least = shortfall.value if shortfall and feasible else 0.0
+        return self._solve_loosened(program, least, row_sizes)
 
     def least_violation(self, program: Program, row_sizes: Array | float = 0.0) -> Solution:
         """INFEASIBLE where the elastic program proves it, and SOLVED where it finds a point."""
@@ -117,11 +120,14 @@ class VerifiedSolver:
         if ray.outcome == Outcome.UNSOLVED:
             return False
         if program.cones:
-            # A residual of ε in a cone can fake a slope of √ε.
-            return bool(ray.value < -1e-3 * np.abs(program.cost).max())
+            # A residual of ε in a cone can fake a slope of √ε, or more. Its multiplier shows it.
+            doubt = 50 * (ray.value - program.cost @ ray.z) + 1e-7 * np.abs(ray.duals).sum()
+            return bool(ray.value + doubt < -1e-6 * (1 + np.abs(program.cost) @ np.abs(ray.z)))
         activity = directions.matrix @ ray.z
         violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
-        exact = np.all(violation <= 1e-14 + 1e-11 * (abs(directions.matrix) @ np.abs(ray.z)))
+        # The last rows say H d = 0, where anything beyond rounding is real curvature.
+        allowed = np.where(np.arange(len(activity)) < len(program.row_lower), 1e-11, 1e-13)
+        exact = np.all(violation <= 1e-14 + allowed * (abs(directions.matrix) @ np.abs(ray.z)))
         return bool(exact and ray.value < -1e-9 * (0.01 + np.abs(program.cost) @ np.abs(ray.z)))
 
     def _solve_bounded(self, role: str, program: Program) -> Solution:

@@ -8,11 +8,12 @@ from typing import Any
 
 from lshaped.cli.arguments import parser
 from lshaped.errors import InputError
-from lshaped.text import printable
+from lshaped.text import printable, tolerate_narrow_encodings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 for an optimum, 1 for any other outcome, and 2 for bad input."""
+    tolerate_narrow_encodings()
     arguments = parser().parse_args(argv)
     try:
         from lshaped.cli import commands

@@ -14,11 +14,11 @@ from typing import Any
 import lshaped
 from lshaped import InputError, Status
 from lshaped.cli.output import Progress, by_name, print_json, print_plan
+from lshaped.files import read_text
 from lshaped.log import describe
 from lshaped.smps.core import OBJECTIVE
 from lshaped.smps.laws import Target
 from lshaped.smps.reader import SmpsDistribution
-from lshaped.smps.text import read_text
 
 _SOLVE_OPTIONS = (
     "method",
@@ -109,7 +109,9 @@ def saa(arguments: Namespace) -> int:
     law = _read(arguments)
     with _cluster(arguments.scheduler) as client, redirect_stdout(sys.stderr):
         estimate = lshaped.saa(
-            *(law, arguments.sample, arguments.replications),
+            law,
+            arguments.sample,
+            arguments.replications,
             seed=arguments.seed,
             sampling=arguments.sampling,
             evaluation_sample=arguments.evaluation_sample,

@@ -17,7 +17,7 @@ def loaded() -> list[str]:
 
 
 def load(name: str) -> Any:
-    """The module `lshaped.kernels.<name>`, with its entry points compiled or read from the cache."""
+    """The module `lshaped.kernels.<name>`, with its entry points compiled or cached."""
     if name not in _loaded:
         with _lock, clocks_paused():
             module = import_module(f"lshaped.kernels.{name}")

@@ -16,7 +16,7 @@ FINISHED, FAILED = -1, -2
 
 
 class ActiveSet(NamedTuple):
-    count: Ints  # one entry: the size of A
+    size: Ints  # one entry: that of A
     members: Ints
     side: Flags  # +1 at the lower bound, −1 at the upper, 0 if not in A
     factor: Matrix
@@ -36,7 +36,7 @@ def new_active_set(size: int) -> ActiveSet:
 @routine
 def factorize(m: Matrix, active: ActiveSet) -> None:
     """Build L for the constraints marked in `side`, and unmark the dependent ones."""
-    active.count[0] = 0
+    active.size[0] = 0
     for j in range(len(m)):
         if active.side[j]:
             pivot = _border(m, active, j)
@@ -55,7 +55,7 @@ def warm_start(m: Matrix, active: ActiveSet) -> None:
     factorize(m, active)
     shrinking = True
     while shrinking:
-        u = active.multipliers[: active.count[0]]
+        u = active.multipliers[: active.size[0]]
         for a in range(len(u)):
             u[a] = _bound(active, active.members[a]) - active.start[active.members[a]]
         solve_lower(active.factor, u)
@@ -72,7 +72,7 @@ def iterate(m: Matrix, active: ActiveSet) -> int:
     """Return FINISHED, FAILED, or a constraint that cannot be met (see `direction` for the ray)."""
     for _ in range(20 + 5 * len(m)):
         assign(active.values, active.start)
-        for a in range(active.count[0]):
+        for a in range(active.size[0]):
             add_multiple(active.values, active.multipliers[a], m[active.members[a]])
         j = _most_violated(m, active)
         if j < 0:
@@ -103,7 +103,7 @@ def _enter(m: Matrix, active: ActiveSet, j: int) -> bool:
     grown = 0.0
     while True:
         pivot = _border(m, active, j)
-        direction = active.direction[: active.count[0]]
+        direction = active.direction[: active.size[0]]
         assign(direction, active.factor[len(direction)])
         _solve_upper(active.factor, direction)
         step, blocking = (violation / pivot if pivot > 0 else np.inf), -1
@@ -132,7 +132,7 @@ def _bound(active: ActiveSet, j: int) -> float:
 @inlined
 def _border(m: Matrix, active: ActiveSet, j: int) -> float:
     """Put w = L⁻¹ M_Aj in the next row of L. Return M_jj − w'w, or 0 if j depends on A."""
-    row = active.factor[active.count[0], : active.count[0]]
+    row = active.factor[active.size[0], : active.size[0]]
     for a in range(len(row)):
         row[a] = m[j, active.members[a]]
     solve_lower(active.factor, row)
@@ -142,15 +142,15 @@ def _border(m: Matrix, active: ActiveSet, j: int) -> float:
 
 @inlined
 def _append(active: ActiveSet, j: int, pivot: float) -> None:
-    k = active.count[0]
-    active.factor[k, k], active.members[k], active.count[0] = np.sqrt(pivot), j, k + 1
+    k = active.size[0]
+    active.factor[k, k], active.members[k], active.size[0] = np.sqrt(pivot), j, k + 1
 
 
 @routine
 def _drop(active: ActiveSet, position: int) -> None:
     """Delete a row of L, and make it triangular again by Givens rotations."""
-    k, factor = active.count[0] - 1, active.factor
-    active.side[active.members[position]], active.count[0] = 0, k
+    k, factor = active.size[0] - 1, active.factor
+    active.side[active.members[position]], active.size[0] = 0, k
     for a in range(position, k):
         active.members[a], active.multipliers[a] = active.members[a + 1], active.multipliers[a + 1]
         assign(factor[a, : a + 2], factor[a + 1])

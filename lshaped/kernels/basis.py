@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine
+from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine, signed
 from lshaped.kernels.scenario import Scenarios
 
 BASIC = 0
@@ -41,19 +41,26 @@ def new_columns(data: Scenarios) -> Columns:
     source = np.argsort(data.row_columns, kind="stable")
     start = np.searchsorted(data.row_columns[source], np.arange(n + 1))
     rows = np.repeat(np.arange(m), np.diff(data.row_start))[source]
-    links = (array.astype(np.uint32) for array in (start, rows, source))
-    return Columns(*links, data.entries.base[source])  # type: ignore[call-arg]
+    links = [array.astype(np.uint32) for array in (start, rows, source)]
+    return Columns(links[0], links[1], links[2], data.entries.base[source])
 
 
 def new_basis(data: Scenarios) -> Basis:
     n, m = len(data.cost.base), len(data.row_lower.base)
     etas, room = m + MAX_UPDATES + 2, len(data.row_columns) + m * (min(m, 200) + MAX_UPDATES + 2)
     return Basis(
-        *(np.zeros(m, np.int64), np.zeros(2, np.int64)),
-        *(np.zeros(etas, np.uint32), np.zeros(etas, np.uint32), np.zeros(etas)),
-        *(np.empty(room, np.uint32), np.empty(room)),
-        *(np.zeros(m, np.int64), np.zeros(n, np.int64)),
-        *(np.zeros(n + m, np.int64), np.zeros(m, np.int64), np.zeros(m)),
+        np.zeros(m, np.int64),
+        np.zeros(2, np.int64),
+        np.zeros(etas, np.uint32),
+        np.zeros(etas, np.uint32),
+        np.zeros(etas),
+        np.empty(room, np.uint32),
+        np.empty(room),
+        np.zeros(m, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n + m, np.int64),
+        np.zeros(m, np.int64),
+        np.zeros(m),
     )
 
 
@@ -102,7 +109,7 @@ def has_room(basis: Basis) -> bool:
 @routine
 def replace_column(basis: Basis, row: int, j: int, column: Vector) -> None:
     """Make variable j basic in `row`, where `column` is B⁻¹ times its column."""
-    end = np.int64(basis.start[basis.counts[0]])
+    end = signed(basis.start[basis.counts[0]])
     for i in range(len(column)):
         if abs(column[i]) > 1e-14 and i != row:
             basis.rows[end], basis.entries[end] = i, column[i]
@@ -120,7 +127,7 @@ def _close_eta(basis: Basis, row: int, j: int, pivot: float, end: int) -> None:
 @inlined
 def _copy_column(basis: Basis, columns: Columns, row: int, j: int) -> bool:
     """An eta for a column that no earlier eta changes. False if its pivot vanishes."""
-    end, pivot = np.int64(basis.start[basis.counts[0]]), 0.0
+    end, pivot = signed(basis.start[basis.counts[0]]), 0.0
     for k in range(columns.start[j], columns.start[j + 1]):
         if columns.rows[k] == row:
             pivot = columns.entries[k]
@@ -172,7 +179,7 @@ def _peel_columns(data: Scenarios, columns: Columns, basis: Basis, queued: int) 
         j = basis.queue[queued]
         if basis.column_count[j] != 1:
             continue
-        k = np.int64(columns.start[j])
+        k = signed(columns.start[j])
         while basis.head[columns.rows[k]] >= 0:
             k += 1
         row = columns.rows[k]
@@ -200,10 +207,10 @@ def _peel_rows(data: Scenarios, columns: Columns, basis: Basis) -> bool:
         row = basis.queue[queued]
         if basis.row_count[row] != 1:
             return False
-        k = np.int64(data.row_start[row])
+        k = signed(data.row_start[row])
         while basis.column_count[data.row_columns[k]] <= 0:
             k += 1
-        j = np.int64(data.row_columns[k])
+        j = signed(data.row_columns[k])
         basis.column_count[j] = 0
         if not _copy_column(basis, columns, row, j):
             return False
@@ -218,7 +225,7 @@ def _peel_rows(data: Scenarios, columns: Columns, basis: Basis) -> bool:
 
 @routine
 def _eliminate_bump(columns: Columns, basis: Basis) -> bool:
-    """Gauss–Jordan on what is left: short columns first, each on a sparse row with a large pivot."""
+    """Gauss–Jordan on the rest: short columns first, each on a sparse row with a large pivot."""
     first, column, size = basis.counts[0], basis.column, 0
     for j in range(len(basis.column_count)):
         if basis.column_count[j] > 0:

@@ -11,7 +11,15 @@ import numpy as np
 
 from lshaped.kernels.basis import BASIC, forward, scatter
 from lshaped.kernels.jit import Ints, Matrix, Stack, Vector, inlined, routine
-from lshaped.kernels.scenario import TOLERANCE, Scenarios, Varying, add_multiple, assign, dot
+from lshaped.kernels.scenario import (
+    TOLERANCE,
+    Scenarios,
+    Varying,
+    add_multiple,
+    assign,
+    dot,
+    largest_magnitude,
+)
 from lshaped.kernels.simplex import AT_LOWER, AT_UPPER, Tableau
 
 
@@ -38,9 +46,15 @@ def new_pool(data: Scenarios, capacity: int) -> Pool:
     side = np.repeat([AT_LOWER, AT_UPPER, AT_UPPER, AT_LOWER], sizes)  # s is minus the row
     k = len(variable) + 1
     return Pool(
-        *(np.zeros(3, np.int64), np.zeros(capacity, np.int64), variable, side, np.ones(k)),
-        *(np.empty((k, capacity)), np.empty(capacity)),
-        *(np.empty((capacity, 2 * m, k)), np.empty((capacity, m))),
+        np.zeros(3, np.int64),
+        np.zeros(capacity, np.int64),
+        variable,
+        side,
+        np.ones(k),
+        np.empty((k, capacity)),
+        np.empty(capacity),
+        np.empty((capacity, 2 * m, k)),
+        np.empty((capacity, m)),
     )
 
 
@@ -110,7 +124,8 @@ def remember(pool: Pool, t: Tableau, value: float) -> None:
             margins[i, k], margins[m + i, k] = -rate * t.entering[i], rate * t.entering[i]
             if t.basis.head[i] == j:
                 margins[i if pool.side[k] == AT_LOWER else m + i, k] -= pool.side[k] * rate
-    tests = 0
+    # Where the cost is steep, a scenario at the basis's edge needs the simplex method's care.
+    tests, clearance = 0, 1e-6 if largest_magnitude(t.duals) > 100 else 0.0
     for test in range(2 * m):
         i = test % m
         value = t.basic_values[i]
@@ -118,7 +133,7 @@ def remember(pool: Pool, t: Tableau, value: float) -> None:
         slopes = margins[test, :last]
         if margin == np.inf or dot(slopes, slopes) == 0:
             continue
-        margins[test, last] = margin - dot(slopes, pool.entries)
+        margins[test, last] = margin - dot(slopes, pool.entries) - clearance
         assign(margins[tests], margins[test])
         tests += 1
     assign(pool.duals[b], t.duals)

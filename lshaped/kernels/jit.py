@@ -26,6 +26,9 @@ FlagRows = Annotated[NDArray[np.int8], numba.int8[:, ::1]]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+signed: Any = np.int64  # for a link that takes part in arithmetic
+_njit: Any = numba.njit
+
 # Sums may be reordered for SIMD. Infinity and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -36,24 +39,22 @@ _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 
 def routine(function: Function) -> Function:
     """A part of a kernel. It may not allocate, and so pays for no reference counts."""
-    return cast(Function, numba.njit(_nrt=False, **_OPTIONS, **_INTERNAL)(function))
+    return cast(Function, _njit(_nrt=False, **_OPTIONS, **_INTERNAL)(function))
 
 
 def inlined(function: Function) -> Function:
     """A routine so short that a call would cost more than its body. Each use adds compile time."""
-    return cast(
-        Function, numba.njit(_nrt=False, forceinline=True, **_OPTIONS, **_INTERNAL)(function)
-    )
+    return cast(Function, _njit(_nrt=False, forceinline=True, **_OPTIONS, **_INTERNAL)(function))
 
 
 def allocating_routine(function: Function) -> Function:
-    return cast(Function, numba.njit(_nrt=True, **_OPTIONS, **_INTERNAL)(function))
+    return cast(Function, _njit(_nrt=True, **_OPTIONS, **_INTERNAL)(function))
 
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls."""
     function.__qualname__ += f"_{_DIGEST}"
-    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def compile_entry_points(module: ModuleType) -> None:

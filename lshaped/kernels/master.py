@@ -22,7 +22,7 @@ class Frame(NamedTuple):
 
 
 class Task(NamedTuple):
-    """min gradient'(x − center) + ½ (x − center)'P(x − center) + Σ θ, with |x − center| ≤ radius."""
+    """min gradient'd + ½ d'Pd + Σ θ, where d = x − center and |d| ≤ radius."""
 
     center: Vector
     radius: Vector

@@ -135,7 +135,7 @@ def _farkas_ray(factors: Factors, layer: int, stuck: int, work: Workspace) -> No
     sign = 1.0 if active.values[stuck] < active.lower[stuck] else -1.0
     work.multipliers[:] = 0.0
     work.multipliers[factors.constraints[stuck]] = sign
-    for a in range(active.count[0]):
+    for a in range(active.size[0]):
         work.multipliers[factors.constraints[active.members[a]]] = -sign * active.direction[a]
     work.gradient[:] = 0.0
     _complete_multipliers(factors, layer, work)
@@ -161,7 +161,7 @@ def _checked_value(
     active, gradient, n = work.active, work.gradient, len(work.gradient)
     y = active.values[:n]
     work.multipliers[:] = 0.0
-    for a in range(active.count[0]):
+    for a in range(active.size[0]):
         work.multipliers[factors.constraints[active.members[a]]] = active.multipliers[a]
     value = 0.0
     for j in range(n):
@@ -202,12 +202,12 @@ def curvature_rows(
     for s in range(len(sides)):
         assign(active.side, sides[s])
         factorize(compliance, active)
-        for a in range(active.count[0]):
+        for a in range(active.size[0]):
             row = rows[used + a]
             assign(row, sensitivity[active.members[a]])
             for b in range(a):
                 add_multiple(row, -active.factor[a, b], rows[used + b])
             for j in range(len(row)):
                 row[j] /= active.factor[a, a]
-        used += active.count[0]
+        used += active.size[0]
     return used

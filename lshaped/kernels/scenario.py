@@ -52,16 +52,24 @@ class Output(NamedTuple):
 
 def pack(stage: Stage) -> Scenarios:
     def varying(vector: ScenarioVector) -> Varying:
-        arrays = (vector.base, vector.index, vector.values)
-        return Varying(*(np.require(array, requirements="CAW") for array in arrays))
+        return Varying(_plain(vector.base), _plain(vector.index), _plain(vector.values))
 
     matrix = stage.matrix
-    vectors = (stage.cost, matrix.entries, stage.lower, stage.upper)
     return Scenarios(
-        *map(varying, (*vectors, stage.row_lower, stage.row_upper)),
-        matrix.indptr.astype(np.uint32),  # type: ignore[call-arg]
+        varying(stage.cost),
+        varying(matrix.entries),
+        varying(stage.lower),
+        varying(stage.upper),
+        varying(stage.row_lower),
+        varying(stage.row_upper),
+        matrix.indptr.astype(np.uint32),
         matrix.columns.astype(np.uint32),
     )
+
+
+def _plain(array: np.ndarray) -> np.ndarray:
+    """To Numba a strided or read-only array, as a cluster delivers, is another type."""
+    return np.require(array, requirements=["C", "A", "W"])
 
 
 def new_current(data: Scenarios) -> Current:

@@ -22,7 +22,7 @@ from lshaped.kernels.basis import (
     replace_column,
     scatter,
 )
-from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine
+from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine, signed
 from lshaped.kernels.scenario import (
     INFEASIBLE,
     SOLVED,
@@ -45,6 +45,7 @@ class Tableau(NamedTuple):
     columns: Columns
     basis: Basis
     pivots: Ints  # one entry: since the duals were last computed afresh
+    tolerance: Vector  # one entry: how far a basic variable may lie beyond its bounds
     status: Flags
     touched: Links
     candidates: Links
@@ -68,7 +69,11 @@ class Tableau(NamedTuple):
 def new_tableau(data: Scenarios) -> Tableau:
     n, m = len(data.cost.base), len(data.row_lower.base)
     return Tableau(
-        *(new_columns(data), new_basis(data), np.zeros(1, np.int64), np.zeros(n + m, np.int8)),
+        new_columns(data),
+        new_basis(data),
+        np.zeros(1, np.int64),
+        np.zeros(1),
+        np.zeros(n + m, np.int8),
         *np.zeros((2, n + m + 1), np.uint32),
         *np.zeros((6, n + m)),
         *np.zeros((7, m)),
@@ -113,18 +118,24 @@ def solve(
 ) -> tuple[int, float]:
     """From a factored and priced basis, return the outcome, and the cost or the violation."""
     _load_bounds(data, now, t)
-    t.weights[:] = 1.0
-    for _ in range(6):
+    t.weights[:], t.tolerance[0] = 1.0, TOLERANCE
+    for _ in range(8):
         if not _place_nonbasics(t) and not _reach_dual_feasibility(data, now, t):
             break
         stuck = _iterate(data, now, t)
         if stuck == _FAILED:
             break
         if stuck == _FINISHED:
-            if _verified(data, now, t):
-                return SOLVED, dot(t.point, now.cost)
-            if not refresh(data, now, t):
-                break
+            if not _verified(data, now, t):
+                if not refresh(data, now, t):
+                    break
+                continue
+            # A penalty of 1e9 turns a violation within the tolerance into an error in the cost.
+            value = dot(t.point, now.cost)
+            allowed = TOLERANCE * (1 + abs(value)) / (1 + largest_magnitude(t.duals))
+            if _total_violation(t) <= allowed:
+                return SOLVED, value
+            t.tolerance[0] = allowed / len(ray)
             continue
         above = t.basic_values[stuck] > t.basic_upper[stuck]
         ray[:] = 0.0
@@ -137,6 +148,15 @@ def solve(
         # Infeasible by a rounding error: widen this one bound by as much.
         (t.upper if above else t.lower)[t.basis.head[stuck]] = t.basic_values[stuck]
     return UNSOLVED, 0.0
+
+
+@routine
+def _total_violation(t: Tableau) -> float:
+    total = 0.0
+    for i in range(len(t.basic_values)):
+        value = t.basic_values[i]
+        total += max(t.basic_lower[i] - value, value - t.basic_upper[i], 0.0)
+    return total
 
 
 @routine
@@ -247,11 +267,11 @@ def _seed_priorities(t: Tableau) -> None:
 @routine
 def _leaving_row(t: Tableau) -> int:
     """Dual steepest edge: the largest violation², over the squared norm of its row of B⁻¹."""
-    chosen, best = -1, 0.0
+    chosen, best, tolerance = -1, 0.0, t.tolerance[0]
     for i in range(len(t.basic_values)):
         value = t.basic_values[i]
         violation = max(t.basic_lower[i] - value, value - t.basic_upper[i])
-        if violation > TOLERANCE and violation * violation > best * t.weights[i]:
+        if violation > tolerance and violation * violation > best * t.weights[i]:
             chosen, best = i, violation * violation / t.weights[i]
     return chosen
 
@@ -297,7 +317,7 @@ def _ratio_test(t: Tableau, touched: int, sign: float) -> int:
     for j in t.candidates[:ties]:
         rate = abs(t.pivot_row[j])
         if rate >= 0.05 * largest and abs(t.priority[j]) < best * rate:
-            chosen, best = np.int64(j), abs(t.priority[j]) / rate
+            chosen, best = signed(j), abs(t.priority[j]) / rate
     return chosen
 
 

@@ -34,10 +34,15 @@ class DenseMaster:
         """None where the method does not converge, as on an infeasible or unbounded master."""
         frame, cuts = self._frame, request.cuts
         task = self._kernel.Task(
-            *(request.center, self._unlimited if request.radius is None else request.radius),
+            request.center,
+            self._unlimited if request.radius is None else request.radius,
             *self._objective(request),
-            *(cuts.slopes, cuts.intercepts, cuts.group, self._groups * request.with_recourse),
-            *(float(request.gap), 1e-11 if request.proves_bound else 1e-5),
+            cuts.slopes,
+            cuts.intercepts,
+            cuts.group,
+            self._groups * request.with_recourse,
+            float(request.gap),
+            1e-11 if request.proves_bound else 1e-5,
         )
         point, duals, of_cuts = (
             np.empty(len(frame.null)),
@@ -82,10 +87,13 @@ class DenseMaster:
         )
         duals[self._frame.equalities] = self._frame.inverse @ residual
         program = Program(
-            *(cost, np.vstack([self._frame.rows[:m], -cuts.slopes[hard]])),
+            cost,
+            np.vstack([self._frame.rows[:m], -cuts.slopes[hard]]),
             np.append(first.row_lower, cuts.intercepts[hard]),
             np.append(first.row_upper, np.full(hard.sum(), np.inf)),
-            *(first.lower, first.upper, self._hessian),
+            first.lower,
+            first.upper,
+            self._hessian,
         )
         checked = certify(program, Answer(point, np.append(duals[:m], of_cuts[hard])))
         accurate = checked.value[0] - checked.bound[0] <= 20 * request.gap

@@ -39,10 +39,20 @@ class LibraryMaster:
             feasibility = request.cuts.group == FEASIBILITY
             blamed = request.cuts.scenario[feasibility & (solution.duals[m:] > 1e-9)]
             raise infeasibility(self._first, blamed, self.solver)
-        if solution.outcome != Outcome.SOLVED or solution.value == np.inf:
+        if solution.outcome != Outcome.SOLVED:
             return None
         bound = solution.bound if request.proves_bound else -np.inf
-        return Reply(solution.z[:n], solution.duals[m:], bound)
+        point = solution.z[:n] if solution.value < np.inf else self._repaired(solution.z[:n])
+        return None if point is None else Reply(point, solution.duals[m:], bound)
+
+    def _repaired(self, point: Array) -> Array | None:
+        """The multipliers were sound, but the point missed a row. Only the first stage's matter."""
+        weight = 1e4 / (1 + np.abs(point).max())
+        hessian = weight * sp.eye_array(len(point), format="csr")
+        nearest = VerifiedSolver(self.solver.clock).solve(
+            replace(self._first, cost=-weight * point, hessian=hessian)
+        )
+        return nearest.z if nearest.outcome == Outcome.SOLVED and nearest.value < np.inf else None
 
     def _program(self, request: Request) -> Program:
         frame, cuts, n = self._frame, request.cuts, len(self._first.cost)

@@ -95,6 +95,19 @@ class Master:
         if len(cuts) > 2 * (self.groups + len(self.first.cost)):
             self.cuts = cuts.only((cuts.idle <= _IDLE_LIMIT) | (cuts.group == FEASIBILITY))
 
+    def drop_noisy_curvature(self, point: Array, tolerance: float) -> None:
+        """Far from the origin, ½ x'Cx and the cuts cancel. The cuts hold without it, as C ⪰ 0."""
+        if 30 * self._cancellation(point) > tolerance > 0:
+            self._handed_over, self.curvature, self._quadratic = self.retries, None, None
+            for solver in ("_dense", "_library"):
+                vars(self).pop(solver, None)
+
+    def _cancellation(self, point: Array) -> float:
+        size = np.abs(point)
+        return (
+            0.0 if self._quadratic is None else float(2e-15 * size @ np.abs(self._quadratic) @ size)
+        )
+
     def change_solver(self) -> None:
         """After a stall: alternate between the compiled method and a library at its tightest."""
         self._handed_over = self.retries + 1
@@ -108,7 +121,7 @@ class Master:
         return self._solve(Request(self.cuts, True, self.has_recourse, center, gap, radius, metric))
 
     def project(self, center: Array, margin: float = 0.0) -> Reply | None:
-        """A point of the first stage near `center`, at least `margin` inside each feasibility cut."""
+        """A first-stage point near `center`, at least `margin` inside each feasibility cut."""
         cuts, scale = self.cuts, 1 + np.abs(center).max()
         request = Request(
             cuts, False, False, center, 1e-9 * scale, None, np.full(len(center), 1 / scale)
@@ -136,6 +149,8 @@ class Master:
         if reply is None:
             reply = self._library.solve(request)
             self._handed_over += self.interior and reply is not None
+        if reply is not None and request.proves_bound:
+            reply = replace(reply, bound=reply.bound - self._cancellation(reply.point))
         if reply is not None and request.with_recourse:
             # A group's multipliers sum to one, so its largest is never taken for idle.
             self.cuts.idle[reply.multipliers > min(1e-3, 0.5 / len(self.cuts))] = 0

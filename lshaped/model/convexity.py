@@ -53,5 +53,6 @@ def _sparse_definite(matrix: sp.csr_array, shift: Array) -> bool:
 def _not_convex(name: str, sign: float) -> InputError:
     needed, sense = ("positive", "min") if sign > 0 else ("negative", "max")
     return InputError(
-        f"{name} makes the problem non-convex: with sense={sense!r} it must be {needed} semidefinite"
+        f"{name} makes the problem non-convex: "
+        f"with sense={sense!r} it must be {needed} semidefinite"
     )

@@ -22,7 +22,7 @@ FIELDS = ("cost", "matrix", "row_lower", "row_upper", "lower", "upper", "hessian
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Stage:
-    """Minimise `cost'z + ½ z'hessian z` over `row_lower ≤ matrix z ≤ row_upper`, `lower ≤ z ≤ upper`.
+    """The costs cost'z + ½ z'hessian z, with row_lower ≤ matrix z ≤ row_upper, lower ≤ z ≤ upper.
 
     Fields take lists, arrays and SciPy sparse matrices, and a scalar bound applies to every entry.
     A second-stage field is random when it has a leading scenario axis. The data is copied, and
@@ -197,7 +197,7 @@ def altered(original: Checked, **changes: Any) -> Checked:
     A problem comes back as a plain `Problem`, free of any modelling layer's objects.
     """
     if isinstance(original, Stage):
-        duplicate = copy.copy(original)
+        duplicate: Any = copy.copy(original)
     else:
         duplicate = object.__new__(Problem)
         vars(duplicate).update({name: vars(original)[name] for name in Problem.__annotations__})

@@ -51,7 +51,7 @@ def measure(risk: CVaR, costs: Array, probabilities: Array) -> tuple[float, floa
     mean = float(probabilities @ costs)
     if not is_averse(risk):
         return mean, value_at_risk
-    # Costs of −inf that fill the quantile exactly leave a finite tail, which starts one place later.
+    # Costs of −inf that fill the quantile exactly leave a finite tail, which starts one later.
     last = np.searchsorted(reached, (risk.alpha + 1e-12) * reached[-1]).clip(max=len(costs) - 1)
     threshold = value_at_risk if value_at_risk > -np.inf else float(costs[order[last]])
     if threshold == -np.inf:

@@ -25,7 +25,7 @@ class Distribution(Protocol):
 
 
 def seeded_uniforms(seed: int, start: int, stop: int, dimension: int) -> Array:
-    """Rows `start` to `stop` of the seed's endless table, so that a sample can be drawn in parts."""
+    """Rows `start` to `stop` of the seed's endless table, so that samples can come in parts."""
     stream = np.random.PCG64(seed)
     stream.advance(start * dimension)
     return np.random.Generator(stream).random((stop - start, dimension))

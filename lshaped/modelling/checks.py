@@ -10,7 +10,7 @@ import numpy as np
 from lshaped.errors import InputError
 from lshaped.model.data import Array
 from lshaped.model.validation import as_numbers
-from lshaped.modelling.rewriting import Values
+from lshaped.modelling.rewriting import Values, parameters_in
 
 
 def require_convex(name: str, problem: Any) -> None:
@@ -41,7 +41,10 @@ def scenario_values(first: cp.Problem, second: cp.Problem, scenarios: Any) -> Va
     """Each parameter needs N values in `scenarios`, or a value of its own."""
     if not isinstance(scenarios, Mapping):
         raise InputError("scenarios must be a dict from each random cvxpy.Parameter to its values")
-    in_first, in_second = ({p.id: p for p in parameters_of(stage)} for stage in (first, second))
+    in_first, in_second = (
+        {p.id: p for p in parameters_in([stage.objective, *stage.constraints])}
+        for stage in (first, second)
+    )
     values = {}
     for parameter, given in scenarios.items():
         if not isinstance(parameter, cp.Parameter):
@@ -57,7 +60,8 @@ def scenario_values(first: cp.Problem, second: cp.Problem, scenarios: Any) -> Va
     for key, parameter in (in_first | in_second).items():
         if key not in values and parameter.value is None:
             raise InputError(
-                f"the parameter {parameter.name()} has no values: list it in scenarios, or set its .value"
+                f"the parameter {parameter.name()} has no values: "
+                "list it in scenarios, or set its .value"
             )
     if len({len(array) for array in values.values()}) > 1:
         listed = ", ".join(
@@ -66,12 +70,6 @@ def scenario_values(first: cp.Problem, second: cp.Problem, scenarios: Any) -> Va
         raise InputError(f"the scenario arrays have different lengths: {listed}")
     fixed = {key: copy(p.value) for key, p in (in_first | in_second).items() if key not in values}
     return Values(values, fixed)
-
-
-def parameters_of(problem: cp.Problem) -> list[cp.Parameter]:
-    """Those in the bounds of its variables too."""
-    in_bounds = [p for v in problem.variables() for rule in v.domain for p in rule.parameters()]
-    return [*problem.parameters(), *in_bounds]
 
 
 def _checked_values(parameter: cp.Parameter, given: Any) -> Array:
@@ -88,7 +86,8 @@ def _checked_values(parameter: cp.Parameter, given: Any) -> Array:
         raise InputError(f"{name} contains NaN or infinity")
     # Convexity was proven from the declared attributes, so every value must have them.
     declared = [key for key, value in parameter.attributes.items() if value]
-    probe = cp.Parameter(parameter.shape, **{key: parameter.attributes[key] for key in declared})
+    attributes: dict[str, Any] = {key: parameter.attributes[key] for key in declared}
+    probe = cp.Parameter(parameter.shape, **attributes)
     only_signs = set(declared) <= {"nonneg", "nonpos", "pos", "neg"}
     for value in (array.min(axis=0), array.max(axis=0)) if only_signs else array:
         try:

@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from lshaped.errors import InputError
 from lshaped.model.cones import Cone
@@ -30,6 +31,9 @@ class Entries:
             self.rows[kept], self.columns[kept], ScenarioVector(vector.base[kept], index, table)
         )
 
+    def split_at(self, column: int) -> tuple["Entries", "Entries"]:
+        return self.only(self.columns < column), self.only(self.columns >= column)
+
     def as_vector(self, positions: Indices, size: int) -> ScenarioVector:
         """The dense vector that has entry k at `positions[k]`."""
         base = np.zeros(size)
@@ -39,7 +43,7 @@ class Entries:
 
 @dataclass(frozen=True)
 class ConicForm:
-    """min cost'(z, 1) + ½ z'hessian z, with matrix (z, 1) zero, then non-negative, then in cones."""
+    """min cost'(z, 1) + ½ z'hessian z, with matrix (z, 1) zero, non-negative, then in cones."""
 
     size: int
     columns: dict[int, int]  # where each variable starts in z, by its id
@@ -73,13 +77,11 @@ def compile_stage(problem: cp.Problem, tables: dict[int, Array], count: int) -> 
     return _form(programs[0], [_compress(stack) for stack in stacks])
 
 
-class _Clarabel(cp.reductions.solvers.conic_solvers.clarabel_conif.CLARABEL):
+class _Clarabel(CLARABEL):
     """Without its generalised power cone, which cvxpy then writes as ordinary ones."""
 
     SUPPORTED_CONSTRAINTS = [  # noqa: RUF012
-        kind
-        for kind in cp.reductions.solvers.conic_solvers.clarabel_conif.CLARABEL.SUPPORTED_CONSTRAINTS
-        if kind is not cp.constraints.PowConeND
+        kind for kind in CLARABEL.SUPPORTED_CONSTRAINTS if kind is not cp.constraints.PowConeND
     ]
 
     def name(self) -> str:

@@ -71,7 +71,7 @@ class CvxpyProblem(Problem):
         return _split(self.second_variables, decisions)
 
     def _mean_value(self) -> Problem:
-        """At the mean of the parameters, which differs from that of the data where they multiply."""
+        """At the mean of the parameters, which need not give the mean of the compiled data."""
         return self._compile_mean()
 
     def _publish(self, x: Array | None) -> None:
@@ -110,9 +110,9 @@ def _compile(
         raise InputError("first has no variables: mention each in its objective or constraints")
     rewriter = Rewriter(values)
     count = values.count or 1
-    stage_one = _convert(rewriter, rewriter.stage(first, sign, x), x, (), 0, 1)
+    stage_one = _convert(rewriter, rewriter.stage(first, sign), x, (), 0, 1)
     n = stage_one.stage.n_columns
-    stage_two = _convert(rewriter, rewriter.stage(second, sign, y), y, x, n, count)
+    stage_two = _convert(rewriter, rewriter.stage(second, sign), y, x, n, count)
     if values.count and probabilities is None:
         probabilities = np.full(count, 1 / count)
     if values.count and np.shape(probabilities) != (count,):
@@ -120,7 +120,8 @@ def _compile(
             f"probabilities has shape {np.shape(probabilities)}, but there are {count} scenarios"
         )
     problem = CvxpyProblem(
-        *(_signed(each.stage, sign) for each in (stage_one, stage_two)),
+        _signed(stage_one.stage, sign),
+        _signed(stage_two.stage, sign),
         technology=stage_two.technology,
         probabilities=probabilities,
         sense="min" if sign > 0 else "max",

@@ -1,15 +1,21 @@
 """Rewrite a stage over plain variables and parameters, whose columns cvxpy leaves in place."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.expressions.leaf import Leaf
+from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
+from cvxpy.transforms.indicator import indicator
+from cvxpy.transforms.partial_optimize import PartialProblem
 
 from lshaped.errors import InputError
 from lshaped.model.data import Array
+
+_SUBPROBLEMS = (PartialProblem, indicator, cp.perspective, SuppFuncAtom)
 
 
 @dataclass(frozen=True)
@@ -46,26 +52,46 @@ class Rewriter:
         self._values = values
         self.twins: dict[int, cp.Variable] = {}  # by the id of the user's variable
         self.tables: dict[int, Array] = {}  # by the id of each new parameter
+        self._pending: list[Any] = []  # constraints that wait to be rewritten
         self._parameters: dict[int, tuple[Any, cp.Parameter]] = {}
 
-    def stage(self, problem: cp.Problem, sign: float, own: Iterable[cp.Variable]) -> cp.Problem:
-        """Minimise `sign` times the objective, with the attributes of the stage's `own` variables."""
-        rules = [rule for variable in own for rule in _attribute_rules(variable)]
-        constraints = [self._rewrite(each) for each in (*problem.constraints, *rules)]
-        return cp.Problem(cp.Minimize(sign * self._rewrite(problem.objective.expr)), constraints)
+    def stage(self, problem: cp.Problem, sign: float) -> cp.Problem:
+        """Minimise `sign` times the objective, with the attributes of the variables new to it."""
+        self._pending = list(problem.constraints)
+        objective, constraints = sign * self._rewrite(problem.objective.expr), []
+        while self._pending:
+            constraints.append(self._rewrite(self._pending.pop(0)))
+        rewritten = cp.Problem(cp.Minimize(objective), constraints)
+        for leaf in (*rewritten.variables(), *rewritten.parameters()):
+            if not isinstance(leaf, _Stand):
+                raise InputError(
+                    f"{leaf.name()} sits inside an atom that from_cvxpy cannot rewrite"
+                )
+        return rewritten
 
     def _rewrite(self, node: Any) -> Any:
         if isinstance(node, cp.Variable):
             return self._twin(node)
-        if isinstance(node, cp.Expression) and not node.variables():
+        if isinstance(node, _SUBPROBLEMS):
+            return self._rewrite(self._expanded(node))
+        if isinstance(node, cp.Expression) and not node.variables() and not _has_subproblem(node):
             return self._data(node) if node.parameters() else node
-        if isinstance(node, Leaf) or not hasattr(node, "args"):
-            return node
-        return node.copy([self._rewrite(argument) for argument in node.args])
+        return _rebuilt(node, self._rewrite)
+
+    def _expanded(self, node: Any) -> cp.Expression:
+        """An atom that holds a problem of its own, as an expression and more constraints."""
+        if isinstance(node, cp.perspective) and node.f.parameters():
+            raise InputError(
+                f"the function of `{node}` has parameters, which perspective cannot take"
+            )
+        expression, constraints = Dcp2Cone().canonicalize_tree(node, False)
+        self._pending += constraints
+        return expression
 
     def _twin(self, variable: cp.Variable) -> cp.Expression:
         if variable.id not in self.twins:
             self.twins[variable.id] = _Plain(variable)
+            self._pending += _attribute_rules(variable)
         return self.twins[variable.id]
 
     def _data(self, expression: cp.Expression) -> cp.Expression:
@@ -143,8 +169,38 @@ def with_values(problem: cp.Problem, tables: dict[int, Array], scenario: int) ->
     def fill(node: Any) -> Any:
         if isinstance(node, cp.Parameter):
             return cp.Constant(tables[node.id][scenario])
-        if isinstance(node, Leaf) or not hasattr(node, "args"):
-            return node
-        return node.copy([fill(argument) for argument in node.args])
+        return _rebuilt(node, fill)
 
     return cp.Problem(fill(problem.objective), [fill(each) for each in problem.constraints])
+
+
+def _rebuilt(node: Any, change: Callable[[Any], Any]) -> Any:
+    """Apply `change` to a node's arguments, and to its settings, such as the M of `huber`."""
+    if isinstance(node, Leaf) or not hasattr(node, "args"):
+        return node
+    arguments, settings = [change(argument) for argument in node.args], node.get_data() or []
+    if not any(map(_is_parametric, settings)):
+        return node.copy(arguments)
+    return type(node)(*arguments, *(change(s) if _is_parametric(s) else s for s in settings))
+
+
+def _is_parametric(setting: Any) -> bool:
+    return isinstance(setting, cp.Expression) and bool(setting.parameters())
+
+
+def _has_subproblem(node: Any) -> bool:
+    return isinstance(node, _SUBPROBLEMS) or any(map(_has_subproblem, node.args))
+
+
+def parameters_in(node: Any) -> list[cp.Parameter]:
+    """Also those that cvxpy leaves out: in bounds, and in the argument of a support function."""
+    if isinstance(node, cp.Variable):
+        return [parameter for rule in node.domain for parameter in rule.parameters()]
+    if isinstance(node, list):
+        return [parameter for part in node for parameter in parameters_in(part)]
+    own = (
+        node.parameters()
+        if isinstance(node, cp.Parameter)
+        else [p for s in node.get_data() or [] if _is_parametric(s) for p in s.parameters()]
+    )
+    return [*own, *parameters_in(list(node.args))]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.model.data import Indices, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Stage, altered
 from lshaped.modelling.conic_form import ConicForm, Entries
 
@@ -23,55 +23,56 @@ def convert(
 
     `order` lists the stage's own entries of z. One beyond z is a variable that nothing uses.
     """
-    size = form.size
-    cost, constant = (
-        form.cost.only(form.cost.columns < size),
-        form.cost.only(form.cost.columns == size),
-    )
+    cost, constant = form.cost.split_at(form.size)
     # A first-stage variable in the cost gets a copy here, which a new row ties to it.
     priced = np.union1d(cost.columns, form.hessian.columns)
     copies = priced[in_x[priced] >= 0]
-    own = np.concatenate([order, copies])
-    place = np.full(max(size, own.max(initial=0)) + 1, -1)
+    # A scenario's constant is the cost of a variable fixed at 1, the last entry of (z, 1).
+    has_unit = (len(constant.columns) > 0 and not constant_apart) or len(order) + len(copies) == 0
+    own = np.concatenate([order, copies, np.full(int(has_unit), form.size)])
+    place = np.full(max(form.size, own.max()) + 1, -1)
     place[own] = np.arange(len(own))
-    # A scenario's constant is the cost of a variable fixed at 1.
-    has_unit = (len(constant.columns) > 0 and not constant_apart) or not len(own)
-    width = len(own) + has_unit
-    costs = form.cost if has_unit else cost
-    cost_places = np.where(costs.columns == size, width - 1, place[costs.columns])
+    cost = form.cost if has_unit else cost
 
-    terms = form.matrix.only(form.matrix.columns < size)
-    offsets = form.matrix.only(form.matrix.columns == size)
+    terms, offsets = form.matrix.split_at(form.size)
     right = offsets.as_vector(offsets.rows, form.n_rows).scaled(-1.0)
-    lower, upper, kept = _bounds(form, terms, right, np.where(in_x < 0, place[:size], -1), width)
+    lower, upper, kept = _bounds(
+        form, terms, right, np.where(in_x < 0, place[: form.size], -1), len(own)
+    )
     if has_unit:
         lower.base[-1] = upper.base[-1] = 1.0
     terms = terms.only(kept[terms.rows])
     terms = replace(terms, rows=(np.cumsum(kept) - 1)[terms.rows])
-    rows = int(kept.sum())
-    right = Entries(np.arange(form.n_rows), np.arange(form.n_rows), right).only(kept)
-    equal = right.only(right.rows < form.equalities)
-    row_upper = equal.as_vector(np.arange(len(equal.rows)), rows + len(copies))
-    row_upper.base[len(equal.rows) : rows] = np.inf
-
-    linked, ties = in_x[terms.columns] >= 0, rows + np.arange(len(copies))
-    height = rows + len(copies)
-    matrix = _matrix((height, width), terms.only(~linked), place, ties, place[copies], 1.0)
-    technology = _matrix((height, n), terms.only(linked), in_x, ties, in_x[copies], -1.0)
-    hessian = form.hessian
+    rows, linked = int(kept.sum()), in_x[terms.columns] >= 0
+    ties, height = rows + np.arange(len(copies)), rows + len(copies)
+    row_lower, row_upper = _row_bounds(form, right, kept, height)
+    curved = place[form.hessian.rows], place[form.hessian.columns]
     stage = Stage(
-        costs.as_vector(cost_places, width),
-        *(matrix, right.as_vector(np.arange(rows), height), row_upper, lower, upper),
-        hessian=ScenarioMatrix.from_entries(
-            (width, width), place[hessian.rows], place[hessian.columns], hessian.values
-        ),
+        cost.as_vector(place[cost.columns], len(own)),
+        _matrix((height, len(own)), terms.only(~linked), place, ties, place[copies], 1.0),
+        row_lower,
+        row_upper,
+        lower,
+        upper,
+        ScenarioMatrix.from_entries((len(own), len(own)), *curved, form.hessian.values),
     )
-    cones = tuple(cone.moved(rows - form.n_rows) for cone in form.cones)
     return Converted(
-        altered(stage, cones=cones),
-        technology,
+        altered(stage, cones=tuple(cone.moved(rows - form.n_rows) for cone in form.cones)),
+        _matrix((height, n), terms.only(linked), in_x, ties, in_x[copies], -1.0),
         0.0 if has_unit else float(constant.values.base.sum()),
     )
+
+
+def _row_bounds(
+    form: ConicForm, right: ScenarioVector, kept: np.ndarray, height: int
+) -> tuple[ScenarioVector, ScenarioVector]:
+    """Of the rows that are kept, and then of the ties, which equal 0."""
+    every = np.arange(form.n_rows)
+    lower = Entries(every, every, right).only(kept)
+    equal = lower.only(lower.rows < form.equalities)
+    upper = equal.as_vector(every[: len(equal.rows)], height)
+    upper.base[len(equal.rows) : len(lower.rows)] = np.inf
+    return lower.as_vector(every[: len(lower.rows)], height), upper
 
 
 def _bounds(
@@ -84,30 +85,22 @@ def _bounds(
     inequality = (terms.rows >= form.equalities) & (
         terms.rows < form.equalities + form.inequalities
     )
-    sides: list[dict[int, np.ndarray]] = [{}, {}]
+    is_own = place[terms.columns] >= 0
+    lowers: dict[int, Array] = {}
+    uppers: dict[int, Array] = {}
     kept = np.ones(form.n_rows, bool)
-    for k in np.flatnonzero(
-        lone & inequality & ~is_random & (place[terms.columns] >= 0) & (terms.values.base != 0)
-    ):
+    for k in np.flatnonzero(lone & inequality & is_own & ~is_random & (terms.values.base != 0)):
         column, coefficient = int(place[terms.columns[k]]), terms.values.base[k]
         limit = right.entry(terms.rows[k]) / coefficient + 0.0
-        lower, upper = sides[0].get(column, -np.inf), sides[1].get(column, np.inf)
-        lower, upper = (
-            (np.maximum(lower, limit), upper)
-            if coefficient > 0
-            else (lower, np.minimum(upper, limit))
-        )
+        lower = np.maximum(lowers.get(column, [-np.inf]), limit if coefficient > 0 else -np.inf)
+        upper = np.minimum(uppers.get(column, [np.inf]), limit if coefficient < 0 else np.inf)
         if np.all(lower <= upper):  # else the row stays, and the solve proves it infeasible
-            sides[0][column], sides[1][column], kept[terms.rows[k]] = (
-                np.atleast_1d(lower),
-                np.atleast_1d(upper),
-                False,
-            )
-    lower_bounds, upper_bounds = (
-        ScenarioVector.from_entries(np.full(width, default), side)
-        for side, default in zip(sides, (-np.inf, np.inf), strict=True)
+            lowers[column], uppers[column], kept[terms.rows[k]] = lower, upper, False
+    return (
+        ScenarioVector.from_entries(np.full(width, -np.inf), lowers),
+        ScenarioVector.from_entries(np.full(width, np.inf), uppers),
+        kept,
     )
-    return lower_bounds, upper_bounds, kept
 
 
 def _matrix(

@@ -44,7 +44,7 @@ class BatchedQP(ScenarioSolver):
         alike = self._factorizer.shared_curvature is not None
         rows = np.empty((np.count_nonzero(self._sides), part.first.n_columns))
         used = 0
-        for s in [0] if alike else np.flatnonzero(layers.layer >= 0):
+        for s in [0] if alike else np.flatnonzero(layers.layer >= 0).tolist():
             used += self._kernel.curvature_rows(
                 layers.compliance[layers.layer[s]],
                 self._factorizer.shared_sensitivity

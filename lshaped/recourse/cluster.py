@@ -15,6 +15,7 @@ from itertools import pairwise
 from typing import Any
 
 import distributed
+import numpy as np
 
 from lshaped.clock import Clock, Stop
 from lshaped.model.data import Array
@@ -69,7 +70,7 @@ class ClusterRecourse:
         return combine(self._on_each_share("evaluate", clock, point, precise), self._rules)
 
     def curvature(self, clock: Clock) -> Array:
-        return sum(self._on_each_share("curvature", clock))
+        return np.sum(self._on_each_share("curvature", clock), axis=0)
 
     def close(self) -> None:
         with suppress(Stop), talking_to(self._client):

@@ -26,7 +26,8 @@ class Solutions:
         count, second = part.n_scenarios, part.second
         return cls(
             np.full(count, Outcome.UNSOLVED, np.int8),
-            *np.zeros((2, count)),
+            np.zeros(count),
+            np.zeros(count),
             np.zeros((count, second.n_rows)),
             np.zeros((count if keep_decisions else 0, second.n_columns)),
         )

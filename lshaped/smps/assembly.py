@@ -39,18 +39,25 @@ class Template:
 
         types, n = np.array(core.row_types, str), len(core.columns)
         return cls(
-            *(np.array(core.row_names, object), np.array([*core.columns], object), types, split),
-            *(numbers(core.entries), numbers(core.hessian)),
+            np.array(core.row_names, object),
+            np.array([*core.columns], object),
+            types,
+            split,
+            numbers(core.entries),
+            numbers(core.hessian),
             filled(core.rhs, np.zeros(len(types))),
             filled(core.ranges, np.where(types == "E", 0.0, np.inf)),
-            *(filled(core.lower, np.zeros(n)), filled(core.upper, np.full(n, np.inf))),
+            filled(core.lower, np.zeros(n)),
+            filled(core.upper, np.full(n, np.inf)),
             -core.rhs.get(OBJECTIVE, 0.0) + 0.0,
         )
 
     def stage(self, second: bool, draws: Draws) -> Stage:
         rows = np.flatnonzero(self.split.second_rows == second)
         columns = np.flatnonzero(self.split.second_columns == second)
-        costs = np.array([self.entries.get((OBJECTIVE, column), 0.0) for column in columns])
+        costs = np.array(
+            [self.entries.get((OBJECTIVE, column), 0.0) for column in columns.tolist()]
+        )
         random_costs = {t.column: v for t, v in draws.items() if t[:2] == ("entry", OBJECTIVE)}
         bounds = [
             _vector(

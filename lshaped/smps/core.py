@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lshaped.errors import InputError
-from lshaped.smps.text import Line, parse_file, parse_number, read_text
+from lshaped.files import read_text
+from lshaped.smps.text import Line, parse_file, parse_number
 
 OBJECTIVE, DROPPED = -1, -2  # in place of a row's number, for the first N row and the others
 VALUED_BOUNDS, BARE_BOUNDS = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
@@ -170,28 +171,20 @@ class _CoreParser:
             row = core.row(name, line)
             if row != DROPPED and target.setdefault(row, value) != value:
                 raise line.error(f"row {name!r} has two different values in {self.section}")
-            if self.section == "RHS" and math.isinf(value) and row != DROPPED:
-                if row == OBJECTIVE or core.row_types[row] != ("L" if value > 0 else "G"):
-                    raise line.error(f"row {name!r} cannot have an infinite right-hand side")
+            frees_row = row >= 0 and core.row_types[row] == ("L" if value > 0 else "G")
+            if self.section == "RHS" and math.isinf(value) and row != DROPPED and not frees_row:
+                raise line.error(f"row {name!r} cannot have an infinite right-hand side")
 
     def _bound(self, line: Line) -> None:
         core, kind, fields = self.core, line.keyword, line.fields
         if kind in VALUED_BOUNDS and len(fields) in (3, 4):
             name, value = fields[-2], line.value(-1, finite=False)
         elif kind in BARE_BOUNDS and len(fields) <= 4:
-            name, value = (
-                fields[
-                    1
-                    if len(fields) == 2
-                    or (
-                        len(fields) == 3
-                        and fields[2] not in core.columns
-                        and fields[1] in core.columns
-                    )
-                    else 2
-                ],
-                0.0,
+            # Both the set's name and a value, which is ignored, may be left out.
+            has_set = len(fields) > 2 and (
+                fields[2] in core.columns or fields[1] not in core.columns
             )
+            name, value = fields[1 + has_set], 0.0
         elif kind == "SC":
             raise line.error("semi-continuous columns are not supported")
         else:

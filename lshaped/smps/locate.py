@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lshaped.errors import InputError
-from lshaped.smps.text import read_text
+from lshaped.files import read_text
 
 Location = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _SUFFIXES = {

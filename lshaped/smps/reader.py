@@ -11,7 +11,7 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.sampling import Sample
 from lshaped.model.validation import require_count
-from lshaped.smps.assembly import Template
+from lshaped.smps.assembly import Draws, Template
 from lshaped.smps.core import read_core
 from lshaped.smps.laws import Continuous, Discrete, Law
 from lshaped.smps.locate import Files, Location, locate
@@ -81,7 +81,8 @@ class SmpsDistribution:
         count = self.count or 0
         if not self.can_hold(count):
             raise InputError(
-                f"{self.files.stoch}: too many scenarios to list ({self.count_in_words()}). {advice}"
+                f"{self.files.stoch}: too many scenarios to list ({self.count_in_words()}). "
+                f"{advice}"
             )
         tables, probabilities, run = [], np.ones(count), count
         for law in self.laws:
@@ -94,7 +95,8 @@ class SmpsDistribution:
         return self._problem(tables, probabilities)
 
     def _problem(self, tables: list[Array], probabilities: Array) -> Problem:
-        template, draws = self.template, {}
+        template = self.template
+        draws: Draws = {}
         for law, table in zip(self.laws, tables, strict=True):
             draws.update(zip(law.targets, table.T, strict=True))
         try:

@@ -1,23 +1,15 @@
-"""From bytes to lines and fields: the one place that knows how people save these files."""
+"""From text to lines and fields, in the free format or the fixed one."""
 
-import codecs
-import gzip
 import math
 import re
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from lshaped.errors import InputError
+from lshaped.files import read_text
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 # Fortran writes 1.5D+02, and drops the letter before an exponent of three digits.
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dD]([+-]?\d+)|([+-]\d{3}))")
@@ -80,30 +72,6 @@ def parse_number(field: str) -> float | None:
         match = _FORTRAN.fullmatch(field)
         return float(f"{match[1]}e{match[2] or match[3]}") if match else None
     return None if math.isnan(number) or "_" in field else number
-
-
-def read_text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
-        return _decode(data).replace("\ufeff", "").replace("\x1a", "")
-    except (OSError, EOFError, zlib.error, UnicodeError) as error:
-        raise InputError(
-            f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}"
-        ) from None
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if b"\0" in data[:8]:  # UTF-16 with no mark
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
 
 
 def parse_file(path: Path, parse: Callable[[Iterator[Line]], Parsed]) -> Parsed:

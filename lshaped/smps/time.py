@@ -99,5 +99,6 @@ def _require_two_stage_structure(core: Core, split: Split) -> None:
     for (first, second), (value, line) in core.hessian.items():
         if value and split.second_columns[first] != split.second_columns[second]:
             raise line.error(
-                f"the quadratic term of {names[first]!r} and {names[second]!r} lies across the stages"
+                f"the quadratic term of {names[first]!r} and {names[second]!r} "
+                "lies across the stages"
             )

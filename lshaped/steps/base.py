@@ -63,5 +63,5 @@ class Stabilized(Step):
         return (search.upper - value) / max(self.predicted, 1e-300)
 
     def accuracy(self, search: Search) -> float:
-        """A master need only be solved to a small part of the decrease that it is likely to find."""
+        """A master need only be solved to a small part of the likely decrease."""
         return max(1e-3 * self.predicted, 0.01 * search.tolerance)

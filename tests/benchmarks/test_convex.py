@@ -42,7 +42,8 @@ def test_one_pass(timed, report, family):
     assert ours.scenario_costs == pytest.approx(costs, rel=1e-5, abs=1e-5)
     report(
         f"{family.__name__}, a pass",
-        f"{seconds:.3g} s; cvxpy {theirs:.3g} s; {theirs / seconds:.3g}×; 4 N takes {longer / seconds:.3g}×",
+        f"{seconds:.3g} s; cvxpy {theirs:.3g} s; {theirs / seconds:.3g}×; "
+        f"4 N takes {longer / seconds:.3g}×",
     )
 
 

@@ -56,7 +56,8 @@ def test_two_workers(timed, report, ssn):
     one, two = (statistics.median(pair[k].wall for pair in pairs) for k in (0, 1))
     report(
         "two workers",
-        f"{two:.3g} s, {together.nie} passes; one worker {one:.3g} s, {alone.nie} passes; {one / two:.3g}×",
+        f"{two:.3g} s, {together.nie} passes; "
+        f"one worker {one:.3g} s, {alone.nie} passes; {one / two:.3g}×",
     )
 
 

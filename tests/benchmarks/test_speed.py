@@ -106,7 +106,8 @@ def test_the_kernel_against_osqp(timed, report):
     ours, seconds = timed(lambda: paper("auto"), rounds=5)
     theirs = paper("osqp")
     assert ours.objective == pytest.approx(theirs.objective, abs=1e-3)
-    text = f"{seconds:.3g} s; OSQP {theirs.wall:.3g} s, {theirs.retries} retries; {theirs.wall / seconds:.3g}×"
+    text = f"{seconds:.3g} s; OSQP {theirs.wall:.3g} s, {theirs.retries} retries; "
+    text += f"{theirs.wall / seconds:.3g}×"
     report("paper on ex3, one thread", text)
 
 

@@ -55,7 +55,8 @@ def test_the_latex_tables_compile(report):
 
 
 def test_the_page_stands_alone_in_a_browser(report, tmp_path):
-    probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth > 0)</script>"
+    loaded = "[...document.images].map(image => image.naturalWidth > 0)"
+    probe = f"<script>onload = () => document.title = {loaded}</script>"
     (tmp_path / "alone.html").write_text((report / "index.html").read_text() + probe)
     flags = [
         "--headless",

@@ -150,3 +150,35 @@ def test_probabilities_are_used_as_written(method):
             Stage([1], lower=1000), Stage([1], lower=column([3, 6, 9])), None, [0.333] * 3
         )
     assert lshaped.solve(problem, method=method).objective == pytest.approx(1005.994, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", method_names())
+def test_a_huge_penalty_does_not_price_a_rounding_error(method):
+    demand = np.random.default_rng(0).uniform(1, 9, (30, 4))
+    second = Stage(
+        [1] * 4 + [1e9] * 4,
+        np.block([[np.eye(4), np.eye(4)], [np.eye(4), np.zeros((4, 4))]]),
+        np.hstack([demand, 0 * demand - INF]),
+        [INF] * 4 + [0] * 4,
+    )
+    problem = Problem(Stage([2, 3, 4, 5]), second, np.vstack([np.zeros((4, 4)), -np.eye(4)]))
+    expected = demand.max(axis=0) @ [2, 3, 4, 5] + demand.mean(axis=0).sum()
+    assert_solves(lshaped.solve(problem, method=method), expected)
+    assert lshaped.evaluate(problem, demand.max(axis=0) + 9e-10).objective == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize("method", method_names())
+def test_a_rare_scenario_can_make_the_problem_unbounded(method):
+    problem = Problem(Stage([1]), Stage(column([1, -1])), None, [1 - 1e-12, 1e-12])
+    assert lshaped.solve(problem, method=method).status == "unbounded"
+
+
+@pytest.mark.parametrize("method", method_names())
+def test_least_squares_far_from_the_origin(method):
+    d = -(3e4 + column([0, 1, 3]))
+    second = Stage([0], [[1]], d, d, lower=-INF, hessian=[[2]])
+    assert_solves(
+        lshaped.solve(Problem(Stage([0], lower=-INF), second, [[-1]]), method=method), 14 / 9
+    )

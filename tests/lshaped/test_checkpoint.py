@@ -46,7 +46,8 @@ def die(record):
     time.sleep(0.05)
     if record.iteration == 40:
         os.kill(os.getpid(), signal.SIGKILL)
-lshaped.solve(generators.quadratic(*{SIZES}), method="paper", checkpoint={str(path)!r}, callback=die)
+problem = generators.quadratic(*{SIZES})
+lshaped.solve(problem, method="paper", checkpoint={str(path)!r}, callback=die)
 """
     assert python("-c", script).returncode == -signal.SIGKILL
     whole, rest = (

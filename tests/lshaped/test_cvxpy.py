@@ -168,3 +168,38 @@ def test_bad_models_name_the_culprit():
     ]:
         with pytest.raises(InputError, match=culprit):
             from_cvxpy(*arguments)
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("cost", "values", "expected"),
+    [
+        (lambda x, d: d * cp.inv_pos(x), [1, 3], 2 * np.sqrt(2)),
+        (lambda x, d: cp.exp(d - x), [24, 25], 1 + np.log((np.exp(24) + np.exp(25)) / 2)),
+        (lambda x, d: 4 * cp.huber(x - 9, d), [0.5, 0.5], 9 - 1 / 16),
+        (lambda x, d: cp.transforms.indicator([x >= d]), [1, 3], 3),
+    ],
+    ids=["open domain", "steep at the start", "parameter as a setting", "indicator"],
+)
+def test_awkward_atoms(method, cost, values, expected):
+    x, d = cp.Variable(nonneg=True), cp.Parameter(nonneg=True)
+    problem = from_cvxpy(minimize(x), minimize(cost(x, d)), {d: values})
+    assert_solves(lshaped.solve(problem, method=method), expected)
+    assert d.value is None
+
+
+def test_a_partial_minimum_keeps_its_own_constraints():
+    x, y, d = cp.Variable(nonneg=True), cp.Variable(nonneg=True), cp.Parameter()
+    shortage = cp.transforms.partial_optimize.partial_optimize(minimize(3 * y, y >= d - x), [y])
+    assert_solves(lshaped.solve(from_cvxpy(minimize(x), minimize(shortage), {d: [1, 3]})), 3)
+
+
+@pytest.mark.parametrize("method", ["auto", "level"])
+def test_a_curved_domain_is_reached_from_inside(method):
+    x, center = cp.Variable(8, bounds=[-5, 5]), cp.Parameter(8)
+    centers, cost = np.random.default_rng(0).normal(size=(3, 8)) / 5, np.arange(8.0) - 3
+    problem = from_cvxpy(
+        minimize(cost @ x), minimize(0, cp.norm(x - center) <= 1), {center: centers}
+    )
+    expected = convex_minimum(cost @ x, [cp.norm(x - each) <= 1 for each in centers])
+    assert_solves(lshaped.solve(problem, method=method, max_iterations=250), expected)

@@ -125,7 +125,8 @@ def test_a_random_right_side_moves_its_range(read, kind, width, lower, upper):
 
 
 def test_bounds_sense_constant_and_other_objective_rows(read):
-    edits = " RHS cost 5\nBOUNDS\n MI B x\n UP B x 4\n FR B y1\n LO y2 -1\n UP B y2 1e30\nOBJSENSE\n MAX"
+    edits = " RHS cost 5\nBOUNDS\n MI B x\n UP B x 4\n FR B y1\n LO y2 -1\n UP B y2 1e30"
+    edits += "\nOBJSENSE\n MAX"
     problem = read(
         cor=adding(edits), save=lambda text: text.replace(" L cap", " N other\n L cap").encode()
     )
@@ -150,11 +151,13 @@ def test_modes(read, mode, values):
 
 def test_a_block_inherits_from_its_first_outcome_and_a_scenario_from_its_parent(read):
     block = read(
-        "BLOCKS\n BL b T2 0.5\n RHS need1 1 need2 2\n BL b T2 0.25\n RHS need1 5\n BL b T2 0.25\n RHS need2 6"
+        "BLOCKS\n BL b T2 0.5\n RHS need1 1 need2 2\n BL b T2 0.25\n RHS need1 5\n"
+        " BL b T2 0.25\n RHS need2 6"
     )
     assert np.array_equal(block.second.row_lower, [[1, 2], [5, 2], [1, 6]])
     tree = read(
-        "SCENARIOS\n SC a 'ROOT' 0.5 T2\n RHS need1 1\n SC b a 0.25 T2\n RHS need2 2\n SC c ROOT 0.25 T2"
+        "SCENARIOS\n SC a 'ROOT' 0.5 T2\n RHS need1 1\n SC b a 0.25 T2\n RHS need2 2\n"
+        " SC c ROOT 0.25 T2"
     )
     assert np.array_equal(tree.second.row_lower, [[1, 7], [1, 2], [3, 7]])
 
@@ -180,7 +183,8 @@ def test_explicit_periods(read):
 
 
 def test_samples_are_seeded_and_follow_their_laws(read):
-    laws = "INDEP UNIFORM\n RHS need1 2 T2 6\nINDEP NORMAL\n RHS need2 10 9\nINDEP\n y1 cost 1 0.2\n y1 cost 2 0.8"
+    laws = "INDEP UNIFORM\n RHS need1 2 T2 6\nINDEP NORMAL\n RHS need2 10 9\n"
+    laws += "INDEP\n y1 cost 1 0.2\n y1 cost 2 0.8"
     problem = read(laws, sample=40_000, seed=1)
     uniform, normal = np.asarray(problem.second.row_lower).T
     observed = [
@@ -276,3 +280,15 @@ def scip_optimum(folder):
 def test_scip_reads_the_classics(build, published, tmp_path):
     lshaped.write_smps(build(), tmp_path)
     assert scip_optimum(tmp_path) == pytest.approx(published)
+
+
+def test_scip_reads_ranges_random_bounds_and_all_the_rest(tmp_path):
+    checked = 0
+    for model in map(random_model, range(60)):
+        for stage in (model.first, model.second):
+            stage.pop("hessian", None)
+        if np.isfinite(expected := optimum(model)):
+            lshaped.write_smps(model.problem(), tmp_path)
+            assert scip_optimum(tmp_path) == pytest.approx(expected, abs=1e-6)
+            checked += 1
+    assert checked > 30
