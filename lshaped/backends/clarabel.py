@@ -13,9 +13,10 @@ from lshaped.model.data import Array
 
 # Large costs or solutions can pass for a ray long before the run has converged.
 _RELUCTANT = {"tol_infeas_abs": 1e-15, "tol_infeas_rel": 1e-15, "tol_ktratio": 1e-12}
+_EVERY_DIGIT = {"tol_feas": 1e-14, "tol_gap_abs": 1e-14, "tol_gap_rel": 1e-12}
 _VARIANTS: list[dict[str, Any]] = [
     {},
-    {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
+    {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11, **_EVERY_DIGIT},
     {"max_step_fraction": 0.9, "equilibrate_enable": False, "min_switch_step_length": 1e-3},
     {"equilibrate_min_scaling": 1e-9, "equilibrate_max_scaling": 1e9, **_RELUCTANT},
 ]

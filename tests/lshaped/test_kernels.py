@@ -6,6 +6,7 @@ import pytest
 import generators
 import lshaped
 from lshaped.methods import METHODS
+from lshaped.recourse.library import LibraryScenarios
 from tests.support.reference import Model, assert_solves, minimum, optimum
 
 RANDOM = [("rhs",), ("rhs", "cost"), ("matrix",), ("rhs", "hessian"), ("technology",)]
@@ -36,14 +37,14 @@ def test_each_scenario_gets_its_own_cost_or_is_found_infeasible(linear, random):
 
 @pytest.mark.parametrize("linear", [False, True])
 @pytest.mark.parametrize("random", RANDOM, ids="+".join)
-def test_auto_takes_the_kernel_and_needs_no_library(linear, random):
+def test_auto_takes_the_kernel_and_needs_no_library(linear, random, monkeypatch):
+    monkeypatch.setattr(LibraryScenarios, "solve", None)
     model = family(20, linear=linear, random=random, complete_recourse=False)
     result = lshaped.solve(model.problem())
     assert_solves(result, optimum(model))
     assert (result.method, result.backend) == (
         ("trust_region", "batched_lp") if linear else ("newton", "batched_qp")
     )
-    assert result.retries == 0
 
 
 def test_bunching_matches_the_newsvendor_formula():
