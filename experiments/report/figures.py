@@ -51,7 +51,7 @@ def bounds(runs: pd.DataFrame, history: pd.DataFrame) -> Figure:
     right.set_ylabel("proven gap")
     for axes in (left, right):
         axes.set(xlabel="iteration", xscale="log")
-    _legend(right, list(runs.method))
+    _legend(figure, right, list(runs.method))
     figure.suptitle(
         f"{hardest['size']}, seed {hardest.seed}, tolerance {hardest.tol:g}", parse_math=False
     )
@@ -69,7 +69,7 @@ def scenarios(runs: pd.DataFrame) -> Figure:
     labels = _against(memory, added, "N", "ours", "theirs")
     time.set(xlabel="scenarios N", ylabel="seconds")
     memory.set(xlabel="scenarios N", ylabel="peak memory added by the solve (MiB)")
-    _legend(time, labels)
+    _legend(figure, time, labels)
     return figure
 
 
@@ -81,7 +81,7 @@ def dimensions(runs: pd.DataFrame) -> Figure:
         axes.set(xlabel=name, xticks=varying[name].unique().astype(float))
         axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     panels[0].set_ylabel("seconds")
-    _legend(panels[0], labels)
+    _legend(figure, panels[0], labels)
     return figure
 
 
@@ -110,7 +110,7 @@ def profile(runs: pd.DataFrame) -> Figure:
         xlabel="time over the fastest variant's",
         ylabel="share of problems solved",
     )
-    _legend(axes, list(variants.variant), loc="center left", bbox_to_anchor=(1, 0.5))
+    _legend(figure, axes, list(variants.variant))
     return figure
 
 
@@ -133,7 +133,7 @@ def _against(axes: Axes, runs: pd.DataFrame, name: str, ours: str, theirs: str) 
 
 
 def _panels(count: int, sharey: bool = False) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
     panels = list(figure.subplots(1, count, sharey=sharey, squeeze=False)[0])
     for axes in panels:
         axes.grid(alpha=0.25)
@@ -141,8 +141,15 @@ def _panels(count: int, sharey: bool = False) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def _legend(axes: Axes, labels: list[str], **placement: Any) -> None:
+def _legend(figure: Figure, axes: Axes, labels: list[str]) -> None:
     """Names are set afterwards, since matplotlib gives a meaning to `$` and to a leading `_`."""
-    legend = axes.legend(axes.lines, ["name"] * len(labels), fontsize=8, frameon=False, **placement)
+    legend = figure.legend(
+        axes.lines,
+        ["name"] * len(labels),
+        loc="outside lower center",
+        ncols=5,
+        fontsize=9,
+        frameon=False,
+    )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)

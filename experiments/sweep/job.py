@@ -15,6 +15,7 @@ from experiments.sweep.measure import measure
 from experiments.sweep.provenance import provenance
 from experiments.sweep.spec import DIMENSIONS, Spec
 from experiments.sweep.store import Ledger, Row, key_of, remembered
+from lshaped import kernels
 from lshaped.text import printable
 
 
@@ -60,10 +61,18 @@ class _Job:
     def _run(self, key: str, facts: dict[str, Any]) -> Row:
         baseline = self._baseline(facts)
         try:
-            found = isolated(partial(_measure, self.spec), self._patience(5))
+            found = self._measured()
         except RunFailedError as error:
             found = {"status": error.status, "reason": str(error)}
         return judged(self._settings(key) | facts["columns"] | found, baseline)
+
+    def _measured(self) -> Row:
+        """Loading a kernel would dwarf a short run's own memory. The next process inherits it."""
+        before, run = kernels.loaded(), partial(_measure, self.spec)
+        found = isolated(run, self._patience(5))
+        if kernels.loaded() != before and found["status"] == "optimal" and found["wall"] < 5:
+            return isolated(run, self._patience(5))
+        return found
 
     def _baseline(self, facts: dict[str, Any]) -> Row:
         limits = self.config.baseline

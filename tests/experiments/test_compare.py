@@ -5,14 +5,15 @@ from experiments.compare import main
 from experiments.runs import read_runs, write_csv
 from tests.support.processes import ROOT
 
-TRACKED = ROOT / "results" / "paper" / "runs.csv"
+# Written in format version 1, which every release must open. Never regenerate it.
+RELEASED = ROOT / "tests" / "experiments" / "data" / "runs-v1.csv"
 
 
 @pytest.fixture
 def compare(tmp_path, capsys):
     def compare(change, *flags):
-        write_csv(change(read_runs(TRACKED)), tmp_path / "new.csv")
-        return main([str(TRACKED), str(tmp_path / "new.csv"), *flags]), capsys.readouterr().out
+        write_csv(change(read_runs(RELEASED)), tmp_path / "new.csv")
+        return main([str(RELEASED), str(tmp_path / "new.csv"), *flags]), capsys.readouterr().out
 
     return compare
 
@@ -71,8 +72,8 @@ def test_planted_variants_are_caught_in_real_sweeps(sweep, tmp_path, monkeypatch
     ],
 )
 def test_a_table_from_a_spreadsheet_still_compares(tmp_path, style):
-    pd.read_csv(TRACKED).to_csv(tmp_path / "saved.csv", index=False, **style)
-    assert main([str(TRACKED), str(tmp_path / "saved.csv")]) == 0
+    pd.read_csv(RELEASED).to_csv(tmp_path / "saved.csv", index=False, **style)
+    assert main([str(RELEASED), str(tmp_path / "saved.csv")]) == 0
 
 
 @pytest.mark.parametrize(
@@ -87,6 +88,6 @@ def test_a_table_from_a_spreadsheet_still_compares(tmp_path, style):
     ],
 )
 def test_a_table_that_cannot_be_trusted_is_refused(tmp_path, capsys, change, cause):
-    (tmp_path / "bad.csv").write_text(change(TRACKED.read_text()))
-    assert main([str(TRACKED), str(tmp_path / "bad.csv")]) == 2
+    (tmp_path / "bad.csv").write_text(change(RELEASED.read_text()))
+    assert main([str(RELEASED), str(tmp_path / "bad.csv")]) == 2
     assert cause in capsys.readouterr().err
