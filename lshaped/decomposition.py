@@ -40,7 +40,8 @@ class Decomposition:
         model, count = instance.model, instance.n_scenarios
         self.choice = choose(model, settings.backend)
         self.method = method = resolve(settings.method, model, self.choice)
-        groups = settings.groups or method.groups or group_count(model, self.choice, count)
+        curved = method.curvature and not is_averse(settings.risk)
+        groups = settings.groups or method.groups or group_count(model, self.choice, count, curved)
         cuts = 1 if method.textbook else 32
         self.rules = PassRules(
             count, min(groups, count), settings.backend, settings.risk, cuts, method.textbook

@@ -53,9 +53,12 @@ def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
     return METHODS[method]
 
 
-def group_count(model: Problem, choice: Choice, scenarios: int) -> int:
-    """More groups save passes, but each costs the master about n² operations an iteration."""
-    n = model.first.n_columns
+def group_count(model: Problem, choice: Choice, scenarios: int, curved: bool) -> int:
+    """More groups save passes, but each costs the master about n² operations an iteration.
+
+    A `curved` master already has much of what more cuts would tell it.
+    """
+    n, fewest = model.first.n_columns, 8 if curved else 32
     affordable = scenarios * choice.seconds / (3e-6 + 3e-8 * n * n)
-    wanted = max(affordable, 32 if choice.factorizer else 100)
-    return int(min(scenarios, max(32, min(wanted, 6 * n, 200_000 / n))))
+    wanted = max(affordable, fewest if choice.factorizer else 100)
+    return int(min(scenarios, max(fewest, min(wanted, 6 * n, 200_000 / n))))

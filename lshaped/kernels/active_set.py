@@ -13,6 +13,7 @@ from lshaped.kernels.jit import Flags, Ints, Matrix, Vector, inlined, routine
 from lshaped.kernels.scenario import TOLERANCE, add_multiple, assign, dot
 
 FINISHED, FAILED = -1, -2
+_DEPENDENT = 1e-11  # a pivot below this share of its diagonal entry
 
 
 class ActiveSet(NamedTuple):
@@ -35,15 +36,28 @@ def new_active_set(size: int) -> ActiveSet:
 
 @routine
 def factorize(m: Matrix, active: ActiveSet) -> None:
-    """Build L for the constraints marked in `side`, and unmark the dependent ones."""
-    active.size[0] = 0
+    """Build L for the constraints marked in `side`, and unmark the dependent ones.
+
+    It goes by columns, whose entries do not wait for one another as those of a row do.
+    """
+    members, factor, size, a = active.members, active.factor, 0, 0
     for j in range(len(m)):
-        if active.side[j]:
-            pivot = _border(m, active, j)
-            if pivot > 0:
-                _append(active, j, pivot)
-            else:
-                active.side[j] = 0
+        members[size] = j
+        size += active.side[j] != 0
+    while a < size:
+        j, row = members[a], factor[a, :a]
+        pivot = m[j, j] - dot(row, row)
+        if pivot > _DEPENDENT * m[j, j]:
+            factor[a, a] = np.sqrt(pivot)
+            inverse = 1 / factor[a, a]
+            for b in range(a + 1, size):
+                factor[b, a] = (m[j, members[b]] - dot(row, factor[b])) * inverse
+            a += 1
+        else:
+            size -= 1
+            active.side[j], members[a] = 0, members[size]
+            assign(row, factor[size])
+    active.size[0] = size
 
 
 @routine
@@ -118,8 +132,9 @@ def _enter(m: Matrix, active: ActiveSet, j: int) -> bool:
         grown += step
         violation -= step * pivot
         if blocking < 0:
-            active.side[j], active.multipliers[len(direction)] = sign, sign * grown
-            _append(active, j, pivot)
+            k = len(direction)
+            active.side[j], active.members[k], active.multipliers[k] = sign, j, sign * grown
+            active.factor[k, k], active.size[0] = np.sqrt(pivot), k + 1
             return True
         _drop(active, blocking)
 
@@ -137,13 +152,7 @@ def _border(m: Matrix, active: ActiveSet, j: int) -> float:
         row[a] = m[j, active.members[a]]
     solve_lower(active.factor, row)
     pivot = m[j, j] - dot(row, row)
-    return pivot if pivot > 1e-11 * m[j, j] else 0.0
-
-
-@inlined
-def _append(active: ActiveSet, j: int, pivot: float) -> None:
-    k = active.size[0]
-    active.factor[k, k], active.members[k], active.size[0] = np.sqrt(pivot), j, k + 1
+    return pivot if pivot > _DEPENDENT * m[j, j] else 0.0
 
 
 @routine
@@ -168,11 +177,11 @@ def _drop(active: ActiveSet, position: int) -> None:
 @inlined
 def solve_lower(factor: Matrix, vector: Vector) -> None:
     for i in range(len(vector)):
-        vector[i] = (vector[i] - dot(vector[:i], factor[i])) / factor[i, i]
+        vector[i] = (vector[i] - dot(vector[:i], factor[i])) * (1 / factor[i, i])
 
 
 @routine
 def _solve_upper(factor: Matrix, vector: Vector) -> None:
     for i in range(len(vector) - 1, -1, -1):
-        vector[i] /= factor[i, i]
+        vector[i] *= 1 / factor[i, i]
         add_multiple(vector[:i], -vector[i], factor[i])

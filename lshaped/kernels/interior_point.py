@@ -181,12 +181,13 @@ def _factorize(
 @routine
 def _cholesky(matrix: Matrix) -> None:
     """In place, with inverted diagonal. A lost pivot freezes its variable for this step."""
-    for i in range(len(matrix)):
-        row = matrix[i]
-        for j in range(i):
-            row[j] = (row[j] - dot(row[:j], matrix[j])) * matrix[j, j]
-        pivot = row[i] - dot(row[:i], row)
-        row[i] = 1 / np.sqrt(pivot) if pivot > 1e-15 * row[i] + 1e-200 else 0.0
+    for j in range(len(matrix)):
+        row = matrix[j, :j]
+        pivot = matrix[j, j] - dot(row, row)
+        inverse = 1 / np.sqrt(pivot) if pivot > 1e-15 * matrix[j, j] + 1e-200 else 0.0
+        matrix[j, j] = inverse
+        for i in range(j + 1, len(matrix)):
+            matrix[i, j] = (matrix[i, j] - dot(row, matrix[i])) * inverse
 
 
 @routine

@@ -207,7 +207,8 @@ def curvature_rows(
             assign(row, sensitivity[active.members[a]])
             for b in range(a):
                 add_multiple(row, -active.factor[a, b], rows[used + b])
+            inverse = 1 / active.factor[a, a]
             for j in range(len(row)):
-                row[j] /= active.factor[a, a]
+                row[j] *= inverse
         used += active.size[0]
     return used
