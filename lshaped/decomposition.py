@@ -142,7 +142,8 @@ class Decomposition:
             first = with_columns(first, np.zeros(1), np.full(1, -np.inf))
         curvature, active = None, None
         if self.method.curvature and factorizer is not None:
-            curvature, active = self._curvature(), ActiveCurvature(model, factorizer)
+            curvature = self._curvature()
+            active = ActiveCurvature(model, factorizer, self._recourse)
         groups, n = self.rules.groups, model.first.n_columns
         # The simplex method ends on a vertex, and is quick from its last basis while cuts are few.
         linear = first.is_linear and curvature is None

@@ -34,6 +34,8 @@ from lshaped.kernels.scenario import (
     proven_violation,
 )
 
+_CHUNK = 128  # rows, enough for a matrix product to reach its speed
+
 
 class Factors(NamedTuple):
     """Indices count the variables, then the rows. Stacks have a layer for each distinct (W, H)."""
@@ -191,24 +193,31 @@ def _checked_value(
 
 
 @entry_point
-def curvature_rows(
-    compliance: Matrix, sensitivity: Matrix, sides: FlagRows, active: ActiveSet, rows: Matrix
-) -> int:
-    """Fill `rows` with L⁻¹ P_A for each active set A, and return how many there are.
+def add_curvature(
+    compliance: Matrix, sensitivity: Matrix, sides: FlagRows, active: ActiveSet, total: Matrix
+) -> None:
+    """Add P_A' M_AA⁻¹ P_A for each active set A, as the square of L⁻¹ P_A.
 
-    P is the derivative in x of the constraints' slacks, so that rows'rows = Σ P_A' M_AA⁻¹ P_A.
+    P is the derivative in x of the constraints' slacks.
     """
-    used = 0
+    rows, used = np.empty((_CHUNK + len(compliance), len(total))), 0
     for s in range(len(sides)):
         assign(active.side, sides[s])
         factorize(compliance, active)
-        for a in range(active.size[0]):
-            row = rows[used + a]
-            assign(row, sensitivity[active.members[a]])
-            for b in range(a):
-                add_multiple(row, -active.factor[a, b], rows[used + b])
-            inverse = 1 / active.factor[a, a]
-            for j in range(len(row)):
-                row[j] *= inverse
+        _whiten(sensitivity, active, rows[used:])
         used += active.size[0]
-    return used
+        if used >= _CHUNK or (used and s == len(sides) - 1):
+            add_multiple(total.ravel(), 1.0, np.dot(rows[:used].T, rows[:used]).ravel())
+            used = 0
+
+
+@routine
+def _whiten(sensitivity: Matrix, active: ActiveSet, rows: Matrix) -> None:
+    """Fill the first of `rows` with L⁻¹ P_A."""
+    for a in range(active.size[0]):
+        row, inverse = rows[a], 1 / active.factor[a, a]
+        assign(row, sensitivity[active.members[a]])
+        for b in range(a):
+            add_multiple(row, -active.factor[a, b], rows[b])
+        for j in range(len(row)):
+            row[j] *= inverse

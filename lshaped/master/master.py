@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,9 @@ class Master:
             columns <= dense.MAX_VARIABLES and rows <= dense.MAX_ROWS and not first.cones
         )
         self.interior = interior and self.is_small
+        self._first_hessian: Any = first.hessian
+        if first.hessian is not None and columns**2 <= 5000 + 4 * first.hessian.nnz:
+            self._first_hessian = first.hessian.toarray()  # whose products are then faster
         self._handed_over = 0
         self._serial = 0
 
@@ -51,7 +55,7 @@ class Master:
         return self._handed_over + (self._library.solver.retries if "_library" in vars(self) else 0)
 
     def first_stage_cost(self, point: Array) -> float:
-        curved = 0.0 if self.first.hessian is None else self.first.hessian @ point
+        curved = 0.0 if self._first_hessian is None else self._first_hessian @ point
         return float(self.constant + point @ (self.first.cost + curved / 2))
 
     def value(self, point: Array) -> float:

@@ -199,6 +199,8 @@ class ScenarioMatrix:
         return self._csr(self.entries.at(scenario)) if self.is_random else self.base
 
     def dense(self, scenario: int = 0) -> Array:
+        if self.nnz == self.shape[0] * self.shape[1]:
+            return self.entries.at(scenario).reshape(self.shape).copy()
         matrix = np.zeros(self.shape)
         matrix[self.rows, self.columns] = self.entries.at(scenario)
         return matrix

@@ -15,7 +15,8 @@ class BatchedQP(ScenarioSolver):
         self._part, self._factorizer, self._keep_factors = part, factorizer, keep_factors
         self._layers: Layers | None = None
         self._data = self._scenario.pack(part.second)
-        self._sides = np.zeros((part.n_scenarios, len(factorizer.constraints)), np.int8)
+        # Each scenario's last active set: +1 at a lower bound, −1 at an upper one.
+        self.sides = np.zeros((part.n_scenarios, len(factorizer.constraints)), np.int8)
         self._warm = False
         self._now = self._scenario.new_current(self._data)
         self._work = self._kernel.new_workspace(self._data, len(factorizer.constraints))
@@ -33,25 +34,22 @@ class BatchedQP(ScenarioSolver):
             solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
         )
         self._kernel.solve_block(
-            self._data, factors, shifts, self._sides, self._warm, self._now, self._work, out
+            self._data, factors, shifts, self.sides, self._warm, self._now, self._work, out
         )
         self._warm = True
         solutions.bounds[:] = solutions.values
 
     def active_curvature(self) -> Array:
-        """The mean over the scenarios of what their last active sets add to T'ST."""
-        part, layers = self._part, self.layers()
-        alike = self._factorizer.shared_curvature is not None
-        rows = np.empty((np.count_nonzero(self._sides), part.first.n_columns))
-        used = 0
+        """The mean over the scenarios of what the active sets in `sides` add to T'ST."""
+        part, layers, factorizer = self._part, self.layers(), self._factorizer
+        alike = factorizer.shared_curvature is not None
+        total = np.zeros((part.first.n_columns,) * 2)
         for s in [0] if alike else np.flatnonzero(layers.layer >= 0).tolist():
-            used += self._kernel.curvature_rows(
+            self._kernel.add_curvature(
                 layers.compliance[layers.layer[s]],
-                self._factorizer.shared_sensitivity
-                if alike
-                else self._factorizer.sensitivity(part, layers, s),
-                self._sides if alike else self._sides[s : s + 1],
+                factorizer.shared_sensitivity if alike else factorizer.sensitivity(part, layers, s),
+                self.sides if alike else self.sides[s : s + 1],
                 self._work.active,
-                rows[used:],
+                total,
             )
-        return rows[:used].T @ rows[:used] / part.n_scenarios
+        return (total + total.T) / (2 * part.n_scenarios)

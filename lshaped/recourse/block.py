@@ -77,6 +77,10 @@ class Block:
         each = np.array([factorizer.curvature(part, layers, s).ravel() for s in range(len(self))])
         return self._expectation @ each
 
+    @property
+    def active_sets(self) -> np.ndarray | None:
+        return self._kernel.sides if isinstance(self._kernel, BatchedQP) else None
+
     def __len__(self) -> int:
         return self.part.n_scenarios
 

@@ -18,7 +18,7 @@ import distributed
 import numpy as np
 
 from lshaped.clock import Clock, Stop
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Indices
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem
 from lshaped.recourse.choice import choose
@@ -71,6 +71,9 @@ class ClusterRecourse:
 
     def curvature(self, clock: Clock) -> Array:
         return np.sum(self._on_each_share("curvature", clock), axis=0)
+
+    def active_sets(self, scenarios: Indices) -> None:
+        """They stay on the workers: the driver solves a few scenarios sooner than it could ask."""
 
     def close(self) -> None:
         with suppress(Stop), talking_to(self._client):

@@ -10,6 +10,7 @@ from lshaped.model.risk import CVaR, is_averse
 from lshaped.model.sampling import representatives
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.factors import Factorizer
+from lshaped.recourse.local import Recourse
 from lshaped.recourse.solver import Solutions
 
 # A little curvature is left in what gets cut, as a cushion against rounding in the duals.
@@ -47,12 +48,20 @@ class Curvature:
 class ActiveCurvature:
     """Estimates the Hessian of Q beyond `Curvature`, from the active sets of a few scenarios."""
 
-    def __init__(self, model: Problem, factorizer: Factorizer) -> None:
-        count = 32 if model.n_scenarios < 5000 else 256
-        self._sample = model if model.n_scenarios <= count else representatives(model, count)[0]
-        self._solver = BatchedQP(self._sample, factorizer)
+    def __init__(self, model: Problem, factorizer: Factorizer, recourse: Recourse) -> None:
+        # A scenario with factors of its own costs about ten that share them.
+        count = min(max(model.n_scenarios // 8, 64 if factorizer.is_shared else 16), 256)
+        self._sample, self._chosen = model, np.arange(model.n_scenarios)
+        if model.n_scenarios > count:
+            self._sample, self._chosen = representatives(model, count)
+        self._solver, self._recourse = BatchedQP(self._sample, factorizer), recourse
 
     def at(self, x: Array) -> Array:
-        shifts = self._sample.technology.times(x)
-        self._solver.solve(shifts, Solutions.unsolved(self._sample, keep_decisions=False))
+        """It is asked just after a pass at x, whose active sets spare it a solve."""
+        sides = self._recourse.active_sets(self._chosen)
+        if sides is None:
+            shifts = self._sample.technology.times(x)
+            self._solver.solve(shifts, Solutions.unsolved(self._sample, keep_decisions=False))
+        else:
+            self._solver.sides = sides
         return self._solver.active_curvature()

@@ -73,9 +73,9 @@ class Factorizer:
 
     def sensitivity(self, part: Problem, layers: Layers, s: int) -> Array:
         """−∂/∂x of the constraints' values v = R r + T x, where r = ξ − T x."""
-        n = part.second.n_columns
-        moves = np.vstack([np.zeros((n, part.first.n_columns)), part.technology.dense(s)])
-        return layers.response[layers.layer[s]].T @ moves[self.equalities] - moves[self.constraints]
+        random = part.technology.is_random
+        of_equalities, of_constraints = self._moves(part, s) if random else self._shared_moves
+        return layers.response[layers.layer[s]].T @ of_equalities - of_constraints
 
     def curvature(self, part: Problem, layers: Layers, s: int) -> Array:
         """T'ST: a Hessian that Q_s has at least, everywhere."""
@@ -83,6 +83,16 @@ class Factorizer:
             return np.zeros((part.first.n_columns,) * 2)
         moves = self.sensitivity(part, layers, s)[: part.second.n_columns]
         return moves.T @ layers.hessian[layers.layer[s]] @ moves
+
+    @cached_property
+    def _shared_moves(self) -> tuple[Array, Array]:
+        return self._moves(self._model, 0)
+
+    def _moves(self, part: Problem, s: int) -> tuple[Array, Array]:
+        """The rows of T, which are zero for a variable."""
+        zeros = np.zeros((part.second.n_columns, part.first.n_columns))
+        moves = np.vstack([zeros, part.technology.dense(s)])
+        return moves[self.equalities], moves[self.constraints]
 
     @cached_property
     def _first_layer(self) -> Layers:

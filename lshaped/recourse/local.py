@@ -10,7 +10,7 @@ import numpy as np
 
 from lshaped.backends.verified import Outcome
 from lshaped.clock import Clock
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
 from lshaped.recourse.block import Block
 from lshaped.recourse.choice import Choice, choose
@@ -27,6 +27,9 @@ class Recourse(Protocol):
 
     def curvature(self, clock: Clock) -> Array:
         """Σ p_s T_s'S_s T_s for each group, flattened to a row."""
+
+    def active_sets(self, scenarios: Indices) -> np.ndarray | None:
+        """Those of the last pass, for rising `scenarios`, where they are at hand."""
 
     def close(self) -> None: ...
 
@@ -60,6 +63,16 @@ class LocalRecourse:
         for block, rows in zip(self._blocks, sums, strict=True):
             total[block.first_group : block.first_group + len(rows)] += rows
         return total
+
+    def active_sets(self, scenarios: Indices) -> np.ndarray | None:
+        found, start = [], 0
+        for block in self._blocks:
+            if (sides := block.active_sets) is None:
+                return None
+            first, last = np.searchsorted(scenarios, (start, start + len(block)))
+            found.append(sides[scenarios[first:last] - start])
+            start += len(block)
+        return np.concatenate(found)
 
     def each_block(self, work: Callable[[Block], Value]) -> list[Value]:
         return list((self._pool.map if self._pool else map)(work, self._blocks))

@@ -31,5 +31,8 @@ class Newton(Stabilized):
             self.damping /= 8
         elif -np.inf < achieved < -3:
             self.damping *= 4
-        if achieved > 0:
+        # A true Newton step gains half of what the cuts promise. More means too stiff a metric.
+        if achieved > 0.75:
+            self.weight /= 2
+        elif achieved > 0:
             self.weight = min(1.0, 8 * self.weight)
