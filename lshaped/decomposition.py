@@ -22,6 +22,7 @@ from lshaped.recourse.choice import choose
 from lshaped.recourse.curvature import ActiveCurvature, Curvature
 from lshaped.recourse.local import LocalRecourse, Recourse
 from lshaped.recourse.passes import PassRules
+from lshaped.relaxation import relaxed_plan
 from lshaped.result import Status
 from lshaped.search import Search
 from lshaped.settings import Settings
@@ -90,7 +91,7 @@ class Decomposition:
             or size < _SMALLEST_SUBSAMPLE
             or size * self.choice.seconds < 1e-4
         ):
-            self._start_where_cones_are_tame()
+            self._start_from_a_guess()
             return
         model, chosen = representatives(instance.model, size)
         rough = replace(
@@ -118,13 +119,15 @@ class Decomposition:
             self.loop.domain.anchor, self.loop.step = loop.search.best, loop.step
             loop.step.restart()
 
-    def _start_where_cones_are_tame(self) -> None:
+    def _start_from_a_guess(self) -> None:
         """With θ ignored the master picks an extreme x, where a power or exponential is huge."""
-        model = self.instance.model
+        model, factorizer, x = self.instance.model, self.choice.factorizer, None
         if model.second.cones and not self.method.textbook:
             x = self._plan_for(representatives(model, 3)[1].tolist())
-            if x is not None:
-                self.start_from(x)
+        elif factorizer and self.method.subsample and self.loop.search.master.is_small:
+            x = relaxed_plan(model, factorizer)
+        if x is not None:
+            self.start_from(x)
 
     def _open_recourse(self) -> Recourse:
         if self.settings.client is None:
