@@ -40,7 +40,7 @@ def as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     for name in COLUMNS:
         column = table[name]
         table[name] = (
-            column.fillna("").astype(str)
+            column.astype(object).fillna("").astype(str)
             if name in _TEXT
             else column.astype("Int64" if name in _WHOLE else float)
         )

@@ -17,7 +17,7 @@ class BatchedQP(ScenarioSolver):
         self._data = self._scenario.pack(part.second)
         # Each scenario's last active set: +1 at a lower bound, −1 at an upper one.
         self.sides = np.zeros((part.n_scenarios, len(factorizer.constraints)), np.int8)
-        self._warm = False
+        self.is_warm = False
         self._now = self._scenario.new_current(self._data)
         self._work = self._kernel.new_workspace(self._data, len(factorizer.constraints))
 
@@ -34,9 +34,9 @@ class BatchedQP(ScenarioSolver):
             solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
         )
         self._kernel.solve_block(
-            self._data, factors, shifts, self.sides, self._warm, self._now, self._work, out
+            self._data, factors, shifts, self.sides, self.is_warm, self._now, self._work, out
         )
-        self._warm = True
+        self.is_warm = True
         solutions.bounds[:] = solutions.values
 
     def active_curvature(self) -> Array:

@@ -79,7 +79,8 @@ class Block:
 
     @property
     def active_sets(self) -> np.ndarray | None:
-        return self._kernel.sides if isinstance(self._kernel, BatchedQP) else None
+        kernel = self._kernel
+        return kernel.sides if isinstance(kernel, BatchedQP) and kernel.is_warm else None
 
     def __len__(self) -> int:
         return self.part.n_scenarios

@@ -46,7 +46,7 @@ def choose(model: Problem, backend: str) -> Choice:
     library = default_library(linear) if backend == "auto" else backend
     if backend == "auto" and factorizer is not None:
         keep = factorizer.is_shared or 24 * size**2 * model.n_scenarios <= _FACTOR_MEMORY
-        seconds = (3e-10 if factorizer.is_shared else 1e-8) * size**2 + 2e-7
+        seconds = (3e-10 if factorizer.is_shared else 3e-9) * size**2 + 2e-7
         return Choice(
             "batched_qp",
             library,

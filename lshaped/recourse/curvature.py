@@ -55,6 +55,7 @@ class ActiveCurvature:
         if model.n_scenarios > count:
             self._sample, self._chosen = representatives(model, count)
         self._solver, self._recourse = BatchedQP(self._sample, factorizer), recourse
+        self._last: Array | None = None
 
     def at(self, x: Array) -> Array:
         """It is asked just after a pass at x, whose active sets spare it a solve."""
@@ -62,6 +63,9 @@ class ActiveCurvature:
         if sides is None:
             shifts = self._sample.technology.times(x)
             self._solver.solve(shifts, Solutions.unsolved(self._sample, keep_decisions=False))
+        elif self._last is not None and (sides != self._solver.sides).any(axis=1).mean() <= 0.1:
+            return self._last  # too few sets have changed to be worth a new estimate
         else:
             self._solver.sides = sides
-        return self._solver.active_curvature()
+        self._last = self._solver.active_curvature()
+        return self._last

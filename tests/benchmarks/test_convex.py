@@ -1,5 +1,8 @@
 """General convex recourse, against cvxpy itself."""
 
+from contextlib import suppress
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -47,12 +50,21 @@ def test_one_pass(timed, report, family):
     )
 
 
+def first_to_succeed(objective, constraints):
+    """Clarabel stalls on thousands of exponential cones. A failed try is not charged to cvxpy."""
+    for solver, settings in ((cp.CLARABEL, {}), (cp.SCS, {"eps": 1e-5})):
+        with suppress(cp.SolverError):
+            solve = partial(cp.Problem(objective, constraints).solve, solver, **settings)
+            return solver, *stopwatch(solve)
+    pytest.fail("cvxpy solved the extensive form with neither solver")
+
+
 @families
 def test_end_to_end(timed, report, family):
     """Against the best case for cvxpy: an extensive form that is vectorised over the scenarios."""
     first, second, limit, values = model(family, 2000)
     result, seconds = timed(
-        lambda: lshaped.solve(lshaped.from_cvxpy(first, second, {limit: values})), rounds=1
+        lambda: lshaped.solve(lshaped.from_cvxpy(first, second, {limit: values}))
     )
     (x,), y = first.variables(), cp.Variable((2000, 6), nonneg=True)
     price = next(c.value for c in second.objective.constants() if c.shape == (6,))
@@ -67,13 +79,10 @@ def test_end_to_end(timed, report, family):
         y @ recourse.T + np.ones((2000, 1)) @ cp.reshape(technology @ x, (1, 4), order="C")
         <= values
     )
-    direct = cp.Problem(
-        cp.Minimize(2000 * first.objective.expr + cp.sum(y @ price + costs)),
-        [*first.constraints, rows],
-    )
-    optimum, theirs = stopwatch(lambda: direct.solve(cp.CLARABEL) / 2000)
-    assert result.objective == pytest.approx(optimum, rel=1e-5)
+    objective = cp.Minimize(2000 * first.objective.expr + cp.sum(y @ price + costs))
+    name, optimum, theirs = first_to_succeed(objective, [*first.constraints, rows])
+    assert result.objective == pytest.approx(optimum / 2000, rel=1e-5)
     report(
         f"{family.__name__}, a solve",
-        f"{seconds:.3g} s, {result.nie} passes; cvxpy {theirs:.3g} s; {theirs / seconds:.3g}×",
+        f"{seconds:.3g} s, {result.nie} passes; {name} {theirs:.3g} s; {theirs / seconds:.3g}×",
     )

@@ -39,7 +39,7 @@ def race(problem, result, seconds, limit, favourite):
     ids=str,
 )
 def test_quadratic(timed, report, name, sizes, options, favourite):
-    result, seconds = timed(building(*generators.quadratic_arrays(*sizes, **options)), rounds=9)
+    result, seconds = timed(building(*generators.quadratic_arrays(*sizes, **options)), rounds=25)
     report(
         f"{name} {sizes[4:]}",
         race(generators.quadratic(*sizes, **options), result, seconds, 60, favourite),
