@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from lshaped.methods import Method
     from lshaped.model.problem import Problem, Stage
     from lshaped.model.risk import CVaR
-    from lshaped.model.sampling import Sample, Sampler
     from lshaped.modelling import from_cvxpy
     from lshaped.result import Iteration, Result, Status
+    from lshaped.samples import Sample, Sampler
     from lshaped.smps import read_distribution, read_smps, write_smps
     from lshaped.solver import solve
 
@@ -33,9 +33,9 @@ _HOMES = {
     "methods": ("Method",),
     "model.problem": ("Problem", "Stage"),
     "model.risk": ("CVaR",),
-    "model.sampling": ("Sample", "Sampler"),
     "modelling": ("from_cvxpy",),
     "result": ("Iteration", "Result", "Status"),
+    "samples": ("Sample", "Sampler"),
     "smps": ("read_distribution", "read_smps", "write_smps"),
     "solver": ("solve",),
 }

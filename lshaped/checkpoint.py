@@ -16,10 +16,10 @@ import numpy as np
 
 from lshaped.errors import InputError
 from lshaped.files import atomic_writer
+from lshaped.instance import Instance
 from lshaped.loop import Loop
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
 from lshaped.model.risk import CVaR
 
 FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 1

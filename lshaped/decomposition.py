@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from lshaped.backends.formulations import extensive_form, stage_program, with_columns
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.clock import Clock, Stop
 from lshaped.domain import Domain
+from lshaped.instance import Instance
 from lshaped.loop import Loop
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.master import Master
 from lshaped.methods import group_count, resolve
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
 from lshaped.model.problem import altered, subset
-from lshaped.model.programs import extensive_form, stage_program, with_columns
 from lshaped.model.risk import is_averse
 from lshaped.model.sampling import representatives
 from lshaped.recourse.choice import choose

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from lshaped.clock import Clock, Stop
+from lshaped.instance import Instance
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
 from lshaped.result import History, Iteration, Result, Status
 
 

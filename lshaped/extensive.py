@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from lshaped.backends import adapter
+from lshaped.backends.formulations import extensive_form, stage_program
 from lshaped.backends.verified import Outcome, Solution, VerifiedSolver, default_library
 from lshaped.clock import Clock, Stop
 from lshaped.ending import Ending
+from lshaped.instance import Instance
 from lshaped.master.library import infeasibility
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, subset
-from lshaped.model.programs import extensive_form, stage_program
 from lshaped.model.risk import is_averse, measure
 from lshaped.recourse.local import solve_each
 from lshaped.result import Status

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from lshaped.backends.formulations import stage_program
 from lshaped.master.cuts import Cuts
 from lshaped.master.dense import DenseMaster
 from lshaped.master.request import Request
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.model.programs import stage_program
 from lshaped.recourse.factors import Factorizer
 
 _REMOTE = 1e6

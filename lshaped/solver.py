@@ -15,16 +15,16 @@ from lshaped.clock import Clock, Stop
 from lshaped.decomposition import Decomposition
 from lshaped.ending import Ending
 from lshaped.extensive import solve_extensive
+from lshaped.instance import Instance
 from lshaped.log import Log, announcing_compilation, describe
 from lshaped.loop import Loop
 from lshaped.methods import Method
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
-from lshaped.model.plans import complete
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import CVaR
-from lshaped.model.sampling import Sample
+from lshaped.plans import complete
 from lshaped.result import Iteration, Result, Status
+from lshaped.samples import Sample
 from lshaped.settings import Settings
 from lshaped.threads import serial_blas
 

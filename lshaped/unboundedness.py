@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from lshaped.backends.formulations import extensive_form, with_columns
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.clock import Clock
 from lshaped.model.data import ScenarioMatrix
 from lshaped.model.problem import Problem, altered, subset
-from lshaped.model.programs import extensive_form, with_columns
 from lshaped.model.risk import CVaR
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from lshaped.backends import require_cones
 from lshaped.clock import Clock
+from lshaped.instance import Instance
 from lshaped.model.data import Array, Indices
-from lshaped.model.instance import Instance
-from lshaped.model.plans import complete
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import CVaR, measure
+from lshaped.plans import complete
 from lshaped.recourse.local import solve_each
 from lshaped.settings import Settings
 from lshaped.threads import serial_blas

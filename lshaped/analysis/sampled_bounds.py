@@ -17,9 +17,9 @@ from lshaped.errors import InputError
 from lshaped.log import Log
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.model.sampling import as_distribution, checked_draw
 from lshaped.model.validation import require_count
 from lshaped.result import Result, Status, status_in_words
+from lshaped.samples import as_distribution, checked_draw
 from lshaped.settings import Settings
 from lshaped.solver import solve
 from lshaped.text import aligned

@@ -10,8 +10,8 @@ from lshaped.analysis.evaluation import evaluate, expectation
 from lshaped.analysis.foresight import with_foresight
 from lshaped.clock import Clock
 from lshaped.errors import InputError
+from lshaped.instance import Instance
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
 from lshaped.recourse.local import solve_each
 from lshaped.result import Result, Status, status_in_words

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from lshaped.backends.formulations import with_columns
 from lshaped.backends.program import Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.clock import Clock, Stop
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.request import Reply, Request
 from lshaped.model.data import Array, Indices
-from lshaped.model.programs import with_columns
 from lshaped.result import Status
 
 

@@ -1,16 +1,11 @@
 """Distributions of scenarios, and seeded samples of them."""
 
-import os
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from lshaped.errors import InputError
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, altered, subset
-from lshaped.model.validation import require_count
 
 
 class Distribution(Protocol):
@@ -38,68 +33,3 @@ def representatives(model: Problem, count: int) -> tuple[Problem, Indices]:
     drawn = np.searchsorted(reached, targets, side="right").clip(max=len(reached) - 1)
     chosen, repeats = np.unique(drawn, return_counts=True)
     return altered(subset(model, chosen), probabilities=repeats * (reached[-1] / count)), chosen
-
-
-@dataclass(frozen=True)
-class Sample:
-    """`size` equally likely scenarios that are not drawn yet. `solve` takes it like a `Problem`.
-
-    `source` is the path of an SMPS instance, or a distribution such as a `Sampler`. With
-    `client=`, each worker draws its own share, and the driver never holds them all.
-    """
-
-    source: Any
-    size: int
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        require_count("size", self.size, 1)
-        require_count("seed", self.seed, 0)
-        object.__setattr__(self, "source", as_distribution(self.source))
-
-    def draw(self, start: int = 0, stop: int | None = None) -> Problem:
-        """The whole sample, or a run of its scenarios with their probabilities of 1 / size."""
-        stop = self.size if stop is None else stop
-        uniforms = seeded_uniforms(self.seed, start, stop, self.source.dimension)
-        drawn = self.source.from_uniforms(uniforms)
-        if stop - start == self.size:
-            return drawn
-        return altered(drawn, probabilities=np.full(stop - start, 1 / self.size))
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """A user's distribution: `build(u)` turns an (N, dimension) array of uniforms into a problem.
-
-    Row s of `u` makes scenario s, usually through inverse distribution functions (SciPy's `ppf`).
-    """
-
-    build: Callable[[Array], Problem]
-    dimension: int
-
-    def __post_init__(self) -> None:
-        require_count("dimension", self.dimension, 1)
-
-    def from_uniforms(self, uniforms: Array) -> Problem:
-        return checked_draw(self.build(uniforms), len(uniforms))
-
-
-def checked_draw(problem: Any, size: int) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(f"the sampler must return a Problem, not {type(problem).__name__}")
-    if problem.n_scenarios != size or np.abs(problem.probabilities * size - 1).max() > 1e-9:
-        raise InputError(
-            f"the sampler must return {size} equally likely scenarios, "
-            f"but its problem has {problem.n_scenarios}, or other probabilities"
-        )
-    return problem
-
-
-def as_distribution(source: Any) -> Distribution:
-    if isinstance(source, str | os.PathLike | list | tuple):
-        from lshaped.smps import read_distribution
-
-        return read_distribution(source)
-    if not hasattr(source, "from_uniforms"):
-        raise InputError(f"source must be an SMPS path or a Sampler, not {type(source).__name__}")
-    return source

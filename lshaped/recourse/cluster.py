@@ -18,8 +18,8 @@ import distributed
 import numpy as np
 
 from lshaped.clock import Clock, Stop
+from lshaped.instance import Instance
 from lshaped.model.data import Array, Indices
-from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem
 from lshaped.recourse.choice import choose
 from lshaped.recourse.local import LocalRecourse

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from lshaped.backends.certificate import certify
+from lshaped.backends.formulations import block_program, stage_program
 from lshaped.backends.program import Answer, Program
 from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
-from lshaped.model.programs import block_program, stage_program
 from lshaped.recourse.solver import Solutions
 
 _CHECKED_TOGETHER = 128

@@ -9,7 +9,7 @@ import numpy as np
 from lshaped.errors import InputError
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.model.sampling import Sample
+from lshaped.model.sampling import seeded_uniforms
 from lshaped.model.validation import require_count
 from lshaped.smps.assembly import Draws, Template
 from lshaped.smps.core import read_core
@@ -64,11 +64,12 @@ class SmpsDistribution:
 
     def sampled(self, size: int, seed: int) -> Problem:
         require_count("sample", size, 1)
+        require_count("seed", seed, 0)
         if not self.can_hold(size):
             raise InputError(
                 f"sample={size:,} is too many scenarios to hold: draw fewer, or use a cluster"
             )
-        return Sample(self, size, seed).draw()
+        return self.from_uniforms(seeded_uniforms(seed, 0, size, self.dimension))
 
     def listed(self) -> Problem:
         """Every scenario. The first law of the file changes slowest."""

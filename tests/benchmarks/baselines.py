@@ -10,9 +10,9 @@ import statistics
 import numpy as np
 
 from lshaped.backends import adapter
+from lshaped.backends.formulations import extensive_form
 from lshaped.backends.highs import INTERIOR_POINT
 from lshaped.clock import Clock
-from lshaped.model.programs import extensive_form
 from tests.benchmarks.conftest import stopwatch
 
 LIBRARIES = {

@@ -10,7 +10,7 @@ import pytest
 import lshaped
 from lshaped.checkpoint import Checkpoint
 from lshaped.clock import Clock
-from lshaped.model.instance import Instance
+from lshaped.instance import Instance
 from lshaped.recourse import cluster
 from lshaped.recourse.passes import PassRules
 from tests.benchmarks.conftest import stopwatch

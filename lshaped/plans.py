@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from lshaped.backends.certificate import certify
+from lshaped.backends.formulations import stage_program
 from lshaped.backends.program import Answer
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.clock import Clock
+from lshaped.instance import Instance
 from lshaped.model.data import Array
-from lshaped.model.instance import Instance
-from lshaped.model.programs import stage_program
 
 # A plan is often typed, or rounded for print.
 _TOLERANCE = 1e-6

@@ -8,8 +8,8 @@ import numpy as np
 
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, altered, subset
-from lshaped.model.sampling import Sample
 from lshaped.model.scaling import Scaling
+from lshaped.samples import Sample
 
 _PILOT_SIZE = 2000
 
