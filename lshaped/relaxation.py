@@ -16,8 +16,6 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.recourse.factors import Factorizer
 
-_REMOTE = 1e6
-
 
 def relaxed_plan(model: Problem, factorizer: Factorizer) -> Array | None:
     """None where the relaxation says nothing, or has no minimiser within reach."""
@@ -37,4 +35,4 @@ def relaxed_plan(model: Problem, factorizer: Factorizer) -> Array | None:
     )
     origin = np.zeros(len(slope)).clip(first.lower, first.upper)
     reply = master.solve(Request(Cuts.none(len(slope)), True, False, origin, 1e-6))
-    return reply.point if reply is not None and np.abs(reply.point).max() < _REMOTE else None
+    return None if reply is None else reply.point

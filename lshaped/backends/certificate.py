@@ -72,11 +72,11 @@ def certify(
     value = total(costs) + 2 * total(np.abs(duals) * violation)
     bound = total(costs - np.abs(reduced) * distance) - total(row_gap)
     dual_error = worst(np.where(remote, residual, 0.0))
-    if program.cones:
-        # Multipliers blow up at the edge of a domain, as of log, where rounding decides the cost.
-        usual = 1 + worst(np.abs(program.cost + curved))
-        steepness = worst(np.abs(duals)) / np.minimum(usual + np.abs(value), 100 * usual)
-        dual_error = np.maximum(dual_error, 1e-14 * steepness)
+    # Multipliers blow up at the edge of a domain, where rounding decides the cost. Those of a
+    # polyhedron can then drift along a Farkas ray.
+    usual = 1 + worst(np.abs(program.cost + curved))
+    steepness = worst(np.abs(duals)) / np.minimum(usual + np.abs(value), 100 * usual)
+    dual_error = np.maximum(dual_error, (1e-14 if program.cones else 1e-17) * steepness)
     return Certificate(
         z,
         duals,

@@ -11,6 +11,7 @@ from lshaped.master.request import Reply, Request
 from lshaped.model.data import Array
 
 MAX_VARIABLES, MAX_ROWS = 400, 2000
+_REMOTE = 1e6
 
 
 class DenseMaster:
@@ -51,6 +52,9 @@ class DenseMaster:
         )
         if not self._kernel.solve(frame, task, point, duals, of_cuts):
             return None
+        is_free = request.radius is None and request.metric is None
+        if is_free and np.abs(point).max() > _REMOTE * (1 + np.abs(request.center).max()):
+            return None  # the barrier may have run along a ray, which only a library can tell
         bound = (
             self._proven_bound(request, point, duals, of_cuts) if request.proves_bound else -np.inf
         )

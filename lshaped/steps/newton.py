@@ -18,7 +18,9 @@ class Newton(Stabilized):
     damping: float = 1e-3  # of a multiple of the identity, for directions with no curvature
 
     def nearby(self, search: Search) -> Reply | None:
-        identity = np.diag(self.damping * search.slope / search.length / search.units**2)
+        # Where Q is flat, the first stage's own cost is what pulls on x.
+        pull = max(search.slope, np.abs(search.master.first.cost).max())
+        identity = np.diag(self.damping * pull / search.length / search.units**2)
         metric = self.weight * (search.hessian() + identity)
         return search.master.minimize(search.best, self.accuracy(search), metric=metric)
 

@@ -39,6 +39,19 @@ def test_agrees_with_the_extensive_form(method, seed):
     assert_solves(lshaped.solve(model.problem(), method=method), expected, model.sense)
 
 
+@pytest.mark.parametrize(
+    ("seed", "method"),
+    [
+        pytest.param(751, "level", id="multipliers drift along a Farkas ray"),
+        pytest.param(723, "level", id="the barrier runs off in an unbounded problem"),
+        pytest.param(3102, "multicut", id="the barrier runs off in a bounded problem"),
+    ],
+)
+def test_rare_kinds(seed, method):
+    model = random_model(seed)
+    assert_solves(lshaped.solve(model.problem(), method=method), optimum(model), model.sense)
+
+
 @examples(60)
 @given(seeds, methods, st.integers(-6, 9), st.sampled_from([1, -1]))
 def test_survives_other_units_and_the_other_sense(seed, method, decade, sign):
