@@ -14,7 +14,7 @@ stages:
       - conf/method
       - conf/size
     params:
-      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, time_limit, threads, baseline]
+      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
       - conf/experiment/paper.yaml:
     outs:
       - results/paper/runs.csv: {cache: false, persist: true}
@@ -35,7 +35,7 @@ stages:
       - conf/method
       - conf/size
     params:
-      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, time_limit, threads, baseline]
+      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
       - conf/experiment/variants.yaml:
     outs:
       - results/variants/runs.csv: {cache: false, persist: true}
@@ -56,7 +56,7 @@ stages:
       - conf/method
       - conf/size
     params:
-      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, time_limit, threads, baseline]
+      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
       - conf/experiment/scaling.yaml:
     outs:
       - results/scaling/runs.csv: {cache: false, persist: true}

@@ -11,6 +11,7 @@ tol: 1.0e-3 # the absolute gap: the paper's stopping test
 rel_tol: 0.0
 seed: 0
 repeats: 3 # timed solves, after one that warms up
+repeat_limit: 10 # seconds: a first solve that takes longer is the only one
 time_limit: 300 # seconds, for each solve
 threads: 1
 resume: true # reuse the saved rows of the same code, settings and data

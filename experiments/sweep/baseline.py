@@ -37,7 +37,7 @@ def solve_baseline(spec: Spec, kind: str, time_limit: float) -> dict[str, Any]:
         )
         try:
             found = isolated(
-                partial(measure, spec.problem, solver, 5, worth_repeating=1.0), 2 * limit + 30
+                partial(measure, spec.problem, solver, 5, repeat_limit=1.0), 2 * limit + 30
             )
         except RunFailedError:
             continue

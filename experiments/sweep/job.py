@@ -121,4 +121,4 @@ class _Job:
 
 
 def _measure(spec: Spec) -> Row:
-    return measure(spec.problem, spec.solver(), spec.repeats)
+    return measure(spec.problem, spec.solver(), spec.repeats, spec.repeat_limit)

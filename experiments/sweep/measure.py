@@ -18,17 +18,17 @@ def measure(
     build: Callable[[], Problem],
     solver: Callable[[Problem], Result],
     repeats: int,
-    worth_repeating: float = float("inf"),
+    repeat_limit: float,
 ) -> dict[str, Any]:
     """A first solve warms up and gives the memory. The fastest of the repeats gives the time.
 
-    A first solve that is not optimal, or takes over `worth_repeating` seconds, is the only one.
+    A first solve that is not optimal, or takes over `repeat_limit` seconds, is the only one.
     """
     problem = build()
     at_start = _reset_peak_memory()
     timings = [_timed(solver, problem)]
     peak = max(_peak_memory(), at_start)
-    if timings[0][2].status == Status.OPTIMAL and timings[0][0] <= worth_repeating:
+    if timings[0][2].status == Status.OPTIMAL and timings[0][0] <= repeat_limit:
         timings = [_timed(solver, problem) for _ in range(repeats)]
     # A repeat that ends worse than the others must not hide behind them.
     wall, cpu, result = min(timings, key=lambda each: (each[2].status == Status.OPTIMAL, each[0]))

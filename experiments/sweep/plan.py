@@ -16,7 +16,8 @@ from lshaped.model.validation import require_count, require_nonnegative
 
 _LEAST = {"size.n": 1, "size.m": 0, "size.n1": 1, "size.m1": 1, "size.N": 1}
 _LEAST |= {"seed": 0, "repeats": 1, "threads": 1}
-_NUMBERS = ("tol", "rel_tol", "time_limit", "baseline.time_limit", "baseline.max_entries")
+_NUMBERS: tuple[str, ...] = ("tol", "rel_tol", "repeat_limit", "time_limit")
+_NUMBERS += ("baseline.time_limit", "baseline.max_entries")
 KEYS = ("size", "method", "backend", *_LEAST, *_NUMBERS, "experiment", "resume", "out")
 
 

@@ -29,6 +29,7 @@ class Spec:
     rel_tol: float
     seed: int
     repeats: int
+    repeat_limit: float
     time_limit: float | None
     threads: int
 

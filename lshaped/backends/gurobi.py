@@ -6,7 +6,7 @@ import gurobipy as gp
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.backends.program import Answer, Backend, Program
+from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program
 from lshaped.clock import Clock
 from lshaped.errors import BackendUnavailableError
 
@@ -59,6 +59,8 @@ class Gurobi(Backend):
         self._model: Any = gp.Model(env=self._environment)
         settings = self._model.Params
         settings.Threads = 1
+        if program.matrix.nnz < LONG_SOLVE_ENTRIES:
+            settings.Method = 1  # the dual simplex starts warm, and is more exact than the barrier
         settings.FeasibilityTol = settings.OptimalityTol = max(self.tolerance, 1e-9)
         settings.BarConvTol = self.tolerance / 10
         self._z = self._model.addMVar(len(program.cost), lb=program.lower, ub=program.upper)

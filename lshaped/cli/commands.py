@@ -201,7 +201,8 @@ def _cluster(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install lshaped with its extra [dask]") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # our own message says it all
+    for name in ("distributed", "distributed.client"):  # our own message says it all
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
