@@ -29,6 +29,7 @@ from lshaped.settings import Settings
 from lshaped.unboundedness import has_descent_ray
 
 _SUBSAMPLE_RATIO = _SMALLEST_SUBSAMPLE = 10
+_CURVED_SUBSAMPLE_RATIO = 25  # second-order steps need less of a start
 _SUBSAMPLE_ITERATIONS = 60
 _CLUSTER_WORTHY = 200  # a smaller subsample is solved sooner than it is sent
 
@@ -85,7 +86,8 @@ class Decomposition:
         Their optimality cuts do not hold for the whole problem.
         """
         instance, settings = self.instance, self.settings
-        size = min(instance.n_scenarios // _SUBSAMPLE_RATIO, instance.model.n_scenarios)
+        ratio = _CURVED_SUBSAMPLE_RATIO if self.method.curvature else _SUBSAMPLE_RATIO
+        size = min(instance.n_scenarios // ratio, instance.model.n_scenarios)
         if (
             not self.method.subsample
             or size < _SMALLEST_SUBSAMPLE
