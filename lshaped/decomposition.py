@@ -122,7 +122,7 @@ class Decomposition:
             loop.step.restart()
 
     def _start_from_a_guess(self) -> None:
-        """With θ ignored the master picks an extreme x, where a power or exponential is huge."""
+        """With θ ignored the master picks an extreme x: a poor start, and too steep for a cone."""
         model, factorizer, x = self.instance.model, self.choice.factorizer, None
         if model.second.cones and not self.method.textbook:
             x = self._plan_for(representatives(model, 3)[1].tolist())

@@ -7,11 +7,10 @@ from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.program import Answer, Program
 from lshaped.linalg import null_space_and_inverse
 from lshaped.master.cuts import FEASIBILITY
-from lshaped.master.request import Reply, Request
+from lshaped.master.request import Reply, Request, is_remote
 from lshaped.model.data import Array
 
 MAX_VARIABLES, MAX_ROWS = 400, 2000
-_REMOTE = 1e6
 
 
 class DenseMaster:
@@ -52,8 +51,7 @@ class DenseMaster:
         )
         if not self._kernel.solve(frame, task, point, duals, of_cuts):
             return None
-        is_free = request.radius is None and request.metric is None
-        if is_free and np.abs(point).max() > _REMOTE * (1 + np.abs(request.center).max()):
+        if request.radius is None and request.metric is None and is_remote(point, request.center):
             return None  # the barrier may have run along a ray, which only a library can tell
         bound = (
             self._proven_bound(request, point, duals, of_cuts) if request.proves_bound else -np.inf

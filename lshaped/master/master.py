@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from lshaped.master import dense
 from lshaped.master.cuts import FEASIBILITY, Cuts
 from lshaped.master.library import LibraryMaster
 from lshaped.master.request import Reply, Request
-from lshaped.model.data import Array, Indices
+from lshaped.model.data import Array, Indices, fastest_form
 from lshaped.recourse.curvature import Curvature
 from lshaped.recourse.passes import Pass
 
@@ -44,9 +43,7 @@ class Master:
             columns <= dense.MAX_VARIABLES and rows <= dense.MAX_ROWS and not first.cones
         )
         self.interior = interior and self.is_small
-        self._first_hessian: Any = first.hessian
-        if first.hessian is not None and columns**2 <= 5000 + 4 * first.hessian.nnz:
-            self._first_hessian = first.hessian.toarray()  # whose products are then faster
+        self._first_hessian = None if first.hessian is None else fastest_form(first.hessian)
         self._handed_over = 0
         self._serial = 0
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from lshaped.master.cuts import Cuts
 from lshaped.model.data import Array
 
@@ -30,3 +32,8 @@ class Reply:
     point: Array
     multipliers: Array  # of the cuts
     bound: float  # on the model without its constant; −inf unless the request proves one
+
+
+def is_remote(point: Array, center: Array) -> bool:
+    """So far away that the master is as good as unbounded."""
+    return bool(np.abs(point).max() > 1e6 * (1 + np.abs(center).max()))

@@ -156,9 +156,7 @@ class ScenarioMatrix:
         """The matrix with zeros in place of its random entries, dense where that is faster."""
         entries = self.entries.base.copy()
         entries[self.entries.index] = 0.0
-        if self.shape[0] * self.shape[1] > 5000 + 4 * self.nnz:
-            return self._csr(entries)
-        return self.with_entries(ScenarioVector(entries)).dense()
+        return fastest_form(self._csr(entries))
 
     def times(self, x: Array) -> Array:
         """The product with x: one row if the matrix is shared, else a row for each scenario."""
@@ -224,6 +222,12 @@ class ScenarioMatrix:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         count = len(self.entries.values)
         return np.asarray([self.dense(s) for s in range(count)] if count else self.dense(), dtype)
+
+
+def fastest_form(matrix: sp.csr_array) -> Array | sp.csr_array:
+    """The matrix for repeated products, which are faster dense unless it is large and sparse."""
+    rows, columns = matrix.shape
+    return matrix if rows * columns > 5000 + 4 * matrix.nnz else matrix.toarray()
 
 
 def _one_entry_a_row(entries: Array, columns: Indices, width: int) -> sp.csr_array:

@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from lshaped.master.request import is_remote
 from lshaped.model.data import Array
 from lshaped.search import Search
 from lshaped.steps.trust_region import TrustRegion
-
-_REMOTE = 1e6
 
 
 @dataclass
@@ -17,7 +14,7 @@ class Plain(TrustRegion):
 
     def propose(self, search: Search) -> Array | None:
         point = search.prove_bound()
-        if point is None or np.abs(point).max() > _REMOTE * (1 + np.abs(search.best).max()):
+        if point is None or is_remote(point, search.best):
             return super().propose(search)
         self.predicted = 0.0
         return point
