@@ -9,15 +9,17 @@ from lshaped.backends.formulations import extensive_form, stage_program, with_co
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.clock import Clock, Stop
 from lshaped.domain import Domain
+from lshaped.errors import InputError
 from lshaped.instance import Instance
 from lshaped.loop import Loop
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.master import Master
-from lshaped.methods import group_count, resolve
+from lshaped.methods import METHODS, group_count, resolve
 from lshaped.model.data import Array
 from lshaped.model.problem import altered, subset
 from lshaped.model.risk import is_averse
 from lshaped.model.sampling import representatives
+from lshaped.plans import complete
 from lshaped.recourse.choice import choose
 from lshaped.recourse.curvature import ActiveCurvature, Curvature
 from lshaped.recourse.local import LocalRecourse, Recourse
@@ -68,6 +70,7 @@ class Decomposition:
             instance.probabilities,
             settings.risk,
             self._has_descent_ray,
+            self._check_point,
             textbook=self.method.textbook,
             bound_interval=1 if long_passes else 10,
             polish=self._is_small_and_linear() and not self.method.textbook,
@@ -182,6 +185,17 @@ class Decomposition:
         few = altered(few, probabilities=np.full(few.n_scenarios, 1 / few.n_scenarios))
         solution = VerifiedSolver(self.clock).solve(extensive_form(few))
         return solution.z[: model.first.n_columns] if len(solution.z) else None
+
+    def _check_point(self, point: Array) -> None:
+        """Our own steps return checked points of the master. A user's could give a false bound."""
+        if self.method in METHODS.values():
+            return
+        units = self.instance.scaling.x_units
+        if complete(self.instance, point[: len(units)] * units, self.clock)[1] == np.inf:
+            raise InputError(
+                f"the step of method {self.method.name!r} proposed a point outside the first "
+                "stage's rows or bounds"
+            )
 
     def _has_descent_ray(self) -> bool:
         whole = self.instance.share(0, self.instance.n_scenarios)()

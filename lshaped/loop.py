@@ -32,6 +32,7 @@ class Loop:
     probabilities: Array
     risk: CVaR | None
     has_descent_ray: Callable[[], bool]
+    check_point: Callable[[Array], None]  # raises if a step left the first stage
     textbook: bool  # keep every cut, and stop on the paper's test at the latest point
     bound_interval: int  # prove a bound at least this often
     polish: bool = False  # spend one more pass on a cleaner x
@@ -50,6 +51,7 @@ class Loop:
         try:
             point = self._next_point()
             while point is not None:
+                self.check_point(point)
                 found = self.recourse.evaluate(point, self._precise, self.clock)
                 self._count(found)
                 try:

@@ -10,6 +10,7 @@ import generators
 import lshaped
 from lshaped.backends.highs import Highs
 from lshaped.methods import METHODS
+from lshaped.steps import Plain
 from tests.support.reference import Model, optimum
 
 MODEL = Model(*generators.quadratic_arrays(10, 4, 16, 8, 24, linear=True), np.full(24, 1 / 24))
@@ -41,6 +42,15 @@ def test_a_callback_sees_every_iteration_and_can_stop(expected):
     assert_honest(result, expected)
 
 
+@pytest.fixture
+def live_ctrl_c():
+    """A background job starts with Ctrl-C ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("live_ctrl_c")
 @pytest.mark.parametrize("status", ["interrupted", "time_limit"])
 def test_a_solve_ends_in_the_middle_of_a_pass(monkeypatch, expected, status):
     honest, calls = Highs.solve, []
@@ -129,3 +139,17 @@ def test_a_result_is_frozen_short_and_tabular():
     assert list(result.history.to_dataframe().upper_bound) == [
         record.upper_bound for record in result.history
     ]
+
+
+def test_an_own_step_may_not_leave_the_first_stage():
+    class Overshoot(Plain):
+        def propose(self, search):
+            return search.best + 1.7 * (super().propose(search) - search.best)
+
+    sell = lshaped.Stage([-3.0], [[1.0]], row_upper=0, upper=[[2], [6]])
+    problem = lshaped.Problem(lshaped.Stage([1.0], upper=4), sell, [[-1.0]])
+    assert lshaped.solve(problem, method=lshaped.Method("own", Plain)).objective == pytest.approx(
+        -5
+    )
+    with pytest.raises(lshaped.InputError, match="'own' proposed a point outside"):
+        lshaped.solve(problem, method=lshaped.Method("own", Overshoot))
