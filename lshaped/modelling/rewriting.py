@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.suppfunc import SuppFuncAtom
 from cvxpy.expressions.leaf import Leaf
 from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
@@ -76,7 +77,16 @@ class Rewriter:
             return self._rewrite(self._expanded(node))
         if isinstance(node, cp.Expression) and not node.variables() and not _has_subproblem(node):
             return self._data(node) if node.parameters() else node
+        if isinstance(node, DivExpression):
+            self._require_divisor(node)
         return _rebuilt(node, self._rewrite)
+
+    def _require_divisor(self, quotient: DivExpression) -> None:
+        """cvxpy would drop a term that is divided by 0, and solve the model without it."""
+        divisor = self._rewrite(quotient.args[1])
+        values = self.tables[divisor.id] if isinstance(divisor, _Data) else divisor.value
+        if np.any(values == 0):
+            raise InputError(f"`{quotient}` divides by 0: multiply the other side instead")
 
     def _expanded(self, node: Any) -> cp.Expression:
         """An atom that holds a problem of its own, as an expression and more constraints."""

@@ -203,3 +203,12 @@ def test_a_curved_domain_is_reached_from_inside(method):
     )
     expected = convex_minimum(cost @ x, [cp.norm(x - each) <= 1 for each in centers])
     assert_solves(lshaped.solve(problem, method=method, max_iterations=250), expected)
+
+
+def test_a_division_by_zero_is_refused():
+    x, y, rate = cp.Variable(nonneg=True), cp.Variable(nonneg=True), cp.Parameter(name="rate")
+    first, second = minimize(x), minimize(-9 * y, y / rate <= x, y <= 5)
+    # By hand: x = 10 sells 5 and 2.5, and each further unit up to 20 gains 9 / 8 − 1.
+    assert_solves(lshaped.solve(from_cvxpy(first, second, {rate: [0.5, 0.25]})), 20 - 45)
+    with pytest.raises(lshaped.InputError, match=r"rate.* divides by 0"):
+        from_cvxpy(first, second, {rate: [0.5, 0.0]})
