@@ -1,6 +1,7 @@
 """The value of information (EVPI) and of the stochastic solution (VSS)."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,15 +66,24 @@ def analyze(problem: Problem, **options: Any) -> Analysis:
     sign, threads = (1.0 if problem.sense == "min" else -1.0), options.get("threads")
     ws = _wait_and_see(problem, Settings(threads=threads).thread_count)
     mean = solve(problem._mean_value(), method="extensive")
-    plan = None if mean.x is None else mean.x[: problem.n_decisions]
-    if plan is not None:
+    ev, eev, plan = mean.objective, sign * math.inf, None
+    if mean.status == Status.OPTIMAL and mean.x is not None:
+        plan = mean.x[: problem.n_decisions]
         eev = evaluate(problem, plan, threads=threads).objective
-    else:
-        eev = sign * math.inf if mean.status in (Status.INFEASIBLE, Status.UNBOUNDED) else math.nan
+    elif mean.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        ev = eev = math.nan
+        outcome = status_in_words(mean.status, mean.message)
+        _warn(f"ev, eev and vss are NaN, since the mean-value problem ended in {outcome}")
+    if math.isnan(ws):
+        _warn("ws and evpi are NaN, since no library could solve a scenario with foresight")
     rp = result.objective
     # Within the tolerance of the solve, either difference may come out just below zero.
     evpi, vss = np.maximum([sign * (rp - ws), sign * (eev - rp)], 0.0).tolist()
-    return Analysis(rp, ws, mean.objective, eev, evpi, vss, result, plan)
+    return Analysis(rp, ws, ev, eev, evpi, vss, result, plan)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def _wait_and_see(problem: Problem, threads: int) -> float:

@@ -102,3 +102,14 @@ def test_bad_arguments():
     ]:
         with pytest.raises(InputError, match=named):
             call()
+
+
+def test_a_failed_mean_value_problem_gives_no_figure(monkeypatch):
+    def solve(problem, **options):
+        return lshaped.solve(problem, **options, time_limit=0 if options else None)
+
+    monkeypatch.setattr("lshaped.analysis.value.solve", solve)
+    with pytest.warns(RuntimeWarning, match="mean-value problem ended in time_limit"):
+        analysis = lshaped.analyze(generators.farmer())
+    assert np.isnan([analysis.ev, analysis.eev, analysis.vss]).all()
+    assert analysis.evpi == pytest.approx(7015.56, abs=0.01)
