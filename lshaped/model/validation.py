@@ -1,7 +1,7 @@
 """Turn what users pass into checked scenario data, or say what is wrong with it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -34,6 +34,8 @@ def as_cost(value: Any) -> ScenarioVector:
 
 
 def as_bound(name: str, value: Any, size: int) -> ScenarioVector:
+    if value is None:
+        raise InputError(f"{name} is None: write {'-' * name.endswith('lower')}np.inf for no bound")
     bound = _as_vector(name, value, size)
     for part in (bound.base, bound.values):
         if part.size and not -INFINITY < part.min() <= part.max() < INFINITY:
@@ -43,6 +45,14 @@ def as_bound(name: str, value: Any, size: int) -> ScenarioVector:
                 continue
             part[_huge(part)] *= np.inf
     return bound
+
+
+def warn_of_idle_row_bounds(lower: Any, upper: Any) -> None:
+    """For a stage with no matrix, where a scalar row bound applies to no row at all."""
+    for name, value in (("row_lower", lower), ("row_upper", upper)):
+        if isinstance(value, Real) and abs(float(value)) < INFINITY:
+            message = f"{name} does nothing without a matrix: {name[4:]} bounds the variables"
+            warnings.warn(message, UserWarning, stacklevel=3)
 
 
 def _huge(numbers: Array) -> Any:
@@ -148,6 +158,10 @@ def _require_finite(name: str, vector: ScenarioVector) -> None:
         raise InputError(f"{name} contains NaN or infinity: every entry must be a finite number")
 
 
+def crossed(lower: Array, upper: Array) -> Any:
+    return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+
+
 def require_ordered(prefix: str, lower: ScenarioVector, upper: ScenarioVector) -> None:
     """Check `lower ≤ upper`, where `prefix` is "row_" for rows and empty for variables."""
     count = max(len(lower.values), len(upper.values), 1)
@@ -157,9 +171,8 @@ def require_ordered(prefix: str, lower: ScenarioVector, upper: ScenarioVector) -
     for start in range(0, count, step):
         part = slice(start, min(start + step, count))
         low, high = (bound.subset(part).expanded(part.stop - start) for bound in (lower, upper))
-        crossed = (low > high) | (low == np.inf) | (high == -np.inf)
-        if crossed.any():
-            scenario, entry = np.argwhere(crossed)[0]
+        if (empty := crossed(low, high)).any():
+            scenario, entry = np.argwhere(empty)[0]
             where = f" in scenario {start + scenario}" if count > 1 else ""
             raise InputError(
                 f"{prefix}lower[{entry}] = {low[scenario, entry]:g} and {prefix}upper[{entry}] = "
@@ -208,6 +221,17 @@ def require_count(name: str, value: Any, least: int) -> None:
 def require_nonnegative(name: str, value: Any, finite: bool = True) -> None:
     if not (isinstance(value, Real) and float(value) >= 0) or (finite and value == np.inf):
         raise InputError(f"{name} is {value!r}: it must be a number, at least 0")
+
+
+def in_order(name: str, values: Mapping[Any, Any], names: Sequence[str] | None) -> list[Any]:
+    """The values of a plan that is given by column name."""
+    if names is None:
+        raise InputError(f"{name} is given by name, but the first stage has no column_names")
+    if unknown := sorted(set(values) - set(names), key=str):
+        raise InputError(f"{name} names {unknown[0]!r}, which is not a first-stage column")
+    if missing := [column for column in names if column not in values]:
+        raise InputError(f"{name} has no value for the first-stage column {missing[0]!r}")
+    return [values[column] for column in names]
 
 
 def as_plan(name: str, value: Any, size: int) -> Array:

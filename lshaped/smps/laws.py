@@ -21,11 +21,16 @@ class Discrete:
     targets: tuple[Target, ...]
     values: Array  # a row for each outcome
     probabilities: Array
+    bound_lines: dict[tuple[Target, float], int]  # the line that gives each value of a bound
 
     def quantiles(self, uniforms: Array) -> Array:
         reached = np.cumsum(self.probabilities)
         drawn = np.searchsorted(reached, uniforms * reached[-1], side="right")
         return self.values[drawn.clip(max=len(reached) - 1)]
+
+    def line_of(self, bound: Target, value: float) -> int | None:
+        """None for a value that comes from the core."""
+        return self.bound_lines.get((bound, value))
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,16 @@ class Continuous:
     family: Literal["UNIFORM", "NORMAL"]
     offset: float
     scale: float
-    where: str  # its file and line
+    line: int
 
     def quantiles(self, uniforms: Array) -> Array:
         from scipy.special import ndtri
 
         standard = uniforms if self.family == "UNIFORM" else ndtri(uniforms.clip(1e-17, 1 - 1e-16))
         return np.repeat((self.offset + self.scale * standard)[:, None], len(self.targets), axis=1)
+
+    def line_of(self, bound: Target, value: float) -> int:
+        return self.line
 
 
 Law = Discrete | Continuous

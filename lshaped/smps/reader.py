@@ -1,6 +1,7 @@
 """Read an instance, and list its scenarios or sample them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -10,10 +11,10 @@ from lshaped.errors import InputError
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.sampling import seeded_uniforms
-from lshaped.model.validation import require_count
+from lshaped.model.validation import crossed, require_count
 from lshaped.smps.assembly import Draws, Template
 from lshaped.smps.core import read_core
-from lshaped.smps.laws import Continuous, Discrete, Law
+from lshaped.smps.laws import Continuous, Discrete, Law, Target
 from lshaped.smps.locate import Files, Location, locate
 from lshaped.smps.stoch import read_stoch
 from lshaped.smps.targets import Targets
@@ -77,7 +78,8 @@ class SmpsDistribution:
         for law in self.laws:
             if isinstance(law, Continuous):
                 raise InputError(
-                    f"{law.where}: a continuous {law.family} law cannot be listed. {advice}"
+                    f"{self.files.stoch}, line {law.line}: "
+                    f"a continuous {law.family} law cannot be listed. {advice}"
                 )
         count = self.count or 0
         if not self.can_hold(count):
@@ -111,7 +113,25 @@ class SmpsDistribution:
                 template.constant,
             )
         except InputError as error:
-            raise InputError(f"{self.files.core} with {self.files.stoch.name}: {error}") from None
+            cause = f"{self.files.core} with {self.files.stoch.name}: {error}"
+            raise InputError(next(self._crossed_bounds(draws), cause)) from None
+
+    def _crossed_bounds(self, draws: Draws) -> Iterator[str]:
+        """Whether two bounds cross can depend on several laws, so it shows only in a scenario."""
+        template = self.template
+        for law in self.laws:
+            for target in (each for each in law.targets if each.kind in ("lower", "upper")):
+                column = target.column
+                lower, upper = np.broadcast_arrays(
+                    draws.get(Target("lower", 0, column), template.lower[column]),
+                    draws.get(Target("upper", 0, column), template.upper[column]),
+                )
+                for at in np.flatnonzero(crossed(lower, upper))[:1]:
+                    if line := law.line_of(target, draws[target][at]):
+                        yield (
+                            f"{self.files.stoch}, line {line}: the bounds {lower[at]:g} and "
+                            f"{upper[at]:g} leave {template.column_names[column]!r} no value"
+                        )
 
 
 def read_distribution(

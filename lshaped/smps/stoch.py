@@ -34,6 +34,7 @@ class _Outcomes:
     changes: list[dict[Target, float]] = field(default_factory=list)
     parents: list[int | None] = field(default_factory=list)  # None is the core
     probabilities: list[float] = field(default_factory=list)
+    bound_lines: dict[tuple[Target, float], int] = field(default_factory=dict)
 
     def begin(self, line: Line, position: int, parent: int | None) -> None:
         probability = line.value(position)
@@ -124,8 +125,7 @@ class _StochParser:
         if self.mode == "MULTIPLY":
             scale *= self.targets.core_value(targets[0])
         offset = self._combined(targets[0], first, line)
-        where = f"{line.path}, line {line.number}"
-        return Continuous(targets, "UNIFORM" if uniform else "NORMAL", offset, scale, where)
+        return Continuous(targets, "UNIFORM" if uniform else "NORMAL", offset, scale, line.number)
 
     def _dependent(self, line: Line) -> None:
         fields, opener = line.fields, "BL" if self.section == "BLOCKS" else "SC"
@@ -167,7 +167,7 @@ class _StochParser:
         return law
 
     def _set(self, key: object, targets: tuple[Target, ...], line: Line, at: int) -> None:
-        changes = self._outcomes(key, "", line).changes[-1]
+        law = self._outcomes(key, "", line)
         for target in targets:
             value = self._combined(
                 target,
@@ -181,10 +181,12 @@ class _StochParser:
                     raise line.error(
                         "this entry belongs to the first stage, which cannot be random"
                     )
-            elif changes.setdefault(target, value) != value:
+            elif law.changes[-1].setdefault(target, value) != value:
                 raise line.error("this entry already has another value in the same outcome")
             else:
                 self._claim((target,), key, line)
+                if target.kind in ("lower", "upper"):
+                    law.bound_lines.setdefault((target, value), line.number)
 
     def _claim(self, targets: tuple[Target, ...], key: object, line: Line) -> None:
         for target in targets:
@@ -216,4 +218,5 @@ class _StochParser:
             if parent is not None:
                 values[outcome] = values[parent]
             values[outcome, [place[target] for target in changes]] = list(changes.values())
-        return Discrete(targets, values, probabilities / total if self.normalize else probabilities)
+        weights = probabilities / total if self.normalize else probabilities
+        return Discrete(targets, values, weights, law.bound_lines)

@@ -233,6 +233,12 @@ def test_normalize_and_relax(read):
         ({"sto": adding("BLOCKS\n BL b 1\n RHS need1 1")}, "tiny.sto, line 7: .*already random"),
         ({"stoch": "CHANCE\n G c need1 0.9"}, "tiny.sto, line 2: chance constraints"),
         ({"stoch": "INDEP NORMAL\n RHS need1 1 1"}, "tiny.sto, line 3: .*--sample"),
+        ({"stoch": "INDEP\n UP B y1 3 0.5\n UP B y1 -1 0.5"}, "tiny.sto, line 4: .*-1 leave 'y1'"),
+        (
+            {"stoch": "INDEP\n LO B y2 1 0.5\n LO B y2 5 0.5\n UP B y2 4 1"},
+            "tiny.sto, line 4: the bounds 5 and 4 leave 'y2'",
+        ),
+        ({"stoch": "INDEP NORMAL\n UP B y1 0 1", "sample": 50}, "tiny.sto, line 3: .*leave 'y1'"),
         ({"sample": 10**12}, "too many scenarios"),
     ],
 )
