@@ -58,6 +58,8 @@ def _in_short(error: Exception) -> str:
     cause = str(error).strip().splitlines()[0] if str(error).strip() else str(error.__cause__)
     if isinstance(error, MissingConfigException):
         missing = str(error.missing_cfg_file)
+        if Path(missing).name in ("submitit_local", "submitit_slurm"):
+            return f"{missing} needs submitit: install lshaped with its extra [slurm]"
         choices = error.options or [
             path.stem for path in (CONF / Path(missing).parent).glob("*.yaml")
         ]

@@ -1,6 +1,7 @@
 """Look over a sweep before it starts: refuse impossible values, and count its runs."""
 
 import math
+import shutil
 import sys
 from pathlib import Path
 from typing import Any, ClassVar
@@ -30,9 +31,9 @@ class Planner(Callback):
         self._plan(config, {})
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
-        self._plan(config, config.hydra.sweeper.get("params") or {})
+        self._plan(config, config.hydra.sweeper.get("params") or {}, config.hydra.launcher._target_)
 
-    def _plan(self, config: DictConfig, preset: Any) -> None:
+    def _plan(self, config: DictConfig, preset: Any, launcher: str = "") -> None:
         lines = [*(f"{key}={value}" for key, value in preset.items()), *config.hydra.overrides.task]
         choices = {
             each.key_or_group: list(each.sweep_iterator())
@@ -42,6 +43,8 @@ class Planner(Callback):
         }
         try:
             _require_possible(choices)
+            if launcher.endswith(".SlurmLauncher") and not shutil.which("srun"):
+                raise InputError("there is no Slurm here (no srun): try submitit_local or joblib")
             Planner.ledger = Ledger(Path(config.hydra.run.dir), Path(str(config.out)))
             Planner.ledger.open(math.prod(map(len, choices.values())))
         except InputError as error:

@@ -101,6 +101,13 @@ def test_parallel_launchers_lose_no_rows(sweep, launcher):
     assert list(table.objective) == pytest.approx([-108390] * 3) and table.de_wall.nunique() == 1
 
 
+@pytest.mark.skipif(shutil.which("srun") is not None, reason="it would submit a job")
+def test_the_slurm_launcher_says_when_there_is_no_slurm(sweep):
+    process = python(*sweep.command("hydra/launcher=submitit_slurm"))
+    assert (process.returncode, process.stderr.count("\n")) == (2, 1)
+    assert "no Slurm here" in process.stderr
+
+
 def test_the_how_to_for_an_own_method_and_generator(tmp_path):
     page = (ROOT / "docs" / "sweeps.md").read_text()
     command = next(
