@@ -86,5 +86,5 @@ class Result:
         return aligned(lines)
 
 
-def status_in_words(status: Status, message: str) -> str:
+def status_in_words(status: str, message: str) -> str:
     return f"{status}: {message}" if message else str(status)

@@ -13,9 +13,18 @@ from typing import Any
 
 import lshaped
 from lshaped import InputError, Status
-from lshaped.cli.output import Progress, by_name, print_json, print_plan
+from lshaped.cli.output import (
+    Progress,
+    by_name,
+    evaluation_in_words,
+    plan_outcome,
+    print_json,
+    print_plan,
+)
 from lshaped.files import read_text
 from lshaped.log import describe
+from lshaped.model.data import Array
+from lshaped.model.validation import as_plan, in_order
 from lshaped.smps.core import OBJECTIVE
 from lshaped.smps.laws import Target
 from lshaped.smps.reader import SmpsDistribution
@@ -88,7 +97,9 @@ def evaluate(arguments: Namespace) -> int:
     law = _read(arguments)
     plan = _read_plan(Path(arguments.plan), law.plan_names)
     evaluation = lshaped.evaluate(_problem(law, arguments), plan, risk=_risk(arguments))
-    _report(arguments, evaluation, vars(evaluation))
+    status, message = plan_outcome(evaluation)
+    fields = {"status": status, "message": message, **vars(evaluation)}
+    _report(arguments, evaluation_in_words(evaluation), fields)
     return int(not math.isfinite(evaluation.objective))
 
 
@@ -102,7 +113,9 @@ def analyze(arguments: Namespace) -> int:
     fields["mean_value_x"] = by_name(law.plan_names, analysis.mean_value_x)
     del fields["result"]
     _report(arguments, analysis, fields | {"x": None}, by_name(law.plan_names, result.x))
-    return int(result.status != Status.OPTIMAL)
+    return int(
+        result.status != Status.OPTIMAL or math.isnan(analysis.ws) or math.isnan(analysis.eev)
+    )
 
 
 def saa(arguments: Namespace) -> int:
@@ -177,19 +190,16 @@ def _kind(law: SmpsDistribution, target: Target) -> str:
     )
 
 
-def _read_plan(path: Path, names: list[str]) -> list[float]:
+def _read_plan(path: Path, names: list[str]) -> Array:
     try:
         plan = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     if isinstance(plan, dict) and isinstance(plan.get("x"), dict):
         plan = plan["x"]
-    if not isinstance(plan, dict) or set(plan) != set(names):
-        odd = sorted(set(plan) ^ set(names))[0] if isinstance(plan, dict) else names[0]
-        raise InputError(
-            f"{path}: give a value for just the first-stage columns, by name: see {odd!r}"
-        )
-    return [plan[name] for name in names]
+    if not isinstance(plan, dict):
+        raise InputError(f"{path}: give a JSON object of values by name, such as {names[0]!r}")
+    return as_plan(str(path), in_order(str(path), plan, names), len(names))
 
 
 @contextmanager

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from lshaped.analysis.evaluation import Evaluation
 from lshaped.log import HEADING, iteration_line
 from lshaped.model.data import Array
-from lshaped.result import Iteration
+from lshaped.result import Iteration, status_in_words
 from lshaped.text import aligned, printable
 
 
@@ -47,6 +48,32 @@ def print_plan(plan: dict[str, float] | None) -> None:
         + (f" (the other {len(plan) - len(shown)} are 0)" if len(shown) < len(plan) else "")
     )
     print(aligned({f"  {printable(name)}": f"{value:.7g}" for name, value in shown.items()}))
+
+
+def plan_outcome(evaluation: Evaluation) -> tuple[str, str]:
+    """A status for a given plan, and its reason."""
+    scenarios = evaluation.infeasible_scenarios
+    if math.isinf(evaluation.first_stage_cost):
+        return "infeasible", "the plan breaks the first stage's own limits"
+    if len(scenarios):
+        return "infeasible", f"in {len(scenarios)} scenario(s), starting with number {scenarios[0]}"
+    if math.isnan(evaluation.objective):
+        return "numerical_error", "no library could solve one of the scenarios"
+    if math.isinf(evaluation.objective):
+        return "unbounded", "a scenario's objective improves without end"
+    return "feasible", ""
+
+
+def evaluation_in_words(evaluation: Evaluation) -> str:
+    numbers = {
+        "objective": evaluation.objective,
+        "first stage": evaluation.first_stage_cost,
+        "value at risk": evaluation.value_at_risk,
+    }
+    return aligned(
+        {"status": status_in_words(*plan_outcome(evaluation))}
+        | {name: f"{value:.10g}" for name, value in numbers.items() if value is not None}
+    )
 
 
 class Progress:

@@ -47,6 +47,19 @@ def test_the_output_of_solve_is_a_plan_for_evaluate(run, tmp_path):
     )
 
 
+def test_evaluate_says_that_a_plan_is_infeasible(run, tmp_path, capsys):
+    plan = tmp_path / "plan.json"
+    plan.write_text(json.dumps(dict.fromkeys(run("solve", BAKERY)["x"], 1e6)))
+    assert run("evaluate", BAKERY, "--plan", plan, code=1)["status"] == "infeasible"
+    assert main(["evaluate", BAKERY, "--plan", str(plan)]) == 1
+    assert "infeasible: the plan breaks the first stage" in capsys.readouterr().out
+
+
+def test_analyze_exits_with_1_if_a_figure_is_missing(run, monkeypatch):
+    monkeypatch.setattr("lshaped.analysis.value._wait_and_see", lambda *_: float("nan"))
+    assert run("analyze", BAKERY, code=1)["ws"] is None
+
+
 def test_info_analyze_and_saa(run):
     assert run("info", BAKERY) == {
         "sense": "max",
