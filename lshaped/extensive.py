@@ -50,7 +50,7 @@ def solve_extensive(instance: Instance, settings: Settings, clock: Clock, ending
 
 def _require_optimum(model: Problem, solution: Solution, solver: VerifiedSolver) -> None:
     if solution.outcome == Outcome.UNBOUNDED:
-        raise Stop(Status.UNBOUNDED, "the cost falls without end along a ray from a feasible x")
+        raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
     if solution.outcome == Outcome.INFEASIBLE:
         shape = (model.n_scenarios, model.second.n_rows)
         ray = solution.duals[model.first.n_rows :][: math.prod(shape)].reshape(shape)

@@ -174,7 +174,7 @@ class Loop:
 
     def _require_no_ray(self) -> None:
         if not self._ray_excluded and self.has_descent_ray():
-            raise Stop(Status.UNBOUNDED, "the cost falls without end along a ray from a feasible x")
+            raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
         self._ray_excluded = True
 
     def _give_up(self, reason: str) -> NoReturn:

@@ -20,6 +20,13 @@ class Method:
     subsample: bool = False  # start from the solution of a few scenarios
     textbook: bool = False  # one cut a pass, none dropped, and the paper's stopping test
 
+    def __post_init__(self) -> None:
+        if not callable(self.step):
+            raise InputError(
+                f"step is {self.step!r}, but each solve makes its own: "
+                "pass the class, or functools.partial(TheClass, ...)"
+            )
+
 
 METHODS = {
     method.name: method

@@ -4,8 +4,10 @@ The unit of every interval is a whole, independent sample. Points within a Latin
 independent, so the variance of single scenarios would give a wrong interval for it.
 """
 
+import inspect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -128,6 +130,14 @@ def _checked_source(source: Any, sampling: str) -> Any:
         raise InputError(
             "sampling='lhs' needs the uniform numbers: wrap the source in lshaped.Sampler"
         )
+    try:
+        with suppress(ValueError):  # a compiled function may have no signature
+            inspect.signature(source, follow_wrapped=False).bind("size", "rng")
+    except TypeError:
+        raise InputError(
+            "source must take (size, rng). For a function of uniform numbers, "
+            "pass lshaped.Sampler(function, dimension)"
+        ) from None
     return source
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import hashlib
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -54,6 +55,8 @@ class Stage:
         row_names: Sequence[str] | None = None,
     ) -> None:
         cost = validation.as_cost(cost)
+        if matrix is None:
+            validation.warn_of_idle_row_bounds(row_lower, row_upper)
         matrix = validation.as_matrix("matrix", matrix, None, cost.size)
         rows, columns = matrix.shape
         low = validation.as_bound("row_lower", row_lower, rows)
@@ -122,7 +125,7 @@ class Problem:
         offset = validation.as_numbers("constant", constant)
         if offset.ndim or not np.isfinite(offset):
             raise InputError(f"constant must be one finite number, not {constant!r}")
-        technology = validation.as_matrix("technology", technology, second.n_rows, first.n_columns)
+        technology = _as_technology(technology, first, second)
         count = _scenario_count({**fields_of(second), "technology": technology})
         vars(self).update(
             first=first,
@@ -162,6 +165,8 @@ class Problem:
     # A modelling layer overrides the next four, to speak in its own variables.
 
     def _plan(self, name: str, value: Any) -> Array:
+        if isinstance(value, Mapping):
+            value = validation.in_order(name, value, self.first.column_names)
         return validation.as_plan(name, value, self.n_decisions)
 
     def _by_variable(self, decisions: Array) -> Any:
@@ -184,8 +189,27 @@ class Problem:
 
 
 def require_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+    if isinstance(problem, Problem):
+        return
+    kind = type(problem)
+    if kind.__module__.startswith("cvxpy"):
+        raise InputError("problem is a cvxpy model: pass its two stages through from_cvxpy first")
+    if isinstance(problem, str | os.PathLike):
+        hint = ": read SMPS files with read_smps(path)"
+    elif hasattr(problem, "from_uniforms"):
+        hint = ": draw one with Sample(source, size).draw()"
+    else:
+        hint = ": call its draw() first" if hasattr(problem, "draw") else ""
+    raise InputError(f"problem must be a Problem, not {kind.__name__}{hint}")
+
+
+def _as_technology(value: Any, first: Stage, second: Stage) -> ScenarioMatrix:
+    try:
+        return validation.as_matrix("technology", value, second.n_rows, first.n_columns)
+    except InputError as error:
+        if second.n_rows:
+            raise
+        raise InputError(f"{error}, since second has no matrix and so no rows") from None
 
 
 Checked = TypeVar("Checked", Stage, Problem)

@@ -58,9 +58,12 @@ class CvxpyProblem(Problem):
             given = {getattr(variable, "id", None): part for variable, part in value.items()}
             for variable in self.first_variables:
                 if given.get(variable.id) is None:
-                    raise InputError(
-                        f"{name} has no value for {variable.name()}: solve first, or give one"
+                    advice = (
+                        "its keys are the cvxpy variables, not their names"
+                        if None in given
+                        else "solve first, or give one"
                     )
+                    raise InputError(f"{name} has no value for {variable.name()}: {advice}")
             parts = [given[variable.id] for variable in self.first_variables]
             value = np.concatenate(
                 [np.ravel(p.toarray() if hasattr(p, "toarray") else p, order="F") for p in parts]

@@ -1,3 +1,4 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -5,6 +6,7 @@ import scipy.sparse as sp
 import generators
 import lshaped
 from lshaped import InputError, Problem, Stage
+from lshaped.steps import Plain
 
 INDEFINITE = [[1, 2], [2, 1]]
 
@@ -27,6 +29,8 @@ def problem(first=(), second=(), **changes):
         ({"first": {"cost": [[1, 1], [2, 2]]}}, "first.cost"),
         ({"first": {"lower": [0, 3], "upper": 2}}, r"lower\[1\]"),
         ({"first": {"lower": np.inf}}, "lower"),
+        ({"first": {"lower": None}}, "lower is None: write -np.inf"),
+        ({"second": {"matrix": None, "row_lower": -np.inf}}, "second has no matrix"),
         ({"first": {"hessian": INDEFINITE}}, "first.hessian"),
         ({"first": {"hessian": [[1, 1], [0, 1]]}}, "not symmetric"),
         ({"first": {"hessian": np.eye(2)}, "sense": "max"}, "negative semidefinite"),
@@ -75,6 +79,35 @@ def test_bad_data_names_its_field(changes, named):
 def test_a_bad_option_is_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
         lshaped.solve(generators.farmer(), **option)
+
+
+def test_a_row_bound_with_no_matrix_gives_a_warning():
+    with pytest.warns(UserWarning, match="row_upper does nothing.*: upper bounds the variables"):
+        Stage([-1.0], row_upper=5)
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: lshaped.solve(cp.Problem(cp.Minimize(0))), "from_cvxpy"),
+        (lambda: lshaped.solve("folder"), "read_smps"),
+        (lambda: lshaped.solve(lshaped.Sampler(problem, 1)), "Sample"),
+        (lambda: lshaped.analyze(lshaped.Sample(lshaped.Sampler(problem, 1), 5)), "draw"),
+        (lambda: lshaped.Method("own", Plain()), "pass the class"),
+        (lambda: lshaped.evaluate(problem(), {"a": 1}), "no column_names"),
+    ],
+)
+def test_a_near_miss_gets_advice(call, advice):
+    with pytest.raises(InputError, match=advice):
+        call()
+
+
+def test_a_plan_can_be_given_by_column_name():
+    named = problem(first={"cost": [1, 10], "column_names": ["a", "b"]})
+    assert lshaped.evaluate(named, {"b": 3, "a": 2}).objective == pytest.approx(32)
+    for plan, cause in (({"a": 1}, "no value for .*'b'"), ({"a": 1, "c": 1}, "names 'c'")):
+        with pytest.raises(InputError, match=cause):
+            lshaped.solve(named, x0=plan)
 
 
 def test_a_large_sparse_hessian_is_checked_too():

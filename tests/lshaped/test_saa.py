@@ -66,6 +66,7 @@ def test_a_plan_that_fresh_scenarios_break_has_no_upper_bound():
     [
         ({"replications": 1}, "replications"),
         ({"sampling": "sobol"}, "sampling"),
+        ({"source": lambda uniforms: newsvendor(uniforms)}, "Sampler"),
         ({"risk": lshaped.CVaR(0.5)}, "risk"),
         ({"source": lambda size, rng: newsvendor(rng.random((3, 1)))}, "sampler must return"),
         ({"source": lambda size, rng: None, "sampling": "lhs"}, "Sampler"),
