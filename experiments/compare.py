@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.runs import SETTINGS, read_runs
+from experiments.sweep.pace import slowdown
 from lshaped import InputError
 from lshaped.text import printable, tolerate_narrow_encodings
 
@@ -20,7 +21,7 @@ TIME_FACTOR, TIME_SLACK_SECONDS = 1.8, 0.003
 _RANKS = {"optimal": 0, "infeasible": 1, "unbounded": 1, "time_limit": 2, "iteration_limit": 2}
 
 Run = dict[str, Any]
-Finding = tuple[str, str]  # "worse" or "better", and what changed
+Finding = tuple[str, str]  # "worse", "better" or "note", and what changed
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,17 +105,27 @@ def differences(old: Run, new: Run, with_time: bool) -> Iterator[Finding]:
         )
     if verdict := _verdict(old["NIE"], new["NIE"], ITERATION_FACTOR, ITERATION_SLACK):
         yield verdict, f"iterations {old['NIE']} → {new['NIE']}"
-    if with_time and old["de_wall"] > 0 and new["de_wall"] > 0 and old["wall"] > 0:
-        # What the old run would take on the new machine, judged by their extensive forms.
-        expected = old["wall"] * new["de_wall"] / old["de_wall"]
-        spreads = [run[name] for run in (old, new) for name in ("wall_spread", "de_wall_spread")]
-        factor = TIME_FACTOR + sum(spread for spread in spreads if spread > 0)
-        if verdict := _verdict(expected, new["wall"], factor, TIME_SLACK_SECONDS):
-            yield (
-                verdict,
-                f"time × {new['wall'] / expected:.2f}, relative to the extensive form "
-                f"(noise allows × {factor:.2f})",
-            )
+    if with_time:
+        yield from _time_difference(old, new)
+
+
+def _time_difference(old: Run, new: Run) -> Iterator[Finding]:
+    if not (old["de_wall"] > 0 and new["de_wall"] > 0 and old["wall"] > 0):
+        yield "note", "time not judged, for lack of a baseline's time"
+        return
+    # What the old run would take on the new machine, judged by their extensive forms.
+    expected = old["wall"] * new["de_wall"] / old["de_wall"]
+    if all(run[name] > 0 for run in (old, new) for name in ("pace", "de_pace")):
+        # A machine's speed drifts between the baseline's solve and the run's.
+        expected *= slowdown(new["pace"], new["de_pace"]) / slowdown(old["pace"], old["de_pace"])
+    spreads = [run[name] for run in (old, new) for name in ("wall_spread", "de_wall_spread")]
+    factor = TIME_FACTOR + sum(spread for spread in spreads if spread > 0)
+    if verdict := _verdict(expected, new["wall"], factor, TIME_SLACK_SECONDS):
+        yield (
+            verdict,
+            f"time × {new['wall'] / expected:.2f}, relative to the extensive form "
+            f"(noise allows × {factor:.2f})",
+        )
 
 
 def _verdict(old: float, new: float, factor: float, slack: float) -> str:

@@ -23,6 +23,7 @@ COLUMNS = [
     *("repeats", "wall_spread", "de_wall_spread", "de_HST", "de_LST"),
     *("threads", "cores", "processor", "versions", "commit", "code", "fingerprint"),
     *("date", "run", "format_version"),
+    *("pace", "de_pace"),
 ]
 _TEXT = {"size", "method", "backend", "status", "de_backend", "reason", "options", "ran_method"}
 _TEXT |= {"ran_backend", "processor", "versions", "commit", "code", "fingerprint", "date", "run"}

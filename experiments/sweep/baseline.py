@@ -7,6 +7,7 @@ from typing import Any
 import lshaped
 from experiments.sweep.isolation import RunFailedError, isolated
 from experiments.sweep.measure import measure
+from experiments.sweep.pace import slowdown
 from experiments.sweep.spec import Spec
 
 # No library wins everywhere, so they race. The most dependable goes first and sets the pace.
@@ -41,9 +42,16 @@ def solve_baseline(spec: Spec, kind: str, time_limit: float) -> dict[str, Any]:
             )
         except RunFailedError:
             continue
-        if found["status"] in _PROVEN and found["wall"] < best["wall"]:
+        if found["status"] in _PROVEN and _is_faster(found, best):
             best = found
     return best
+
+
+def _is_faster(found: dict[str, Any], best: dict[str, Any]) -> bool:
+    """A fast spell of the machine must not pick the winner."""
+    if best["status"] not in _PROVEN:
+        return True
+    return found["wall"] < best["wall"] * slowdown(found["pace"], best["pace"])
 
 
 def judged(row: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
@@ -57,6 +65,7 @@ def judged(row: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
         "de_objective": expected,
         "de_wall": baseline["wall"],
         "de_wall_spread": baseline["wall_spread"],
+        "de_pace": baseline["pace"],
         "de_HST": baseline["HST"],
         "de_LST": baseline["LST"],
     }

@@ -10,8 +10,12 @@ from typing import Any
 import psutil
 
 from experiments.sweep.isolation import report_progress
+from experiments.sweep.pace import pace
 from lshaped import Problem, Result, Status
 from lshaped.clock import Clock
+
+# Python specialises code over its first calls, so a short solve needs several to settle.
+_MOST_WARM_UPS, _WARM_UP_SECONDS = 10, 0.15
 
 
 def measure(
@@ -20,16 +24,23 @@ def measure(
     repeats: int,
     repeat_limit: float,
 ) -> dict[str, Any]:
-    """A first solve warms up and gives the memory. The fastest of the repeats gives the time.
+    """A first solve gives the memory. After a warm-up, the fastest repeat gives the time.
 
     A first solve that is not optimal, or takes over `repeat_limit` seconds, is the only one.
     """
     problem = build()
+    paces = [pace()]
     at_start = _reset_peak_memory()
     timings = [_timed(solver, problem)]
     peak = max(_peak_memory(), at_start)
-    if timings[0][2].status == Status.OPTIMAL and timings[0][0] <= repeat_limit:
-        timings = [_timed(solver, problem) for _ in range(repeats)]
+    first_wall, _, first_result = timings[0]
+    if first_result.status == Status.OPTIMAL and first_wall <= repeat_limit:
+        _warm_up(solver, problem, first_wall)
+        timings, paces = [], []
+        for _ in range(repeats):
+            paces.append(pace(first_wall))
+            timings.append(_timed(solver, problem))
+    paces.append(pace(first_wall))
     # A repeat that ends worse than the others must not hide behind them.
     wall, cpu, result = min(timings, key=lambda each: (each[2].status == Status.OPTIMAL, each[0]))
     return {
@@ -46,12 +57,20 @@ def measure(
         "LST": at_start,
         "wall": wall,
         "wall_spread": max(statistics.median(each[0] for each in timings) / wall - 1, 0.0),
+        "pace": statistics.fmean(paces),
         "repeats": len(timings),
         "retries": result.retries,
         "ran_method": result.method,
         "ran_backend": result.backend,
         "history": [(record.lower_bound, record.upper_bound) for record in result.history],
     }
+
+
+def _warm_up(solver: Callable[[Problem], Result], problem: Problem, spent: float) -> None:
+    for _ in range(_MOST_WARM_UPS):
+        if spent >= _WARM_UP_SECONDS:
+            return
+        spent += _timed(solver, problem)[0]
 
 
 def _timed(solver: Callable[[Problem], Result], problem: Problem) -> tuple[float, float, Result]:

@@ -33,6 +33,7 @@ def compare(tmp_path, capsys):
         (lambda t: t.assign(NIE=2 * t.NIE), 1, "iterations"),
         (lambda t: t.assign(wall=3 * t.wall), 1, "time × 3"),
         (lambda t: t.assign(wall=3 * t.wall, wall_spread=2.0), 0, "0 worse"),
+        (lambda t: t.assign(wall=3 * t.wall, de_wall=None), 0, "time not judged"),
         (lambda t: t.assign(status="skipped"), 1, "optimal → skipped"),
         (lambda t: t[1:], 1, "missing"),
     ],
@@ -40,6 +41,36 @@ def compare(tmp_path, capsys):
 def test_verdicts(compare, change, code, said):
     found, output = compare(change)
     assert (found, said in output) == (code, True)
+
+
+@pytest.mark.parametrize(
+    ("wall", "de_wall", "pace", "de_pace", "said"),
+    [
+        (3, 1, 4, 1, "0 worse, 0 better"),
+        (1, 1 / 3, 1, 1 / 4, "0 worse, 0 better"),
+        (1, 3, 1, 4, "0 worse, 0 better"),
+        (3, 1, 1, 1, "3 worse"),
+        (3, 1, 4, 4, "3 worse"),
+        (1, 1, 1 / 4, 1, "3 worse"),
+    ],
+    ids=["slow run", "fast baseline", "slow baseline", "slower code", "elsewhere", "masked"],
+)
+def test_a_drifting_machine_is_told_from_slower_code(
+    tmp_path, capsys, wall, de_wall, pace, de_pace, said
+):
+    old = read_runs(RELEASED).assign(wall_spread=0.0, de_wall_spread=0.0, pace=1.0, de_pace=1.0)
+    new = old.assign(
+        wall=wall * old.wall, de_wall=de_wall * old.de_wall, pace=pace, de_pace=de_pace
+    )
+    write_csv(old, tmp_path / "old.csv")
+    write_csv(new, tmp_path / "new.csv")
+    code = main([str(tmp_path / "old.csv"), str(tmp_path / "new.csv")])
+    assert (code, said in capsys.readouterr().out) == (int(said == "3 worse"), True)
+
+
+def test_a_table_without_paces_compares_with_one_that_has_them(compare):
+    assert compare(lambda t: t.assign(pace=4.0, de_pace=1.0))[0] == 0
+    assert compare(lambda t: t.assign(pace=4.0, de_pace=1.0, wall=3 * t.wall))[0] == 1
 
 
 def test_flags_for_a_quick_sweep(compare):
@@ -57,6 +88,7 @@ def test_planted_variants_are_caught_in_real_sweeps(sweep, tmp_path, monkeypatch
             "repeats=3",
             code=int(fault == "wrong"),
         )
+        assert (table[["pace", "de_pace"]] > 0).all(axis=None)
         write_csv(table.assign(options=""), tmp_path / f"{fault}.csv")
     for fault, said in (("wrong", "disagrees"), ("slow", "time ×")):
         assert main([str(tmp_path / "none.csv"), str(tmp_path / f"{fault}.csv")]) == 1
