@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: run test lint regress bench soak study setup
+.PHONY: run test test-slow lint regress bench soak study setup
 
 run: $(READY)
 	$(BIN)/python run.py -m size=ex1,ex2,ex3
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2
+
+test-slow: $(READY)
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ from experiments.sweep.plan import KEYS, Planner
 from experiments.sweep.store import Ledger
 from experiments.tables import paper_table
 from lshaped import InputError
-from lshaped.text import printable, tolerate_narrow_encodings
+from lshaped.support.text import printable, tolerate_narrow_encodings
 
 # A wheel carries the configs inside this package, and a checkout has them at its top.
 _PACKAGE = Path(__file__).resolve().parent

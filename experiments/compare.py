@@ -13,7 +13,7 @@ import pandas as pd
 from experiments.runs import SETTINGS, read_runs
 from experiments.sweep.pace import slowdown
 from lshaped import InputError
-from lshaped.text import printable, tolerate_narrow_encodings
+from lshaped.support.text import printable, tolerate_narrow_encodings
 
 # Counts shift a little with the processor's rounding, and times a lot with its other work.
 ITERATION_FACTOR, ITERATION_SLACK = 1.25, 2

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from lshaped import InputError
-from lshaped.files import read_text, write_text
+from lshaped.support.files import read_text, write_text
 
 FORMAT_VERSION = 1
 SETTINGS = ["size", "n", "m", "n1", "m1", "N", "seed", "method", "backend", "tol"]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.metrics import SHIFT_SECONDS, by_variant
-from lshaped.text import printable
+from lshaped.support.text import printable
 
 # Birge and Tang (1993): (n, m, n1, m1, N) of each example, and its NFE, NOP and NIE.
 PUBLISHED = {

@@ -11,33 +11,45 @@ if TYPE_CHECKING:
     from lshaped.analysis.evaluation import Evaluation, evaluate
     from lshaped.analysis.plots import plot_convergence, plot_costs
     from lshaped.analysis.sampled_bounds import Estimate, saa
+    from lshaped.analysis.solution import Solution, solution
     from lshaped.analysis.value import Analysis, analyze
-    from lshaped.errors import BackendUnavailableError, InputError
-    from lshaped.methods import Method
+    from lshaped.decomposition.methods import Method
     from lshaped.model.problem import Problem, Stage
     from lshaped.model.risk import CVaR
-    from lshaped.modelling import from_cvxpy
-    from lshaped.result import Iteration, Result, Status
-    from lshaped.samples import Sample, Sampler
+    from lshaped.modelling.cvxpy import from_cvxpy
+    from lshaped.modelling.extensive_file import read_extensive
+    from lshaped.modelling.linopy import from_linopy
+    from lshaped.modelling.pyomo import from_pyomo
+    from lshaped.modelling.samples import Sample, Sampler
+    from lshaped.modelling.scenario_folder import read_scenarios
     from lshaped.smps import read_distribution, read_smps, write_smps
-    from lshaped.solver import solve
+    from lshaped.solving.result import Iteration, Result
+    from lshaped.solving.solve import solve
+    from lshaped.support.errors import BackendUnavailableError, InputError
+    from lshaped.support.status import Status
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "analysis.evaluation": ("Evaluation", "evaluate"),
     "analysis.plots": ("plot_convergence", "plot_costs"),
     "analysis.sampled_bounds": ("Estimate", "saa"),
+    "analysis.solution": ("Solution", "solution"),
     "analysis.value": ("Analysis", "analyze"),
-    "errors": ("BackendUnavailableError", "InputError"),
-    "methods": ("Method",),
+    "decomposition.methods": ("Method",),
     "model.problem": ("Problem", "Stage"),
     "model.risk": ("CVaR",),
-    "modelling": ("from_cvxpy",),
-    "result": ("Iteration", "Result", "Status"),
-    "samples": ("Sample", "Sampler"),
+    "modelling.cvxpy": ("from_cvxpy",),
+    "modelling.extensive_file": ("read_extensive",),
+    "modelling.linopy": ("from_linopy",),
+    "modelling.pyomo": ("from_pyomo",),
+    "modelling.samples": ("Sample", "Sampler"),
+    "modelling.scenario_folder": ("read_scenarios",),
     "smps": ("read_distribution", "read_smps", "write_smps"),
-    "solver": ("solve",),
+    "solving.result": ("Iteration", "Result"),
+    "solving.solve": ("solve",),
+    "support.errors": ("BackendUnavailableError", "InputError"),
+    "support.status": ("Status",),
 }
 
 __all__ = [
@@ -53,16 +65,22 @@ __all__ = [
     "Result",
     "Sample",
     "Sampler",
+    "Solution",
     "Stage",
     "Status",
     "analyze",
     "evaluate",
     "from_cvxpy",
+    "from_linopy",
+    "from_pyomo",
     "plot_convergence",
     "plot_costs",
     "read_distribution",
+    "read_extensive",
+    "read_scenarios",
     "read_smps",
     "saa",
+    "solution",
     "solve",
     "write_smps",
 ]

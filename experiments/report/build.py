@@ -11,7 +11,7 @@ from experiments.report import figures
 from experiments.runs import FORMAT_VERSION, read_runs
 from experiments.tables import Table, paper_table, variants_table
 from lshaped import InputError
-from lshaped.files import atomic_writer, write_text
+from lshaped.support.files import atomic_writer, write_text
 
 SWEEPS = ("paper", "variants", "scaling")
 _PROVENANCE = ("commit", "code", "processor", "cores", "threads", "versions")

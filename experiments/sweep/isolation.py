@@ -16,8 +16,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lshaped import BackendUnavailableError, kernels
-from lshaped.clock import clocks_are_paused
-from lshaped.log import announcing_compilation
+from lshaped.solving.log import announcing_compilation
+from lshaped.support.clock import clocks_are_paused
 
 # A fork inherits the imports, which would otherwise cost seconds for every run.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")

@@ -16,7 +16,7 @@ from experiments.sweep.provenance import provenance
 from experiments.sweep.spec import DIMENSIONS, Spec
 from experiments.sweep.store import Ledger, Row, key_of, remembered
 from lshaped import kernels
-from lshaped.text import printable
+from lshaped.support.text import printable
 
 
 def run_job(config: DictConfig) -> None:

@@ -12,7 +12,7 @@ import psutil
 from experiments.sweep.isolation import report_progress
 from experiments.sweep.pace import pace
 from lshaped import Problem, Result, Status
-from lshaped.clock import Clock
+from lshaped.support.clock import Clock
 
 # Python specialises code over its first calls, so a short solve needs several to settle.
 _MOST_WARM_UPS, _WARM_UP_SECONDS = 10, 0.15

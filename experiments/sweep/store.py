@@ -15,7 +15,7 @@ from filelock import FileLock
 from experiments.metrics import metrics
 from experiments.runs import FORMAT_VERSION, as_table, write_csv
 from lshaped import InputError
-from lshaped.files import write_text
+from lshaped.support.files import write_text
 
 Row = dict[str, Any]
 

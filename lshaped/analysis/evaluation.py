@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from lshaped.backends import require_cones
-from lshaped.clock import Clock
-from lshaped.instance import Instance
 from lshaped.model.data import Array, Indices
+from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import CVaR, measure
-from lshaped.plans import complete
 from lshaped.recourse.local import solve_each
-from lshaped.settings import Settings
-from lshaped.threads import serial_blas
+from lshaped.recourse.plans import complete
+from lshaped.solving.front_end import front_end_of
+from lshaped.solving.settings import Settings
+from lshaped.support.clock import Clock
+from lshaped.support.threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +53,9 @@ def evaluate(
     settings = Settings(backend=backend, threads=threads, risk=risk)
     if problem.second.cones:
         require_cones(backend)
-    plan, clock = problem._plan("x", x), Clock()
+    front_end = front_end_of(problem)
+    front_end.require_current()
+    plan, clock = front_end.read_plan(problem, "x", x), Clock()
     with serial_blas():
         instance = Instance.of(problem)
         point, first_cost = complete(instance, plan, clock)
@@ -77,7 +80,7 @@ def evaluate(
         scenario_costs=costs * unit + 0.0,
         probabilities=problem.probabilities,
         infeasible_scenarios=infeasible,
-        y=problem._by_variable(y * instance.scaling.y_units) if decisions else None,
+        y=front_end.label_decisions(y * instance.scaling.y_units) if decisions else None,
         value_at_risk=None if value_at_risk is None else value_at_risk * unit,
         sense=problem.sense,
     )
@@ -88,10 +91,3 @@ def expectation(costs: Array, probabilities: Array) -> float:
     if np.any(costs == np.inf):
         return np.inf
     return float(probabilities[probabilities > 0] @ costs[probabilities > 0])
-
-
-def scenario_decisions(problem: Problem, x: Array) -> Array:
-    """The y of a problem's only scenario, or NaN. `x` includes any auxiliary variables."""
-    instance = Instance.of(problem)
-    y = solve_each(instance.model, x / instance.scaling.x_units, "auto", 1, Clock(), True)[1]
-    return y[0] * instance.scaling.y_units

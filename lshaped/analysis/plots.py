@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lshaped.analysis.evaluation import Evaluation
-from lshaped.errors import InputError
-from lshaped.result import Result
+from lshaped.solving.result import Result
+from lshaped.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,17 +14,19 @@ from typing import Any
 import numpy as np
 
 from lshaped.analysis.evaluation import evaluate
-from lshaped.clock import Clock, Stop
-from lshaped.errors import InputError
-from lshaped.log import Log
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.validation import require_count
-from lshaped.result import Result, Status, status_in_words
-from lshaped.samples import as_distribution, checked_draw
-from lshaped.settings import Settings
-from lshaped.solver import solve
-from lshaped.text import aligned
+from lshaped.modelling.samples import as_distribution, checked_draw
+from lshaped.solving.front_end import front_end_of
+from lshaped.solving.log import Log
+from lshaped.solving.result import Result
+from lshaped.solving.settings import Settings
+from lshaped.solving.solve import solve
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.errors import InputError
+from lshaped.support.status import Status, status_in_words
+from lshaped.support.text import aligned
 
 SAMPLINGS = ("mc", "lhs")
 
@@ -200,7 +202,7 @@ class _Study:
             raise Stop(
                 Status.NUMERICAL_ERROR, "no library could solve a scenario of the evaluation"
             )
-        example._publish(x)
+        front_end_of(example).publish_plan(x)
         # The proven side of each solve keeps the bound valid at any tolerance.
         proven = [result.lower_bound if sign > 0 else result.upper_bound for result in self.results]
         ends = [_interval(proven, confidence), _interval(prices, confidence)]

@@ -9,17 +9,19 @@ import numpy as np
 
 from lshaped.analysis.evaluation import evaluate, expectation
 from lshaped.analysis.foresight import with_foresight
-from lshaped.clock import Clock
-from lshaped.errors import InputError
-from lshaped.instance import Instance
 from lshaped.model.data import Array
+from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
 from lshaped.recourse.local import solve_each
-from lshaped.result import Result, Status, status_in_words
-from lshaped.settings import Settings
-from lshaped.solver import solve
-from lshaped.text import aligned
-from lshaped.threads import serial_blas
+from lshaped.solving.front_end import front_end_of
+from lshaped.solving.result import Result
+from lshaped.solving.settings import Settings
+from lshaped.solving.solve import solve
+from lshaped.support.clock import Clock
+from lshaped.support.errors import InputError
+from lshaped.support.status import Status, status_in_words
+from lshaped.support.text import aligned
+from lshaped.support.threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +67,7 @@ def analyze(problem: Problem, **options: Any) -> Analysis:
         return Analysis(result.objective, math.nan, math.nan, math.nan, math.nan, math.nan, result)
     sign, threads = (1.0 if problem.sense == "min" else -1.0), options.get("threads")
     ws = _wait_and_see(problem, Settings(threads=threads).thread_count)
-    mean = solve(problem._mean_value(), method="extensive")
+    mean = solve(front_end_of(problem).mean_value(problem), method="extensive")
     ev, eev, plan = mean.objective, sign * math.inf, None
     if mean.status == Status.OPTIMAL and mean.x is not None:
         plan = mean.x[: problem.n_decisions]

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from lshaped.backends.program import Backend
-from lshaped.errors import BackendUnavailableError
+from lshaped.support.errors import BackendUnavailableError
 
 # name: (adapter, what to install)
 BACKENDS = {

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
-from lshaped.clock import Clock
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array
+from lshaped.support.clock import Clock
 
 # Large costs or solutions can pass for a ray long before the run has converged.
 _RELUCTANT = {"tol_infeas_abs": 1e-15, "tol_infeas_rel": 1e-15, "tol_ktratio": 1e-12}

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program
-from lshaped.clock import Clock
-from lshaped.errors import BackendUnavailableError
+from lshaped.support.clock import Clock
+from lshaped.support.errors import BackendUnavailableError
 
 _LICENCE_ERRORS = (gp.GRB.Error.NO_LICENSE, gp.GRB.Error.SIZE_LIMIT_EXCEEDED)
 

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
-from lshaped.clock import Clock
+from lshaped.support.clock import Clock
 
 _VARIANTS: list[dict[str, Any]] = [
     {},

@@ -6,7 +6,7 @@ import numpy as np
 import osqp
 
 from lshaped.backends.program import Answer, Backend, Program, narrow_csc
-from lshaped.clock import Clock
+from lshaped.support.clock import Clock
 
 
 class Osqp(Backend):

@@ -8,7 +8,7 @@ import numpy as np
 import piqp
 
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
-from lshaped.clock import Clock
+from lshaped.support.clock import Clock
 
 _MAX_ITERATIONS = 250
 

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from lshaped.clock import Clock
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array, Indices
+from lshaped.support.clock import Clock
 
 # From this many entries on, one solve is long enough to need a look at the clock.
 LONG_SOLVE_ENTRIES = 10_000

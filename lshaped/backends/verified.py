@@ -13,8 +13,8 @@ from lshaped.backends import adapter
 from lshaped.backends.auxiliary import elastic, loosened, recession, without_remote_bounds
 from lshaped.backends.certificate import ACCURACY, Certificate, certify
 from lshaped.backends.program import Answer, Backend, Program
-from lshaped.clock import Clock
 from lshaped.model.data import Array
+from lshaped.support.clock import Clock
 
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 _LINEAR = [("highs", 0), ("highs", 1), ("clarabel", 0), ("piqp", 0)]

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from lshaped.cli.arguments import parser
-from lshaped.errors import InputError
-from lshaped.text import printable, tolerate_narrow_encodings
+from lshaped.support.errors import InputError
+from lshaped.support.text import printable, tolerate_narrow_encodings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     try:
         from lshaped.cli import commands
-        from lshaped.log import announcing_compilation
+        from lshaped.solving.log import announcing_compilation
 
         with warnings.catch_warnings(), announcing_compilation():
             warnings.showwarning = _show_warning

@@ -21,13 +21,13 @@ from lshaped.cli.output import (
     print_json,
     print_plan,
 )
-from lshaped.files import read_text
-from lshaped.log import describe
 from lshaped.model.data import Array
 from lshaped.model.validation import as_plan, in_order
 from lshaped.smps.core import OBJECTIVE
 from lshaped.smps.laws import Target
 from lshaped.smps.reader import SmpsDistribution
+from lshaped.solving.log import describe
+from lshaped.support.files import read_text
 
 _SOLVE_OPTIONS = (
     "method",

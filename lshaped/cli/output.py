@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from lshaped.analysis.evaluation import Evaluation
-from lshaped.log import HEADING, iteration_line
 from lshaped.model.data import Array
-from lshaped.result import Iteration, status_in_words
-from lshaped.text import aligned, printable
+from lshaped.solving.log import HEADING, iteration_line
+from lshaped.solving.result import Iteration
+from lshaped.support.status import status_in_words
+from lshaped.support.text import aligned, printable
 
 
 def print_json(fields: dict[str, Any]) -> None:

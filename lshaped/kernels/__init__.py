@@ -5,7 +5,7 @@ import threading
 from importlib import import_module
 from typing import Any
 
-from lshaped.clock import clocks_paused
+from lshaped.support.clock import clocks_paused
 
 logger = logging.getLogger("lshaped")
 _loaded: dict[str, Any] = {}

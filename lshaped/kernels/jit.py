@@ -32,9 +32,7 @@ _njit: Any = numba.njit
 # Sums may be reordered for SIMD. Infinity and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# Numba's cache only watches an entry point's own file, so its name carries a digest of them all.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+_DIGEST_MARK = "_of_sources_"
 
 
 def routine(function: Function) -> Function:
@@ -53,15 +51,22 @@ def allocating_routine(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls."""
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += _DIGEST_MARK + _digest(Path(inspect.getfile(function)).parent)
     return cast(Function, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
+def _digest(folder: Path) -> str:
+    """Numba's cache only watches an entry point's own file, so its name covers those it calls."""
+    here = Path(__file__)
+    sources = [here, here.with_name("scenario.py"), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
 def compile_entry_points(module: ModuleType) -> None:
-    name = module.__name__.rpartition(".")[2]
+    name = module.__name__.split(".")[2]
     with event.install_listener("numba:compile", _Announcer(name)):
         for kernel in vars(module).values():
-            if is_jitted(kernel) and kernel.py_func.__qualname__.endswith(_DIGEST):
+            if is_jitted(kernel) and _DIGEST_MARK in kernel.py_func.__qualname__:
                 parameters = inspect.signature(kernel.py_func).parameters.values()
                 if not kernel.signatures:
                     kernel.compile(tuple(_numba_type(each.annotation) for each in parameters))

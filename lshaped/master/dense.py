@@ -5,7 +5,7 @@ import numpy as np
 from lshaped import kernels
 from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.program import Answer, Program
-from lshaped.linalg import null_space_and_inverse
+from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.request import Reply, Request, is_remote
 from lshaped.model.data import Array
@@ -15,7 +15,7 @@ MAX_VARIABLES, MAX_ROWS = 400, 2000
 
 class DenseMaster:
     def __init__(self, first: Program, quadratic: Array | None, groups: int) -> None:
-        self._kernel = kernels.load("master")
+        self._kernel = kernels.load("master.solve")
         self._first, self._groups = first, groups
         n = len(first.cost)
         self._hessian = np.zeros((n, n)) if first.hessian is None else first.hessian.toarray()

@@ -8,11 +8,11 @@ import scipy.sparse as sp
 from lshaped.backends.formulations import with_columns
 from lshaped.backends.program import Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
-from lshaped.clock import Clock, Stop
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.request import Reply, Request
 from lshaped.model.data import Array, Indices
-from lshaped.result import Status
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.status import Status
 
 
 class LibraryMaster:

@@ -7,7 +7,6 @@ import numpy as np
 
 from lshaped.backends.certificate import certify
 from lshaped.backends.program import Answer, Program
-from lshaped.clock import Clock
 from lshaped.master import dense
 from lshaped.master.cuts import FEASIBILITY, Cuts
 from lshaped.master.library import LibraryMaster
@@ -15,6 +14,7 @@ from lshaped.master.request import Reply, Request
 from lshaped.model.data import Array, Indices, fastest_form
 from lshaped.recourse.curvature import Curvature
 from lshaped.recourse.passes import Pass
+from lshaped.support.clock import Clock
 
 _IDLE_LIMIT = 5
 

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.errors import InputError
 from lshaped.model.data import Array, ScenarioMatrix
+from lshaped.support.errors import InputError
 
 _DENSE_LIMIT = 600
 

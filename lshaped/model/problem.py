@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lshaped.errors import InputError
 from lshaped.model import validation
 from lshaped.model.cones import Cone
 from lshaped.model.convexity import require_convex
-from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector, Selection
+from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector, Selection
+from lshaped.support.errors import InputError
 
 Field = ScenarioVector | ScenarioMatrix
 FIELDS = ("cost", "matrix", "row_lower", "row_upper", "lower", "upper", "hessian")
@@ -39,6 +39,7 @@ class Stage:
     hessian: ScenarioMatrix
     column_names: tuple[str, ...] | None
     row_names: tuple[str, ...] | None
+    integer: Mask
     cones: tuple[Cone, ...]
 
     def __init__(
@@ -53,6 +54,7 @@ class Stage:
         *,
         column_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
+        integer: Any = False,
     ) -> None:
         cost = validation.as_cost(cost)
         if matrix is None:
@@ -71,6 +73,7 @@ class Stage:
             hessian=validation.as_matrix("hessian", hessian, columns, columns),
             column_names=validation.as_names("column_names", column_names, columns),
             row_names=validation.as_names("row_names", row_names, rows),
+            integer=validation.as_mask("integer", integer, columns),
             cones=(),
         )
         _scenario_count(fields_of(self))
@@ -103,6 +106,8 @@ class Problem:
     probabilities: Array
     sense: str
     constant: float
+    # What made the problem, to speak in its own variables: see `solving.front_end`.
+    front_end = None
 
     def __init__(
         self,
@@ -122,6 +127,11 @@ class Problem:
         for name, field in fields_of(first).items():
             if len(entries_of(field).values):
                 raise InputError(f"first.{name} has a scenario axis: only stage two may be random")
+        if second.integer.any():
+            raise InputError(
+                "second.integer marks integer recourse, for which cuts are not valid: "
+                "only the first stage may be integer. Leave it out to relax the second"
+            )
         offset = validation.as_numbers("constant", constant)
         if offset.ndim or not np.isfinite(offset):
             raise InputError(f"constant must be one finite number, not {constant!r}")
@@ -157,28 +167,12 @@ class Problem:
             arrays += [entries.base, entries.index, entries.values]
             if isinstance(field, ScenarioMatrix):
                 arrays += [field.indptr, field.columns]
+        if self.first.integer.any():
+            arrays.append(self.first.integer)
         for array in arrays:
             digest.update(str(array.size).encode())
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
-
-    # A modelling layer overrides the next four, to speak in its own variables.
-
-    def _plan(self, name: str, value: Any) -> Array:
-        if isinstance(value, Mapping):
-            value = validation.in_order(name, value, self.first.column_names)
-        return validation.as_plan(name, value, self.n_decisions)
-
-    def _by_variable(self, decisions: Array) -> Any:
-        return decisions
-
-    def _mean_value(self) -> Problem:
-        """The problem with one scenario, in which the random data takes its mean."""
-        mass = self.probabilities.sum()
-        return map_scenarios(self, lambda f: f.mean(self.probabilities / mass), np.array([mass]))
-
-    def _publish(self, x: Array | None) -> None:
-        """Receive the plan that a solve returns."""
 
     def __repr__(self) -> str:
         first, second = self.first, self.second
@@ -232,6 +226,12 @@ def altered(original: Checked, **changes: Any) -> Checked:
 def subset(problem: Problem, scenarios: Selection) -> Problem:
     """The problem with only some scenarios, whose probabilities stay as they are."""
     return map_scenarios(problem, lambda f: f.subset(scenarios), problem.probabilities[scenarios])
+
+
+def mean_value(problem: Problem) -> Problem:
+    """The problem with one scenario, in which the random data takes its mean."""
+    mass = problem.probabilities.sum()
+    return map_scenarios(problem, lambda f: f.mean(problem.probabilities / mass), np.array([mass]))
 
 
 def map_scenarios(

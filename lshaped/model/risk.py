@@ -5,8 +5,8 @@ from numbers import Real
 
 import numpy as np
 
-from lshaped.errors import InputError
 from lshaped.model.data import Array
+from lshaped.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Distributions of scenarios, and seeded samples of them."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +18,24 @@ class Distribution(Protocol):
 
     def from_uniforms(self, uniforms: Array) -> Problem:
         """The problem with one equally likely scenario for each row of numbers in [0, 1)."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """`size` equally likely scenarios of a distribution, any run of which can be drawn alone."""
+
+    source: Distribution
+    size: int
+    seed: int = 0
+
+    def draw(self, start: int = 0, stop: int | None = None) -> Problem:
+        """The whole sample, or a run of its scenarios with their probabilities of 1 / size."""
+        stop = self.size if stop is None else stop
+        uniforms = seeded_uniforms(self.seed, start, stop, self.source.dimension)
+        drawn = self.source.from_uniforms(uniforms)
+        if stop - start == self.size:
+            return drawn
+        return altered(drawn, probabilities=np.full(stop - start, 1 / self.size))
 
 
 def seeded_uniforms(seed: int, start: int, stop: int, dimension: int) -> Array:

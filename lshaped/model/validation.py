@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.errors import InputError
-from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
+from lshaped.support.errors import InputError
 
 # Solver libraries read a bound of this size as no bound.
 INFINITY = 1e20
@@ -211,6 +211,13 @@ def as_names(name: str, value: Sequence[str] | None, size: int) -> tuple[str, ..
     if len(names) != size or len(set(names)) != size:
         raise InputError(f"{name} must hold {size} distinct names")
     return names
+
+
+def as_mask(name: str, value: Any, size: int) -> Mask:
+    mask = np.asarray(value)
+    if mask.dtype != bool or mask.shape not in ((), (size,)):
+        raise InputError(f"{name} must be True, False, or one of them for each of {size} columns")
+    return np.broadcast_to(mask, size).copy()
 
 
 def require_count(name: str, value: Any, least: int) -> None:

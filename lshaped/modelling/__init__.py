@@ -1,5 +1,1 @@
-"""Two-stage problems written in cvxpy, compiled once into the arrays of a `Problem`."""
-
-from lshaped.modelling.problem import CvxpyProblem, from_cvxpy
-
-__all__ = ["CvxpyProblem", "from_cvxpy"]
+"""Front ends: each turns a model that users already have into a `Problem`."""

@@ -12,7 +12,7 @@ _POOL_SIZE = 64
 
 class BatchedLP(ScenarioSolver):
     def __init__(self, part: Problem) -> None:
-        self._kernel, self._scenario = kernels.load("linear"), kernels.load("scenario")
+        self._kernel, self._scenario = kernels.load("linear.block"), kernels.load("scenario")
         second = part.second
         self._data = data = self._scenario.pack(second)
         self._bases = np.zeros((part.n_scenarios, second.n_columns + second.n_rows), np.int8)

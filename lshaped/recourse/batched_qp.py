@@ -11,7 +11,7 @@ from lshaped.recourse.solver import ScenarioSolver, Solutions
 
 class BatchedQP(ScenarioSolver):
     def __init__(self, part: Problem, factorizer: Factorizer, keep_factors: bool = True) -> None:
-        self._kernel, self._scenario = kernels.load("quadratic"), kernels.load("scenario")
+        self._kernel, self._scenario = kernels.load("quadratic.block"), kernels.load("scenario")
         self._part, self._factorizer, self._keep_factors = part, factorizer, keep_factors
         self._layers: Layers | None = None
         self._data = self._scenario.pack(part.second)

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.backends.verified import Outcome, VerifiedSolver
-from lshaped.clock import Clock
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.risk import is_averse, linearization
@@ -16,6 +15,7 @@ from lshaped.recourse.feasibility import cuts_from_rays
 from lshaped.recourse.library import LibraryScenarios
 from lshaped.recourse.passes import FeasibilityCuts, Pass, PassRules
 from lshaped.recourse.solver import Solutions
+from lshaped.support.clock import Clock
 
 _PRECISE = 1e-12
 _UNSOLVED, _SOLVED, _INFEASIBLE, _UNBOUNDED = map(int, Outcome)  # NumPy compares enums slowly

@@ -17,15 +17,15 @@ from typing import Any
 import distributed
 import numpy as np
 
-from lshaped.clock import Clock, Stop
-from lshaped.instance import Instance
 from lshaped.model.data import Array, Indices
+from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem
 from lshaped.recourse.choice import choose
 from lshaped.recourse.local import LocalRecourse
 from lshaped.recourse.passes import Pass, PassRules, combine
-from lshaped.result import Status
-from lshaped.threads import serial_blas
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.status import Status
+from lshaped.support.threads import serial_blas
 
 _PATIENCE = 60.0  # seconds to wait while the cluster has no worker
 

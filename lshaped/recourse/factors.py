@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from lshaped.linalg import null_space_and_inverse
+from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.model.data import Array, Indices, ScenarioVector
 from lshaped.model.problem import Problem, Stage
 

@@ -9,12 +9,12 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from lshaped.backends.verified import Outcome
-from lshaped.clock import Clock
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
 from lshaped.recourse.block import Block
 from lshaped.recourse.choice import Choice, choose
 from lshaped.recourse.passes import Pass, PassRules, combine
+from lshaped.support.clock import Clock
 
 Value = TypeVar("Value")
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lshaped.errors import InputError
-from lshaped.files import read_text
 from lshaped.smps.text import Line, parse_file, parse_number
+from lshaped.support.errors import InputError
+from lshaped.support.files import read_text
 
 OBJECTIVE, DROPPED = -1, -2  # in place of a row's number, for the first N row and the others
 VALUED_BOUNDS, BARE_BOUNDS = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")

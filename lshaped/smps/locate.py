@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from lshaped.errors import InputError
-from lshaped.files import read_text
+from lshaped.support.errors import InputError
+from lshaped.support.files import read_text
 
 Location = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _SUFFIXES = {

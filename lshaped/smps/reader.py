@@ -7,7 +7,6 @@ from decimal import Decimal
 
 import numpy as np
 
-from lshaped.errors import InputError
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.sampling import seeded_uniforms
@@ -19,6 +18,7 @@ from lshaped.smps.locate import Files, Location, locate
 from lshaped.smps.stoch import read_stoch
 from lshaped.smps.targets import Targets
 from lshaped.smps.time import read_time
+from lshaped.support.errors import InputError
 
 MAX_SCENARIOS = 10_000_000
 MAX_VALUES = 250_000_000  # scenarios × random entries: 2 GB

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from lshaped.errors import InputError
-from lshaped.files import read_text
+from lshaped.support.errors import InputError
+from lshaped.support.files import read_text
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 # Fortran writes 1.5D+02, and drops the letter before an exponent of three digits.

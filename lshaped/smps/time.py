@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lshaped.errors import InputError
 from lshaped.smps.core import Core
 from lshaped.smps.text import Line, parse_file
+from lshaped.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lshaped.errors import InputError
-from lshaped.files import atomic_writer
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.smps.layout import Column, Layout
+from lshaped.support.errors import InputError
+from lshaped.support.files import atomic_writer
 
 _STEM = "problem"
 

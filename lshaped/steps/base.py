@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from lshaped.master.request import Reply
+from lshaped.master.search import Search
 from lshaped.model.data import Array
-from lshaped.search import Search
 
 
 @dataclass

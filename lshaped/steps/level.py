@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from lshaped.master.search import Search
 from lshaped.model.data import Array
-from lshaped.search import Search
 from lshaped.steps.plain import Plain
 
 

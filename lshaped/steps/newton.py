@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lshaped.master.request import Reply
+from lshaped.master.search import Search
 from lshaped.model.data import Array
-from lshaped.search import Search
 from lshaped.steps.base import Stabilized
 
 

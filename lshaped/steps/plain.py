@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from lshaped.master.request import is_remote
+from lshaped.master.search import Search
 from lshaped.model.data import Array
-from lshaped.search import Search
 from lshaped.steps.trust_region import TrustRegion
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from lshaped.backends import adapter
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.highs import INTERIOR_POINT
-from lshaped.clock import Clock
+from lshaped.support.clock import Clock
 from tests.benchmarks.conftest import stopwatch
 
 LIBRARIES = {

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import lshaped
-from lshaped.checkpoint import Checkpoint
-from lshaped.clock import Clock
-from lshaped.instance import Instance
+from lshaped.decomposition.checkpoint import Checkpoint
+from lshaped.model.instance import Instance
 from lshaped.recourse import cluster
 from lshaped.recourse.passes import PassRules
+from lshaped.support.clock import Clock
 from tests.benchmarks.conftest import stopwatch
 from tests.support.clusters import local_client
 

@@ -1,0 +1,1 @@
+"""The L-shaped loop, and the parts that it is assembled from."""

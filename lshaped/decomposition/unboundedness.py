@@ -1,0 +1,43 @@
+"""The proof that a feasible two-stage problem is unbounded."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lshaped.backends.formulations import extensive_form, with_columns
+from lshaped.backends.verified import VerifiedSolver
+from lshaped.model.data import ScenarioMatrix
+from lshaped.model.problem import Problem, altered, subset
+from lshaped.model.risk import CVaR
+from lshaped.support.clock import Clock
+
+
+def has_descent_ray(model: Problem, risk: CVaR | None, clock: Clock) -> bool:
+    """Whether the cost falls without end along some direction of x and of every scenario's y.
+
+    Finite bounds play no part in a direction, so scenarios that differ in those alone count once.
+    """
+    model = _distinct_directions(model)
+    second = model.second
+    flat = altered(second, hessian=ScenarioMatrix.zeros(second.hessian.shape))
+    program = extensive_form(altered(model, second=flat), risk)
+    # A ray must have H d = 0 whatever weight the risk measure gives to a scenario's cost.
+    extra = np.zeros(
+        len(program.cost) - model.first.n_columns - model.n_scenarios * second.n_columns
+    )
+    hessian = with_columns(extensive_form(model), extra, extra).hessian
+    return VerifiedSolver(clock).has_ray(replace(program, hessian=hessian))
+
+
+def _distinct_directions(model: Problem) -> Problem:
+    second = model.second
+    matrices = (second.matrix, second.hessian, model.technology)
+    bounds = (second.lower, second.upper, second.row_lower, second.row_upper)
+    traits = [v.values for v in (second.cost, *(each.entries for each in matrices)) if v.is_random]
+    traits += [np.isfinite(bound.values) for bound in bounds if bound.is_random]
+    table = np.hstack([np.zeros((model.n_scenarios, 1)), *traits])
+    table = table[:, np.append(True, (table != table[0]).any(axis=0)[1:])]
+    _, kept, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return altered(
+        subset(model, kept), probabilities=np.bincount(kind.ravel(), model.probabilities)
+    )

@@ -1,0 +1,1 @@
+"""The dual simplex method, with bunching, for blocks of linear scenario problems."""

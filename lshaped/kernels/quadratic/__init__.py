@@ -1,0 +1,1 @@
+"""The active-set method for blocks of strictly convex scenario problems."""

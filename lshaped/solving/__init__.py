@@ -1,0 +1,1 @@
+"""`solve`: its settings, the choice of a route, the log and the result."""

@@ -1,0 +1,51 @@
+"""All that the solver asks of whatever made a problem, and all that it tells it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lshaped.model import validation
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem, mean_value
+from lshaped.solving.result import Result
+
+
+class FrontEnd:
+    """The protocol, with the behaviour that suits a problem made of arrays.
+
+    A modelling layer overrides what it needs, and puts an instance in its problem's `front_end`.
+    Plans, decisions and results are in the user's units and sense.
+    """
+
+    def read_plan(self, problem: Problem, name: str, value: Any) -> Array:
+        """A user's plan as a vector of `problem.n_decisions` numbers. `name` is for errors."""
+        if isinstance(value, Mapping):
+            value = validation.in_order(name, value, problem.first.column_names)
+        return validation.as_plan(name, value, problem.n_decisions)
+
+    def label_decisions(self, decisions: Array) -> Any:
+        """The y of one scenario, or a row for each, in the form that the user expects."""
+        return decisions
+
+    def mean_value(self, problem: Problem) -> Problem:
+        """The problem with one scenario, in which the random data takes its mean."""
+        return mean_value(problem)
+
+    def require_current(self) -> None:
+        """Raise `InputError` if the user's model has changed since it was translated."""
+
+    def objection(self, problem: Problem, result: Result) -> str | None:
+        """Why an `optimal` result does not hold in the user's own model, if it does not."""
+        return None
+
+    def publish_plan(self, x: Array | None) -> None:
+        """Receive a plan that was found for this problem, or for a sample of its model."""
+
+    def publish_result(self, problem: Problem, result: Result) -> None:
+        """Receive the result of a solve, after its plan."""
+
+    def publish_prices(self, first_prices: Array) -> None:
+        """Receive the shadow prices of the first stage's rows, once a user has asked for them."""
+
+
+def front_end_of(problem: Problem) -> FrontEnd:
+    return problem.front_end or FrontEnd()

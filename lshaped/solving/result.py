@@ -1,0 +1,78 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING
+
+from lshaped.model.data import Array
+from lshaped.support.status import Status, status_in_words
+from lshaped.support.text import aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One pass over the scenarios. The bounds hold for the whole problem, in the user's sense."""
+
+    iteration: int
+    kind: str  # "optimality" or "feasibility", after the cuts that the pass gave
+    lower_bound: float
+    upper_bound: float
+    gap: float
+    cuts: int  # in the master after this iteration
+    wall: float
+
+
+class History(tuple[Iteration, ...]):
+    """The iterations of a solve, in order."""
+
+    def to_dataframe(self) -> pd.DataFrame:
+        import pandas as pd
+
+        columns = [column.name for column in fields(Iteration)]
+        return pd.DataFrame([asdict(record) for record in self], columns=columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of a solve. `lower_bound ≤ optimum ≤ upper_bound` holds under every status."""
+
+    status: Status
+    x: Array | None  # the best point found
+    objective: float  # its true cost; infinite where there is no point
+    lower_bound: float
+    upper_bound: float
+    gap: float
+    nfe: int  # passes that gave feasibility cuts
+    nop: int  # passes that gave optimality cuts
+    nie: int  # nfe + nop
+    rvt: float  # the last value of the stopping test
+    cpu: float
+    wall: float
+    method: str
+    backend: str
+    history: History = field(default_factory=History)
+    message: str = ""  # the reason for any status but optimal
+    retries: int = 0  # solves that one solver failed and handed to another
+    infeasible_scenarios: tuple[int, ...] = ()  # together they leave no feasible x
+    value_at_risk: float | None = None  # of the recourse at x, under `risk=`
+    nodes: int = 0  # of the tree, for an integer first stage
+    work: int = 0  # counted arithmetic operations, the same on every run
+
+    def __repr__(self) -> str:
+        lines = {"status": status_in_words(self.status, self.message)}
+        if self.x is not None:
+            lines["objective"] = f"{self.objective:.10g}"
+        if self.value_at_risk is not None:
+            lines["value at risk"] = f"{self.value_at_risk:.10g}"
+        lines["bounds"] = f"[{self.lower_bound:.10g}, {self.upper_bound:.10g}], gap {self.gap:.2g}"
+        lines["method"] = f"{self.method}, on {self.backend}"
+        if self.nie:
+            lines["iterations"] = f"{self.nie} ({self.nfe} feasibility, {self.nop} optimality)"
+        if self.retries:
+            lines["retries"] = f"{self.retries} solves went to another solver"
+        lines["time"] = f"{self.wall:.3g} s ({self.cpu:.3g} s of CPU)"
+        return aligned(lines)

@@ -1,0 +1,82 @@
+"""`method="extensive"`: the deterministic equivalent, in one checked solve."""
+
+import math
+
+import numpy as np
+
+from lshaped.backends import adapter
+from lshaped.backends.formulations import extensive_form, stage_program
+from lshaped.backends.verified import Outcome, Solution, VerifiedSolver, default_library
+from lshaped.master.library import infeasibility
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem, subset
+from lshaped.model.risk import is_averse, measure
+from lshaped.recourse.local import solve_each
+from lshaped.solving.run import Run
+from lshaped.solving.settings import Settings
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.status import Status
+
+
+def solve_extensive(run: Run) -> None:
+    instance, settings, clock, ending = run.instance, run.settings, run.clock, run.ending
+    model, count = instance.model, instance.n_scenarios
+    program = extensive_form(model, settings.risk)
+    library = settings.backend
+    if library == "auto" or (program.cones and not adapter(library).takes_cones):
+        library = default_library(program.is_linear)
+    ending.backend = library
+    # A second, tighter solve is for a gap that is small beside the costs, but not the objective.
+    for tolerance, preferred in ((1e-9, library), (1e-13, "auto")):
+        solver = VerifiedSolver(clock, preferred, tolerance)
+        solution = solver.solve(program)
+        ending.retries += solver.retries + (tolerance < 1e-9)
+        _require_optimum(model, solution, solver)
+        ending.lower = max(ending.lower, model.constant + solution.bound / count)
+        if model.constant + solution.value / count < ending.upper:
+            ending.point, ending.backend = solution.z, solution.library
+            ending.upper = model.constant + solution.value / count
+        ending.rvt = ending.upper - ending.lower
+        abs_tol = settings.abs_tol / abs(instance.scaling.objective_unit)
+        if ending.point is not None and abs(ending.rvt) <= max(
+            abs_tol, settings.rel_tol * abs(ending.upper)
+        ):
+            _require_bounded_rare_scenarios(model, ending.point, settings, clock)
+            ending.value_at_risk = _value_at_risk(model, ending.point, settings, clock)
+            return
+    raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
+
+
+def _require_optimum(model: Problem, solution: Solution, solver: VerifiedSolver) -> None:
+    if solution.outcome == Outcome.UNBOUNDED:
+        raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
+    if solution.outcome == Outcome.INFEASIBLE:
+        shape = (model.n_scenarios, model.second.n_rows)
+        ray = solution.duals[model.first.n_rows :][: math.prod(shape)].reshape(shape)
+        blamed = np.flatnonzero(np.abs(ray).max(axis=1, initial=0.0) > 1e-7)
+        raise infeasibility(stage_program(model.first), blamed, solver)
+
+
+def _require_bounded_rare_scenarios(
+    model: Problem, z: Array, settings: Settings, clock: Clock
+) -> None:
+    """A probability of 1e-9 puts a scenario's ray below every tolerance of the extensive form."""
+    weights = model.probabilities * model.n_scenarios
+    rare = np.flatnonzero((weights > 0) & (weights < 1e-3))
+    if len(rare) and not (settings.risk and is_averse(settings.risk) and settings.risk.weight == 1):
+        x = z[: model.first.n_columns]
+        endless = rare[
+            solve_each(subset(model, rare), x, "auto", settings.thread_count, clock)[0] == -np.inf
+        ]
+        if len(endless):
+            raise Stop(
+                Status.UNBOUNDED, f"the cost of scenario {endless[0]} is unbounded at a feasible x"
+            )
+
+
+def _value_at_risk(model: Problem, z: Array, settings: Settings, clock: Clock) -> float | None:
+    """Outside the tail the extensive form has no reason to minimise a scenario's cost."""
+    if settings.risk is None:
+        return None
+    costs = solve_each(model, z[: model.first.n_columns], "auto", settings.thread_count, clock)[0]
+    return measure(settings.risk, costs, model.probabilities)[1]

@@ -1,0 +1,132 @@
+"""`solve`: the edge between a user's problem and the solver."""
+
+import math
+import os
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+from lshaped.backends import require_cones
+from lshaped.decomposition.methods import Method
+from lshaped.model.data import Array
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem, require_problem
+from lshaped.model.risk import CVaR
+from lshaped.model.sampling import Draws
+from lshaped.recourse.plans import complete
+from lshaped.solving.ending import Ending
+from lshaped.solving.front_end import front_end_of
+from lshaped.solving.log import Log, announcing_compilation, describe
+from lshaped.solving.result import Iteration, Result
+from lshaped.solving.routes.cutting_planes import solve_by_cuts
+from lshaped.solving.routes.extensive import solve_extensive
+from lshaped.solving.run import Run
+from lshaped.solving.settings import Settings
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.status import Status
+from lshaped.support.threads import serial_blas
+
+
+def solve(
+    problem: Problem | Draws,
+    *,
+    method: str | Method = "auto",
+    backend: str = "auto",
+    rel_tol: float = 1e-6,
+    abs_tol: float = 1e-6,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    threads: int | None = None,
+    groups: int | None = None,
+    x0: Any = None,
+    verbose: bool = False,
+    callback: Callable[[Iteration], Any] | None = None,
+    risk: CVaR | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    client: Any = None,
+) -> Result:
+    """Solve a two-stage problem to a proven gap of `max(abs_tol, rel_tol × |objective|)`.
+
+    Args:
+        method: auto, paper, multicut, level, trust_region, newton, extensive, or a `Method`.
+        backend: what solves the scenarios: auto, highs, osqp, clarabel, piqp or gurobi.
+        time_limit: in seconds.
+        threads: for the scenarios; all cores by default. It never changes the result.
+        groups: how many groups of scenarios get a cut of their own; chosen from the sizes.
+        x0: a plan to start from. It need not be feasible.
+        callback: gets each `Iteration`, and stops the solve by returning True.
+        risk: a `CVaR` in place of the expected recourse cost.
+        checkpoint: a file to save the state in, and to resume from if it exists.
+        client: a `dask.distributed.Client`, whose workers then solve the scenarios.
+
+    Every outcome is a status of the result. Only misuse raises `InputError`.
+    """
+    settings = Settings(
+        method,
+        backend,
+        rel_tol,
+        abs_tol,
+        time_limit,
+        max_iterations,
+        threads,
+        groups,
+        verbose,
+        callback,
+        risk,
+        checkpoint,
+        client,
+    )
+    if not isinstance(problem, Draws):
+        require_problem(problem)
+    clock = Clock(time_limit)
+    announcing = announcing_compilation(sys.stdout) if verbose else nullcontext()
+    with serial_blas(), announcing, clock.catching_interrupts():
+        instance = Instance.of(problem, on_cluster=client is not None)
+        if instance.model.second.cones or (instance.model.first.cones and method == "extensive"):
+            require_cones(backend)
+        front_end = front_end_of(instance.problem)
+        front_end.require_current()
+        plan = None if x0 is None else front_end.read_plan(instance.problem, "x0", x0)
+        ending = Ending(getattr(method, "name", str(method)), backend)
+        run = Run(instance, settings, clock, Log(verbose), ending)
+        result = _result_of(run, plan)
+    front_end.publish_plan(result.x)
+    front_end.publish_result(instance.problem, result)
+    return result
+
+
+def _result_of(run: Run, plan: Array | None) -> Result:
+    instance, ending = run.instance, run.ending
+    if run.log.verbose:
+        run.log.say(describe(instance.problem, f"{instance.n_scenarios:,}"))
+    try:
+        if plan is not None:
+            run.start = complete(instance, plan, run.clock)[0]
+        (solve_extensive if run.settings.method == "extensive" else solve_by_cuts)(run)
+    except Stop as stop:
+        ending.stop = stop.with_traceback(None)
+    except KeyboardInterrupt:
+        ending.stop = Stop(Status.INTERRUPTED, "stopped by Ctrl-C")
+    result = _confirmed(instance.problem, ending.to_result(instance, run.clock))
+    if run.log.verbose:
+        run.log.say(f"\n{result}")
+    return result
+
+
+def _confirmed(problem: Problem, result: Result) -> Result:
+    """The bounds are those of the translated model, so an objection leaves none."""
+    if result.status != Status.OPTIMAL:
+        return result
+    objection = front_end_of(problem).objection(problem, result)
+    if objection is None:
+        return result
+    return replace(
+        result,
+        status=Status.NUMERICAL_ERROR,
+        message=objection,
+        lower_bound=-math.inf,
+        upper_bound=math.inf,
+        gap=math.inf,
+    )

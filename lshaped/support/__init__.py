@@ -1,0 +1,1 @@
+"""What every layer needs: statuses, errors, the clock, threads, files and text."""
