@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Indices, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Stage
 from lshaped.smps.core import OBJECTIVE, Core, Entries
 from lshaped.smps.laws import Target
@@ -27,10 +27,11 @@ class Template:
     ranges: Array
     lower: Array
     upper: Array
+    integer: Mask
     constant: float
 
     @classmethod
-    def of(cls, core: Core, split: Split) -> "Template":
+    def of(cls, core: Core, split: Split, integer: Mask) -> "Template":
         def filled(values: dict[int, float], defaults: Array) -> Array:
             return np.array([values.get(at, default) for at, default in enumerate(defaults)], float)
 
@@ -49,6 +50,7 @@ class Template:
             filled(core.ranges, np.where(types == "E", 0.0, np.inf)),
             filled(core.lower, np.zeros(n)),
             filled(core.upper, np.full(n, np.inf)),
+            integer,
             -core.rhs.get(OBJECTIVE, 0.0) + 0.0,
         )
 
@@ -73,6 +75,7 @@ class Template:
             hessian=_matrix(self.hessian, "hessian", columns, columns, draws),  # type: ignore[misc]
             column_names=self.column_names[columns].tolist(),
             row_names=self.row_names[rows].tolist(),
+            integer=self.integer[columns],
         )
 
     def technology(self, draws: Draws) -> ScenarioMatrix:

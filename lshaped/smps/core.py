@@ -28,7 +28,6 @@ Entries = dict[tuple[int, int], tuple[float, Line]]
 @dataclass
 class Core:
     path: Path
-    relax: bool
     sense: str | None = None
     rows: dict[str, int] = field(default_factory=dict)
     row_names: list[str] = field(default_factory=list)
@@ -41,6 +40,7 @@ class Core:
     ranges: dict[int, float] = field(default_factory=dict)
     lower: dict[int, float] = field(default_factory=dict)
     upper: dict[int, float] = field(default_factory=dict)
+    integer: dict[int, Line] = field(default_factory=dict)  # the line that marks each column
     bound_lines: dict[int, Line] = field(default_factory=dict)
     set_names: dict[str, set[str]] = field(default_factory=lambda: {"RHS": set(), "RANGES": set()})
 
@@ -54,20 +54,13 @@ class Core:
             raise line.error(f"unknown column {name!r}: it is not in the core's COLUMNS")
         return self.columns[name]
 
-    def require_relaxed(self, column: str, line: Line) -> None:
-        if not self.relax:
-            raise line.error(
-                f"column {column!r} is integer, and only continuous problems can be solved. "
-                "Pass --relax (relax=True) to drop integrality"
-            )
 
-
-def read_core(path: Path, relax: bool) -> Core:
+def read_core(path: Path) -> Core:
     words = [line.split()[0].lower() for line in read_text(path).splitlines() if line.strip()]
     opening = next((word for word in words if word[0] not in "*\\/"), "").rstrip(":")
     if opening in ("min", "max", "minimize", "maximize", "minimise", "maximise"):
         raise InputError(f"{path}, line 1: the core is in LP format. Write it in MPS format")
-    return parse_file(path, lambda lines: _CoreParser(Core(path, relax)).parse(lines))
+    return parse_file(path, lambda lines: _CoreParser(Core(path)).parse(lines))
 
 
 class _CoreParser:
@@ -150,9 +143,9 @@ class _CoreParser:
         if marker in ("INTORG", "INTEND"):
             self.in_integers = marker == "INTORG"
             return
-        if self.in_integers:
-            core.require_relaxed(name, line)
         column = core.columns.setdefault(name, len(core.columns))
+        if self.in_integers:
+            core.integer.setdefault(column, line)
         for row_name, value in line.pairs(1):
             row = core.row(row_name, line)
             if (
@@ -193,7 +186,7 @@ class _CoreParser:
             )
         column = core.column(name, line)
         if kind in ("BV", "LI", "UI"):
-            core.require_relaxed(name, line)
+            core.integer.setdefault(column, line)
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
         upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
         for bounds, values in ((core.lower, lower), (core.upper, upper)):
@@ -222,6 +215,8 @@ class _CoreParser:
         for (first, second), (value, line) in core.hessian.items():
             if not math.isclose(core.hessian.get((second, first), (0.0,))[0], value, rel_tol=1e-12):
                 raise line.error("QMATRIX must list both triangles, with equal values")
+        for column in core.integer.keys() - core.bound_lines.keys():
+            core.upper[column] = 1.0
         for column, line in core.bound_lines.items():
             lower, upper = core.lower.get(column, 0.0), core.upper.get(column, math.inf)
             if upper < 0 and column not in core.lower:

@@ -22,6 +22,7 @@ class Column:
     name: str
     lower: Array
     upper: Array
+    integer: bool
     entries: dict[str, Array] = field(default_factory=dict)  # by row, the objective first
 
 
@@ -64,7 +65,7 @@ class Layout:
     def _columns(self, stage: Stage, prefix: str) -> list[Column]:
         names = stage.column_names or [f"{prefix}{j + 1}" for j in range(stage.n_columns)]
         return [
-            Column(self._unique(name), stage.lower.entry(j), stage.upper.entry(j))
+            Column(self._unique(name), stage.lower.entry(j), stage.upper.entry(j), stage.integer[j])
             for j, name in enumerate(names)
         ]
 

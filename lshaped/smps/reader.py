@@ -13,6 +13,7 @@ from lshaped.model.sampling import seeded_uniforms
 from lshaped.model.validation import crossed, require_count
 from lshaped.smps.assembly import Draws, Template
 from lshaped.smps.core import read_core
+from lshaped.smps.integrality import Relax, integer_columns, require_relax
 from lshaped.smps.laws import Continuous, Discrete, Law, Target
 from lshaped.smps.locate import Files, Location, locate
 from lshaped.smps.stoch import read_stoch
@@ -135,16 +136,18 @@ class SmpsDistribution:
 
 
 def read_distribution(
-    path: Location, *, sense: str | None = None, normalize: bool = False, relax: bool = False
+    path: Location, *, sense: str | None = None, normalize: bool = False, relax: Relax = False
 ) -> SmpsDistribution:
     """Read an SMPS instance without expanding its scenarios, as a source for `saa` or `Sample`."""
     if sense not in (None, "min", "max"):
         raise InputError(f"sense is {sense!r}: choose 'min', 'max', or None for the core's own")
+    require_relax(relax)
     files = locate(path)
-    core = read_core(files.core, relax)
+    core = read_core(files.core)
     split = read_time(files.time, core)
+    template = Template.of(core, split, integer_columns(core, split, relax))
     laws = read_stoch(files.stoch, Targets(core, split), normalize)
-    return SmpsDistribution(files, Template.of(core, split), laws, sense or core.sense or "min")
+    return SmpsDistribution(files, template, laws, sense or core.sense or "min")
 
 
 def read_smps(
@@ -154,7 +157,7 @@ def read_smps(
     seed: int = 0,
     sense: str | None = None,
     normalize: bool = False,
-    relax: bool = False,
+    relax: Relax = False,
 ) -> Problem:
     """Read a two-stage problem from SMPS files.
 
@@ -163,7 +166,7 @@ def read_smps(
         sample: draw this many equally likely scenarios with `seed`, in place of listing all.
         sense: "min" or "max", in place of the core's own.
         normalize: rescale each distribution's probabilities to sum to 1.
-        relax: treat integer columns as continuous.
+        relax: True treats all integer columns as continuous, and "recourse" those of stage two.
     """
     distribution = read_distribution(path, sense=sense, normalize=normalize, relax=relax)
     return distribution.listed() if sample is None else distribution.sampled(sample, seed)

@@ -84,9 +84,13 @@ class _Writer:
         yield "ENDATA"
 
     def _entries(self, column: Column) -> Iterator[str]:
+        if column.integer:
+            yield _marker("INTORG")
         for row, values in column.entries.items():
             # Readers drop a zero from the core, and then do not find it in the stoch file.
             yield self._entry(_names(column.name, row), values, int(np.argmax(values != 0)))
+        if column.integer:
+            yield _marker("INTEND")
 
     def _bounds(self, column: Column) -> Iterator[str]:
         unlimited = np.all(column.upper == np.inf)
@@ -96,6 +100,8 @@ class _Writer:
             yield self._entry(_names("BND", column.name, "LO"), column.lower)
         if not unlimited:
             yield self._entry(_names("BND", column.name, "UP"), column.upper)
+        elif column.integer and np.all(column.lower > -np.inf):  # else it would be read as binary
+            yield _names("BND", column.name, "PL")
 
     def _hessians(self) -> Iterator[str]:
         stages = (self.problem.first, self.problem.second)
@@ -114,6 +120,10 @@ class _Writer:
 
 def _names(first: str, second: str, kind: str = "") -> str:
     return f" {kind:<2} {first:<8}  {second:<8}"
+
+
+def _marker(kind: str) -> str:
+    return f"    MARKER    'MARKER'                 '{kind}'"
 
 
 def _line(names: str, value: float) -> str:

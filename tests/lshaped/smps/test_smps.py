@@ -214,7 +214,10 @@ def test_normalize_and_relax(read):
         ({"cor": ("need2 7", "need2 7,5")}, "tiny.cor, line 12: '7,5' is not a number"),
         ({"cor": ("need2 7", "need2 nan")}, "tiny.cor, line 12: 'nan' is not a number"),
         ({"cor": ("ENDATA", "")}, "tiny.cor, line 13: .*truncated"),
-        ({"cor": (" x cost", " M 'MARKER' 'INTORG'\n x cost")}, "tiny.cor, line 9: .*integer"),
+        (
+            {"cor": adding("BOUNDS\n BV B y1")},
+            "tiny.cor, line 15: .*y1.* integer.*--relax-recourse",
+        ),
         ({"cor": ("y2 cost 1", "y2 cap 1")}, "tiny.cor, line 10: the second-stage column 'y2'"),
         ({"cor": adding("QUADOBJ\n x y1 1")}, "tiny.cor, line 15: .*across the stages"),
         ({"cor": adding("QMATRIX\n y1 y2 1")}, "tiny.cor, line 15: QMATRIX must list both"),
