@@ -75,16 +75,16 @@ stages:
       - results/variants/history.csv
       - results/scaling/runs.csv
     outs:
-      - results/report/index.html: {cache: false}
-      - results/report/paper.md: {cache: false}
-      - results/report/paper.tex: {cache: false}
-      - results/report/variants.md: {cache: false}
-      - results/report/variants.tex: {cache: false}
-      - results/report/scaling.md: {cache: false}
-      - results/report/scaling.tex: {cache: false}
-      - results/report/bounds.png: {cache: false}
-      - results/report/profile.png: {cache: false}
-      - results/report/scenarios.png: {cache: false}
-      - results/report/dimensions.png: {cache: false}
+      - results/report/index.html: {cache: false, persist: true}
+      - results/report/paper.md: {cache: false, persist: true}
+      - results/report/paper.tex: {cache: false, persist: true}
+      - results/report/variants.md: {cache: false, persist: true}
+      - results/report/variants.tex: {cache: false, persist: true}
+      - results/report/scaling.md: {cache: false, persist: true}
+      - results/report/scaling.tex: {cache: false, persist: true}
+      - results/report/bounds.png: {cache: false, persist: true}
+      - results/report/profile.png: {cache: false, persist: true}
+      - results/report/scenarios.png: {cache: false, persist: true}
+      - results/report/dimensions.png: {cache: false, persist: true}
     metrics:
-      - results/report/metrics.json: {cache: false}
+      - results/report/metrics.json: {cache: false, persist: true}

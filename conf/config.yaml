@@ -26,7 +26,7 @@ hydra:
   job:
     chdir: false
   run:
-    dir: ${out}/.sweeps/${oc.env:LSHAPED_SWEEP,manual}
+    dir: ${out}/.sweeps/${oc.env:LSHAPED_SWEEP,manual}/hydra
   sweep:
     dir: ${hydra.run.dir}
     subdir: .

@@ -8,9 +8,10 @@ from pathlib import Path
 import hydra
 from hydra.errors import HydraException, MissingConfigException
 
+from experiments.sweep.hydra_folders import remove_default
 from experiments.sweep.job import run_job
 from experiments.sweep.plan import KEYS, Planner
-from experiments.sweep.store import Ledger
+from experiments.sweep.store import SWEEP_VARIABLE, Ledger
 from experiments.tables import paper_table
 from lshaped import InputError
 from lshaped.support.text import printable, tolerate_narrow_encodings
@@ -23,20 +24,21 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 def main() -> int:
     """Exit with 0 if every run is optimal or skipped, 1 if not, and 2 for bad input."""
     tolerate_narrow_encodings()
-    os.environ["LSHAPED_SWEEP"] = uuid.uuid4().hex[:12]
+    os.environ[SWEEP_VARIABLE] = uuid.uuid4().hex[:12]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that its errors reach us, to be put in short
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
+        return 0 if Planner.ledger is None else _conclude(Planner.ledger)
     except (HydraException, InputError) as error:
         print(f"error: {_in_short(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("\nInterrupted. The same command will do what is missing.", file=sys.stderr)
         return 1
-    return 0 if Planner.ledger is None else _conclude(Planner.ledger)
 
 
 def _conclude(ledger: Ledger) -> int:
+    remove_default(ledger.folder / "hydra")
     table, archive = ledger.close()
     print(f"\n{paper_table(table).text()}\n")
     for row in table[table.reason != ""].itertuples():

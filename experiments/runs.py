@@ -49,11 +49,15 @@ def as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    write_text(path, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame) -> str:
     guarded = {
         name: table[name].map(lambda text: "'" * bool(_FORMULA.match(text)) + text)
         for name in _TEXT & set(table)
     }
-    write_text(path, table.assign(**guarded).to_csv(index=False, lineterminator="\n"))
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
 
 def read_runs(path: Path) -> pd.DataFrame:

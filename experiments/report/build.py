@@ -7,11 +7,11 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
+from experiments.folder import OutputFolder
 from experiments.report import figures
 from experiments.runs import FORMAT_VERSION, read_runs
 from experiments.tables import Table, paper_table, variants_table
 from lshaped import InputError
-from lshaped.support.files import atomic_writer, write_text
 
 SWEEPS = ("paper", "variants", "scaling")
 _PROVENANCE = ("commit", "code", "processor", "cores", "threads", "versions")
@@ -31,18 +31,16 @@ def build_report(results: Path) -> Path:
         "dimensions": figures.dimensions(runs["scaling"]),
     }
     images = {name: figures.as_png(figure) for name, figure in drawn.items()}
-    out = results / "report"
-    out.mkdir(exist_ok=True)
+    out = OutputFolder(results / "report")
     for name, table in tables.items():
-        write_text(out / f"{name}.md", table.markdown())
-        write_text(out / f"{name}.tex", table.latex())
+        out.write(f"{name}.md", table.markdown())
+        out.write(f"{name}.tex", table.latex())
     for name, image in images.items():
-        with atomic_writer(out / f"{name}.png") as file:
-            file.write(image)
+        out.write(f"{name}.png", image)
     everything = pd.concat(runs.values(), keys=SWEEPS, names=["sweep", "row"]).reset_index()
-    write_text(out / "index.html", _page(tables, images, everything))
-    write_text(out / "metrics.json", json.dumps(_headlines(everything), indent=2) + "\n")
-    return out / "index.html"
+    out.write("index.html", _page(tables, images, everything))
+    out.write("metrics.json", json.dumps(_headlines(everything), indent=2) + "\n")
+    return out.path / "index.html"
 
 
 def _history(path: Path) -> pd.DataFrame:

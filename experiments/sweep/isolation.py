@@ -21,7 +21,7 @@ from lshaped.support.clock import clocks_are_paused
 
 # A fork inherits the imports, which would otherwise cost seconds for every run.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-_WORTH_KEEPING = ("cvxpy", "highspy", "osqp", "piqp", "clarabel", "gurobipy", "lshaped.solver")
+_WORTH_KEEPING = ("cvxpy", "highspy", "osqp", "piqp", "clarabel", "gurobipy")
 _progress = threading.Event()
 
 

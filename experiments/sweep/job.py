@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,12 +25,13 @@ def run_job(config: DictConfig) -> None:
     # A user's method or generator may live in the working folder, or beside its config.
     folders = [source.path for source in hydra.runtime.config_sources if source.schema == "file"]
     sys.path.extend(folder for folder in (hydra.runtime.cwd, *folders) if folder not in sys.path)
-    ledger = Ledger(Path(hydra.runtime.output_dir), Path(str(config.out)))
-    row = _Job(Spec.of(config), config, ledger).row()
+    ledger = Ledger(Path(hydra.runtime.cwd, str(config.out)))
+    with chdir(hydra.runtime.cwd):  # paths mean the same under hydra.job.chdir
+        row = _Job(Spec.of(config), config, ledger).row()
     progress = ledger.add(int(hydra.job.get("num") or 0), row)
     took = (
         "saved earlier"
-        if row["sweep"] != ledger.folder.name
+        if row["sweep"] != ledger.name
         else f"{row['wall']:.3g} s"
         if "wall" in row
         else row["reason"]
@@ -42,8 +44,8 @@ def run_job(config: DictConfig) -> None:
 
 class _Job:
     def __init__(self, spec: Spec, config: DictConfig, ledger: Ledger) -> None:
-        self.spec, self.config, self.sweep = spec, config, ledger.folder.name
-        self.folder = ledger.out / ".rows"
+        self.spec, self.config, self.sweep = spec, config, ledger.name
+        self.folder = ledger.out
         # The digest of the code stands in for the commit, which also changes with the docs.
         self.origin = {key: value for key, value in provenance().items() if key != "commit"}
 

@@ -6,14 +6,20 @@ import sys
 from pathlib import Path
 from typing import Any, ClassVar
 
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, QuotedString
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
 
+from experiments.sweep.hydra_folders import confine
 from experiments.sweep.store import Ledger
 from lshaped import InputError
 from lshaped.backends import BACKENDS
 from lshaped.model.validation import require_count, require_nonnegative
+from lshaped.support.text import printable
 
 _LEAST = {"size.n": 1, "size.m": 0, "size.n1": 1, "size.m1": 1, "size.N": 1}
 _LEAST |= {"seed": 0, "repeats": 1, "threads": 1}
@@ -28,28 +34,49 @@ class Planner(Callback):
     ledger: ClassVar[Ledger | None] = None
 
     def on_run_start(self, config: DictConfig, **_: Any) -> None:
-        self._plan(config, {})
+        _plan_or_exit(config, "run")
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
-        self._plan(config, config.hydra.sweeper.get("params") or {}, config.hydra.launcher._target_)
+        _plan_or_exit(config, "sweep")
 
-    def _plan(self, config: DictConfig, preset: Any, launcher: str = "") -> None:
-        lines = [*(f"{key}={value}" for key, value in preset.items()), *config.hydra.overrides.task]
-        choices = {
-            each.key_or_group: list(each.sweep_iterator())
-            if each.is_discrete_sweep()
-            else [each.value()]
-            for each in OverridesParser.create().parse_overrides(lines)
-        }
-        try:
-            _require_possible(choices)
-            if launcher.endswith(".SlurmLauncher") and not shutil.which("srun"):
-                raise InputError("there is no Slurm here (no srun): try submitit_local or joblib")
-            Planner.ledger = Ledger(Path(config.hydra.run.dir), Path(str(config.out)))
-            Planner.ledger.open(math.prod(map(len, choices.values())))
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            raise SystemExit(2) from None  # Hydra would turn any other exception into a warning
+
+def _plan_or_exit(config: DictConfig, kind: str) -> None:
+    """Hydra would turn any exception but an exit into a warning, and go on."""
+    try:
+        Planner.ledger = _plan(config, kind)
+    except (InputError, HydraException, OmegaConfBaseException, OSError, ValueError) as error:
+        cause = str(error).splitlines()[0].rpartition("while resolving interpolation: ")[2]
+        print(f"error: {printable(cause)}", file=sys.stderr)
+        raise SystemExit(2) from None
+
+
+def _plan(config: DictConfig, kind: str) -> Ledger:
+    choices = {each.key_or_group: _values(each) for each in overrides_of(config, kind == "sweep")}
+    _require_possible(choices)
+    on_slurm = kind == "sweep" and config.hydra.launcher._target_.endswith(".SlurmLauncher")
+    if on_slurm and not shutil.which("srun"):
+        raise InputError("there is no Slurm here (no srun): try submitit_local or joblib")
+    ledger = Ledger(Path(str(config.out)))
+    ledger.open(math.prod(map(len, choices.values())))
+    confine(config, kind, ledger.name)
+    return ledger
+
+
+def overrides_of(config: DictConfig, with_presets: bool = True) -> list[Override]:
+    """Those of the experiment, and then those of the command, which win."""
+    presets = (config.hydra.sweeper.get("params") or {}) if with_presets else {}
+    lines = [*(f"{key}={value}" for key, value in presets.items()), *config.hydra.overrides.task]
+    parser = OverridesParser.create(GlobalHydra.instance().config_loader())  # a glob needs it
+    return [*{each.key_or_group: each for each in parser.parse_overrides(lines)}.values()]
+
+
+def _values(override: Override) -> list[Any]:
+    if not override.is_discrete_sweep():
+        return [override.value()]
+    values = [v.text if isinstance(v, QuotedString) else v for v in override.sweep_iterator()]
+    if not values:
+        raise InputError(f"{override.input_line} matches nothing")
+    return values
 
 
 def _require_possible(choices: dict[str, list[Any]]) -> None:
@@ -59,15 +86,17 @@ def _require_possible(choices: dict[str, list[Any]]) -> None:
         raise InputError("size=smps needs size.path=FOLDER")
     for key, values in choices.items():
         for value in values:
-            if value is None and key in ("time_limit", "size.N"):
-                continue
-            if key in _LEAST:
-                require_count(key, value, _LEAST[key])
-            elif key in _NUMBERS:
-                require_nonnegative(key, value)
-            elif key == "backend" and value not in ("auto", *BACKENDS):
-                raise InputError(
-                    f"there is no backend {value!r}. Choose from: auto, {', '.join(BACKENDS)}"
-                )
-            elif key == "size.path" and not Path(str(value)).exists():
-                raise InputError(f"size.path {value}: no such file or folder")
+            _require_possible_value(key, value)
+
+
+def _require_possible_value(key: str, value: Any) -> None:
+    if value is None and key in ("time_limit", "size.N"):
+        return
+    if key in _LEAST:
+        require_count(key, value, _LEAST[key])
+    elif key in _NUMBERS:
+        require_nonnegative(key, value)
+    elif key == "backend" and value not in ("auto", *BACKENDS):
+        raise InputError(f"there is no backend {value!r}. Choose from: auto, {', '.join(BACKENDS)}")
+    elif key == "size.path" and not Path(str(value)).exists():
+        raise InputError(f"size.path {value}: no such file or folder")

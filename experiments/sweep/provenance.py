@@ -44,7 +44,9 @@ def _commit() -> str:
 
     def git(*arguments: str) -> str:
         return subprocess.check_output(
-            ["git", "-C", _ROOT, *arguments], text=True, stderr=subprocess.DEVNULL
+            ["git", "--no-optional-locks", "-C", _ROOT, *arguments],
+            text=True,
+            stderr=subprocess.DEVNULL,
         ).strip()
 
     with suppress(OSError, subprocess.CalledProcessError):
