@@ -60,7 +60,9 @@ class Template:
         costs = np.array(
             [self.entries.get((OBJECTIVE, column), 0.0) for column in columns.tolist()]
         )
-        random_costs = {t.column: v for t, v in draws.items() if t[:2] == ("entry", OBJECTIVE)}
+        random_costs = {
+            t.column: v for t, v in draws.items() if (t.kind, t.row) == ("entry", OBJECTIVE)
+        }
         bounds = [
             _vector(
                 base[columns], columns, {t.column: v for t, v in draws.items() if t.kind == kind}

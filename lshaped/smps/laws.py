@@ -7,11 +7,15 @@ import numpy as np
 
 from lshaped.model.data import Array
 
+Kind = Literal["entry", "rhs", "range", "lower", "upper", "hessian"]
+# Uniform numbers are kept inside (0, 1), at whose ends a normal quantile is infinite.
+_OPEN_INTERVAL = (1e-17, 1 - 1e-16)
+
 
 class Target(NamedTuple):
     """An entry of the core, by its numbers there. `row` is a column for the Hessian."""
 
-    kind: Literal["entry", "rhs", "range", "lower", "upper", "hessian"]
+    kind: Kind
     row: int
     column: int
 
@@ -46,7 +50,7 @@ class Continuous:
     def quantiles(self, uniforms: Array) -> Array:
         from scipy.special import ndtri
 
-        standard = uniforms if self.family == "UNIFORM" else ndtri(uniforms.clip(1e-17, 1 - 1e-16))
+        standard = uniforms if self.family == "UNIFORM" else ndtri(uniforms.clip(*_OPEN_INTERVAL))
         return np.repeat((self.offset + self.scale * standard)[:, None], len(self.targets), axis=1)
 
     def line_of(self, bound: Target, value: float) -> int:

@@ -12,7 +12,7 @@ from lshaped.model.problem import Problem
 from lshaped.model.sampling import seeded_uniforms
 from lshaped.model.validation import crossed, require_count
 from lshaped.smps.assembly import Draws, Template
-from lshaped.smps.core import read_core
+from lshaped.smps.core_file import read_core
 from lshaped.smps.integrality import Relax, integer_columns, require_relax
 from lshaped.smps.laws import Continuous, Discrete, Law, Target
 from lshaped.smps.locate import Files, Location, locate
@@ -23,6 +23,7 @@ from lshaped.support.errors import InputError
 
 MAX_SCENARIOS = 10_000_000
 MAX_VALUES = 250_000_000  # scenarios × random entries: 2 GB
+_LONGEST_COUNT = 10**10  # a larger count is printed with an exponent
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class SmpsDistribution:
     def count_in_words(self) -> str:
         if self.count is None:
             return "infinitely many"
-        return f"{self.count:,}" if self.count < 10**10 else f"{Decimal(self.count):.2e}"
+        return f"{self.count:,}" if self.count < _LONGEST_COUNT else f"{Decimal(self.count):.2e}"
 
     def can_hold(self, scenarios: int | None) -> bool:
         return scenarios is not None and scenarios <= min(

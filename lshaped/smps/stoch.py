@@ -10,7 +10,7 @@ import numpy as np
 from lshaped.smps.core import OBJECTIVE
 from lshaped.smps.laws import Continuous, Discrete, Law, Target
 from lshaped.smps.targets import Targets
-from lshaped.smps.text import Line, parse_file, parse_number
+from lshaped.smps.text import Line, Source, parse_number
 
 _SECTIONS = ("INDEP", "BLOCKS", "SCENARIOS")
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
@@ -23,6 +23,8 @@ _UNSUPPORTED = {
     "NODES": "NODES sections",
     "DISTRIB": "DISTRIB sections",
 }
+# The probabilities of public instances sum to as little as 0.988, and are used as written.
+_PROBABILITY_SLACK = 0.05
 
 
 @dataclass
@@ -46,7 +48,8 @@ class _Outcomes:
 
 
 def read_stoch(path: Path, targets: Targets, normalize: bool) -> list[Law]:
-    return parse_file(path, lambda lines: _StochParser(targets, normalize).parse(lines))
+    source = Source(path, (*_SECTIONS, *_UNSUPPORTED), names=targets.core.names)
+    return source.parse(lambda lines: _StochParser(targets, normalize).parse(lines))
 
 
 class _StochParser:
@@ -70,21 +73,15 @@ class _StochParser:
             elif self.section:
                 self._dependent(line)
             elif line.keyword not in ("STOCH", "NAME"):
-                raise line.error(
-                    f"expected INDEP, BLOCKS or SCENARIOS, not {line.text.strip()[:60]!r}"
-                )
+                raise line.error(f"expected INDEP, BLOCKS or SCENARIOS, not {line.excerpt}")
         return [
             law if isinstance(law, Continuous) else self._tabulate(law)
             for law in self.laws.values()
         ]
 
     def _header(self, line: Line) -> None:
-        self.section, self.family, self.mode, self.current = (
-            line.keyword,
-            "DISCRETE",
-            "REPLACE",
-            None,
-        )
+        self.section, self.family, self.mode = line.keyword, "DISCRETE", "REPLACE"
+        self.current = None
         families = ("DISCRETE", "UNIFORM", "NORMAL") if self.section == "INDEP" else ("DISCRETE",)
         for word in map(str.upper, line.fields[1:]):
             if word in _MODES:
@@ -103,7 +100,8 @@ class _StochParser:
             raise line.error("expected a value, and then a probability or a second parameter")
         if not targets:
             return
-        if len(line.fields) > at + 4:
+        period = line.fields[at + 1 : -1]  # its name may hold one blank
+        if len(period) > 2 or (len(period) == 2 and period[0] in self.targets.core.rows):
             raise line.error(f"too many fields for an INDEP line: {line.text.strip()!r}")
         if self.family != "DISCRETE":
             self._claim(targets, line.number, line)
@@ -169,13 +167,8 @@ class _StochParser:
     def _set(self, key: object, targets: tuple[Target, ...], line: Line, at: int) -> None:
         law = self._outcomes(key, "", line)
         for target in targets:
-            value = self._combined(
-                target,
-                line.value(
-                    at, finite=target.kind in ("entry", "hessian") or target.row == OBJECTIVE
-                ),
-                line,
-            )
+            finite = target.kind in ("entry", "hessian") or target.row == OBJECTIVE
+            value = self._combined(target, line.value(at, finite), line)
             if self.targets.is_first_stage(target):
                 if value != self.targets.core_value(target):
                     raise line.error(
@@ -206,7 +199,7 @@ class _StochParser:
     def _tabulate(self, law: _Outcomes) -> Discrete:
         probabilities = np.array(law.probabilities)
         total = probabilities.sum()
-        if total == 0 or (abs(total - 1) > 0.05 and not self.normalize):
+        if total == 0 or (abs(total - 1) > _PROBABILITY_SLACK and not self.normalize):
             hint = ": pass --normalize (normalize=True) to rescale them" if total else ""
             raise law.line.error(f"the probabilities of {law.name} sum to {total:.6g}{hint}")
         targets = tuple(dict.fromkeys(target for changes in law.changes for target in changes))

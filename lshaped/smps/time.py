@@ -5,21 +5,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lshaped.model.data import Mask
 from lshaped.smps.core import Core
-from lshaped.smps.text import Line, parse_file
+from lshaped.smps.text import Line, Source
 from lshaped.support.errors import InputError
+
+_NO_STAGE = -1
 
 
 @dataclass(frozen=True)
 class Split:
-    second_rows: NDArray[np.bool_]
-    second_columns: NDArray[np.bool_]
+    second_rows: Mask
+    second_columns: Mask
 
 
 def read_time(path: Path, core: Core) -> Split:
-    split = parse_file(path, lambda lines: _parse(path, lines, core))
+    source = Source(path, ("PERIODS", "ROWS", "COLUMNS"), names=core.names)
+    split = source.parse(lambda lines: _parse(path, lines, core))
     if split.second_columns.all() or not split.second_columns.any():
         raise InputError(f"{path}: each of the two stages needs at least one column")
     _require_two_stage_structure(core, split)
@@ -38,7 +41,7 @@ def _parse(path: Path, lines: Iterator[Line], core: Core) -> Split:
         elif section:
             sections[section].append(line)
         elif keyword not in ("TIME", "NAME"):
-            raise line.error(f"expected PERIODS, not {line.text.strip()[:60]!r}")
+            raise line.error(f"expected PERIODS, not {line.excerpt}")
     periods = sections["PERIODS"]
     if len(periods) > 2:
         raise periods[2].error(
@@ -57,11 +60,12 @@ def _implicit(periods: list[Line], core: Core) -> Split:
     for line in periods:
         if len(line.fields) < 2:
             raise line.error("expected the first column, the first row and the name of a period")
-        column = core.column(line.fields[0], line)
+        core.column(line.fields[0], line)
         core.row(line.fields[1], line)
+    first_column = core.columns[periods[1].fields[0]]
     first_row = core.rows_before[periods[1].fields[1]]
     return Split(
-        np.arange(len(core.row_names)) >= first_row, np.arange(len(core.columns)) >= column
+        np.arange(len(core.row_names)) >= first_row, np.arange(len(core.columns)) >= first_column
     )
 
 
@@ -72,7 +76,7 @@ def _explicit(sections: dict[str, list[Line]], core: Core) -> Split:
         ("ROWS", core.row_names, core.row),
         ("COLUMNS", [*core.columns], core.column),
     ):
-        stages = np.full(len(names), -1)
+        stages = np.full(len(names), _NO_STAGE)
         for line in sections[section]:
             position, period = find(line.fields[0], line), " ".join(line.fields[1:])
             if period not in periods:
@@ -80,8 +84,10 @@ def _explicit(sections: dict[str, list[Line]], core: Core) -> Split:
                     f"unknown period {period!r}: PERIODS lists {' and '.join(periods)}"
                 )
             if position >= 0:
+                if stages[position] not in (_NO_STAGE, periods.index(period)):
+                    raise line.error(f"{line.fields[0]!r} is listed in both periods")
                 stages[position] = periods.index(period)
-        if np.any(stages < 0):
+        if np.any(stages == _NO_STAGE):
             last = (sections[section] or sections["PERIODS"])[-1]
             raise last.error(f"{section} gives no period for {names[int(np.argmin(stages))]!r}")
         masks.append(stages == 1)

@@ -14,6 +14,7 @@ from lshaped.support.errors import InputError
 from lshaped.support.files import atomic_writer
 
 _STEM = "problem"
+_INFINITY = 1e30  # as MPS files write it
 
 Random = tuple[str, Array]  # the names that start a line of the stoch file, and the values
 
@@ -127,4 +128,4 @@ def _marker(kind: str) -> str:
 
 
 def _line(names: str, value: float) -> str:
-    return f"{names}  {min(max(float(value), -1e30), 1e30)!r}"
+    return f"{names}  {min(max(float(value), -_INFINITY), _INFINITY)!r}"

@@ -124,6 +124,7 @@ def test_a_random_right_side_moves_its_range(read, kind, width, lower, upper):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*other N rows")
 def test_bounds_sense_constant_and_other_objective_rows(read):
     edits = " RHS cost 5\nBOUNDS\n MI B x\n UP B x 4\n FR B y1\n LO y2 -1\n UP B y2 1e30"
     edits += "\nOBJSENSE\n MAX"
