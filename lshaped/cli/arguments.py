@@ -3,12 +3,13 @@
 from argparse import ArgumentParser
 
 from lshaped import __version__
+from lshaped.cli.sources import add_source_flags
 
 
 def parser() -> ArgumentParser:
     top = ArgumentParser(
         prog="lshaped",
-        description="Solve two-stage stochastic programs from SMPS files, by the L-shaped method.",
+        description="Solve two-stage stochastic programs from files, with proven bounds.",
         epilog="Exit codes: 0 optimal, 1 any other outcome, 2 bad input.",
     )
     top.add_argument("--version", action="version", version=f"lshaped {__version__}")
@@ -16,7 +17,10 @@ def parser() -> ArgumentParser:
 
     def command(name: str, summary: str) -> ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        _add_reading(added)
+        add_source_flags(added)
+        added.add_argument(
+            "--json", action="store_true", help="print one JSON object; an infinite number is null"
+        )
         return added
 
     solve = command("solve", "find the optimal first-stage plan, with proven bounds")
@@ -67,21 +71,10 @@ def parser() -> ArgumentParser:
     )
     _add_solving(saa)
     _add_scheduler(saa)
+
+    summary = "compile the numerical kernels now, so that no solve waits for them"
+    commands.add_parser("compile", help=summary, description=summary)
     return top
-
-
-def _add_reading(command: ArgumentParser) -> None:
-    add = command.add_argument
-    add(
-        "path",
-        nargs="+",
-        metavar="PATH",
-        help="a folder, a .smps list, one of the three files, or all three",
-    )
-    add("--maximize", action="store_true", help="maximise, whatever the core says")
-    add("--normalize", action="store_true", help="rescale probabilities to sum to 1")
-    add("--relax", action="store_true", help="treat integer columns as continuous")
-    add("--json", action="store_true", help="print one JSON object; an infinite number is null")
 
 
 def _add_sample(command: ArgumentParser, required: bool = False) -> None:

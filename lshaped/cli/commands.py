@@ -4,8 +4,8 @@ import json
 import logging
 import math
 import sys
+import time
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
@@ -20,12 +20,11 @@ from lshaped.cli.output import (
     plan_outcome,
     print_json,
     print_plan,
+    public_fields,
 )
+from lshaped.cli.sources import Source, read_source
 from lshaped.model.data import Array
 from lshaped.model.validation import as_plan, in_order
-from lshaped.smps.core import OBJECTIVE
-from lshaped.smps.laws import Target
-from lshaped.smps.reader import SmpsDistribution
 from lshaped.solving.log import describe
 from lshaped.support.files import read_text
 
@@ -41,13 +40,14 @@ _SOLVE_OPTIONS = (
 
 
 def solve(arguments: Namespace) -> int:
-    law, risk = _read(arguments), _risk(arguments)
-    undrawn = arguments.scheduler and arguments.sample is not None
-    problem = (
-        lshaped.Sample(law, arguments.sample, arguments.seed)
-        if undrawn
-        else _problem(law, arguments)
-    )
+    source, risk = read_source(arguments), _risk(arguments)
+    problem: lshaped.Problem | lshaped.Sample
+    if arguments.scheduler and arguments.sample is not None:
+        problem = lshaped.Sample(source.distribution(), arguments.sample, arguments.seed)
+        names = _plan_names(problem.draw(0, 1))
+    else:
+        problem = _problem(source, arguments)
+        names = _plan_names(problem)
     with _cluster(arguments.scheduler) as client, redirect_stdout(sys.stderr):
         result = lshaped.solve(
             problem,
@@ -56,14 +56,13 @@ def solve(arguments: Namespace) -> int:
             client=client,
             **_options(arguments),
         )
-    _report(arguments, result, vars(result), by_name(law.plan_names, result.x))
+    _report(arguments, result, public_fields(result), by_name(names, result.x))
     return int(result.status != Status.OPTIMAL)
 
 
 def info(arguments: Namespace) -> int:
-    law = _read(arguments)
-    example = lshaped.Sample(law, 100).draw()  # enough to see the sizes and ranges
-    random = Counter(_kind(law, target) for each in law.laws for target in each.targets)
+    overview = read_source(arguments).overview(arguments.sample)
+    example = overview.example
     if arguments.json:
         first, second = example.first, example.second
         sizes = {
@@ -72,54 +71,52 @@ def info(arguments: Namespace) -> int:
             "n1": second.n_columns,
             "m1": second.n_rows,
         }
-        print_json({"sense": law.sense, **sizes, "scenarios": law.count, "random": dict(random)})
-        return 0
-    count = law.count_in_words() + (
-        "" if law.can_hold(law.count) else ": too many to list, so use --sample"
-    )
-    print(
-        describe(
-            example,
-            count
-            if arguments.sample is None
-            else f"{arguments.sample}, sampled from {law.count_in_words()}",
-        )
-    )
-    listed = ", ".join(f"{number} in {kind}" for kind, number in random.items())
-    print(
-        f"{'random':<14}"
-        + (f"{listed}; {law.dimension} independent law(s)" if random else "nothing")
-    )
+        counts = {"scenarios": overview.scenarios, "random": overview.random}
+        print_json({"sense": example.sense, **sizes, **counts})
+    else:
+        print(describe(example, overview.scenarios_in_words))
+        print(f"{'random':<14}{overview.random_in_words}")
+    return 0
+
+
+def compile(arguments: Namespace) -> int:
+    from lshaped import kernels
+
+    print("Compiling the numerical kernels, or loading those that are cached.", flush=True)
+    start = time.perf_counter()
+    kernels.compile_all()
+    print(f"Done in {time.perf_counter() - start:.1f} s. Later solves load them from the cache.")
     return 0
 
 
 def evaluate(arguments: Namespace) -> int:
-    law = _read(arguments)
-    plan = _read_plan(Path(arguments.plan), law.plan_names)
-    evaluation = lshaped.evaluate(_problem(law, arguments), plan, risk=_risk(arguments))
+    problem = _problem(read_source(arguments), arguments)
+    plan = _read_plan(Path(arguments.plan), _plan_names(problem))
+    evaluation = lshaped.evaluate(problem, plan, risk=_risk(arguments))
     status, message = plan_outcome(evaluation)
-    fields = {"status": status, "message": message, **vars(evaluation)}
+    fields = {"status": status, "message": message, **public_fields(evaluation)}
     _report(arguments, evaluation_in_words(evaluation), fields)
     return int(not math.isfinite(evaluation.objective))
 
 
 def analyze(arguments: Namespace) -> int:
-    law = _read(arguments)
-    problem = _problem(law, arguments)
+    problem = _problem(read_source(arguments), arguments)
+    names = _plan_names(problem)
     with redirect_stdout(sys.stderr):
         analysis = lshaped.analyze(problem, **_options(arguments))
     result = analysis.result
-    fields = {"status": result.status, "message": result.message, **vars(analysis)}
-    fields["mean_value_x"] = by_name(law.plan_names, analysis.mean_value_x)
+    fields = {"status": result.status, "message": result.message, **public_fields(analysis)}
+    fields["mean_value_x"] = by_name(names, analysis.mean_value_x)
     del fields["result"]
-    _report(arguments, analysis, fields | {"x": None}, by_name(law.plan_names, result.x))
+    _report(arguments, analysis, fields | {"x": None}, by_name(names, result.x))
     return int(
         result.status != Status.OPTIMAL or math.isnan(analysis.ws) or math.isnan(analysis.eev)
     )
 
 
 def saa(arguments: Namespace) -> int:
-    law = _read(arguments)
+    law = read_source(arguments).distribution()
+    names = _plan_names(lshaped.Sample(law, 1).draw())
     with _cluster(arguments.scheduler) as client, redirect_stdout(sys.stderr):
         estimate = lshaped.saa(
             law,
@@ -132,23 +129,19 @@ def saa(arguments: Namespace) -> int:
             verbose=True,
             **{name: getattr(arguments, name) for name in _SOLVE_OPTIONS},
         )
-    fields = vars(estimate) | {"gap": estimate.gap, "gap_interval": estimate.gap_interval}
+    fields = public_fields(estimate) | {"gap": estimate.gap, "gap_interval": estimate.gap_interval}
     fields["replications"] = [result.objective for result in estimate.replications]
-    _report(arguments, estimate, fields, by_name(law.plan_names, estimate.x))
+    _report(arguments, estimate, fields, by_name(names, estimate.x))
     return int(estimate.status != Status.OPTIMAL)
 
 
-def _read(arguments: Namespace) -> SmpsDistribution:
-    sense = "max" if arguments.maximize else None
-    return lshaped.read_distribution(
-        arguments.path, sense=sense, normalize=arguments.normalize, relax=arguments.relax
-    )
+def _problem(source: Source, arguments: Namespace) -> lshaped.Problem:
+    return source.problem(arguments.sample, arguments.seed)
 
 
-def _problem(law: SmpsDistribution, arguments: Namespace) -> lshaped.Problem:
-    return (
-        law.listed() if arguments.sample is None else law.sampled(arguments.sample, arguments.seed)
-    )
+def _plan_names(problem: lshaped.Problem) -> list[str]:
+    names = problem.first.column_names or range(problem.n_decisions)
+    return [str(name) for name in names[: problem.n_decisions]]
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
@@ -174,20 +167,6 @@ def _report(
     else:
         print(summary)
         print_plan(plan)
-
-
-def _kind(law: SmpsDistribution, target: Target) -> str:
-    if target.kind != "entry":
-        return {"rhs": "right-hand sides", "range": "ranges", "hessian": "H"}.get(
-            target.kind, "bounds"
-        )
-    return (
-        "costs"
-        if target.row == OBJECTIVE
-        else "W"
-        if law.template.split.second_columns[target.column]
-        else "T"
-    )
 
 
 def _read_plan(path: Path, names: list[str]) -> Array:

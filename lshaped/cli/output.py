@@ -21,10 +21,15 @@ def print_json(fields: dict[str, Any]) -> None:
     print(json.dumps(_plain(fields), allow_nan=False))
 
 
+def public_fields(record: Any) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(record)]
+    return {name: getattr(record, name) for name in names if not name.startswith("_")}
+
+
 def _plain(value: Any) -> Any:
     """Strict JSON has no infinity and no NaN."""
     if dataclasses.is_dataclass(value):
-        value = vars(value)
+        value = public_fields(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -6,7 +6,9 @@ import scipy.sparse as sp
 from lshaped.model.data import Array, ScenarioMatrix
 from lshaped.support.errors import InputError
 
-_DENSE_LIMIT = 600
+_DENSE_LIMIT = 600  # variables, up to which a dense Cholesky factor is the quicker test
+_ROUNDING = 1e-10  # the asymmetry and the negative curvature that pass, relative to the entries
+_NOISE = 1e-14  # of the largest entry: the curvature that passes where the diagonal is zero
 
 
 def require_convex(name: str, hessian: ScenarioMatrix, sign: float) -> None:
@@ -23,10 +25,10 @@ def require_convex(name: str, hessian: ScenarioMatrix, sign: float) -> None:
         matrix = sign * (hessian.dense(scenario) if small else hessian.at(scenario))
         where = f"{name} of scenario {scenario}" if hessian.is_random else name
         largest = abs(matrix).max()
-        if abs(matrix - matrix.T).max() > 1e-10 * largest:
+        if abs(matrix - matrix.T).max() > _ROUNDING * largest:
             raise InputError(f"{where} is not symmetric: give both triangles, as in (H + H.T) / 2")
         # A shift relative to each diagonal entry keeps the test blind to the variables' units.
-        shift = 1e-10 * np.abs(matrix.diagonal()) + 1e-14 * largest
+        shift = _ROUNDING * np.abs(matrix.diagonal()) + _NOISE * largest
         if largest > 0 and not (_dense_definite if small else _sparse_definite)(matrix, shift):
             raise _not_convex(where, sign)
 

@@ -16,6 +16,9 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Selection = slice | Indices
 
+# What a sparse product costs for the call and for each entry, in entries of a dense one.
+_SPARSE_CALL_COST, _SPARSE_ENTRY_COST = 5000, 4
+
 
 @dataclass(frozen=True, eq=False)
 class ScenarioVector:
@@ -28,6 +31,7 @@ class ScenarioVector:
     base: Array
     index: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     values: Array = field(default_factory=lambda: np.empty((0, 0)))
+    scenario_names: tuple[str, ...] | None = None  # of the rows of `values`, as the user gave them
 
     @classmethod
     def from_rows(cls, rows: Array) -> ScenarioVector:
@@ -228,7 +232,8 @@ class ScenarioMatrix:
 def fastest_form(matrix: sp.csr_array) -> Array | sp.csr_array:
     """The matrix for repeated products, which are faster dense unless it is large and sparse."""
     rows, columns = matrix.shape
-    return matrix if rows * columns > 5000 + 4 * matrix.nnz else matrix.toarray()
+    sparse_cost = _SPARSE_CALL_COST + _SPARSE_ENTRY_COST * matrix.nnz
+    return matrix if rows * columns > sparse_cost else matrix.toarray()
 
 
 def _one_entry_a_row(entries: Array, columns: Indices, width: int) -> sp.csr_array:

@@ -3,93 +3,45 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from lshaped.model import validation
-from lshaped.model.cones import Cone
 from lshaped.model.convexity import require_convex
-from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector, Selection
+from lshaped.model.data import Array, ScenarioMatrix, Selection
+from lshaped.model.labels import Axis, aligned, as_names, require_length
+from lshaped.model.listing import Listing
+from lshaped.model.stage import (
+    FIELDS,
+    Field,
+    Stage,
+    assign,
+    entries_of,
+    fields_of,
+    scenario_count,
+    unlabelled,
+)
 from lshaped.support.errors import InputError
 
-Field = ScenarioVector | ScenarioMatrix
-FIELDS = ("cost", "matrix", "row_lower", "row_upper", "lower", "upper", "hessian")
-
-
-@dataclass(frozen=True, init=False, eq=False, repr=False)
-class Stage:
-    """The costs cost'z + ½ z'hessian z, with row_lower ≤ matrix z ≤ row_upper, lower ≤ z ≤ upper.
-
-    Fields take lists, arrays and SciPy sparse matrices, and a scalar bound applies to every entry.
-    A second-stage field is random when it has a leading scenario axis. The data is copied, and
-    `numpy.asarray(stage.cost)` gives any field back.
-    """
-
-    cost: ScenarioVector
-    matrix: ScenarioMatrix
-    row_lower: ScenarioVector
-    row_upper: ScenarioVector
-    lower: ScenarioVector
-    upper: ScenarioVector
-    hessian: ScenarioMatrix
-    column_names: tuple[str, ...] | None
-    row_names: tuple[str, ...] | None
-    integer: Mask
-    cones: tuple[Cone, ...]
-
-    def __init__(
-        self,
-        cost: Any,
-        matrix: Any = None,
-        row_lower: Any = -np.inf,
-        row_upper: Any = np.inf,
-        lower: Any = 0.0,
-        upper: Any = np.inf,
-        hessian: Any = None,
-        *,
-        column_names: Sequence[str] | None = None,
-        row_names: Sequence[str] | None = None,
-        integer: Any = False,
-    ) -> None:
-        cost = validation.as_cost(cost)
-        if matrix is None:
-            validation.warn_of_idle_row_bounds(row_lower, row_upper)
-        matrix = validation.as_matrix("matrix", matrix, None, cost.size)
-        rows, columns = matrix.shape
-        low = validation.as_bound("row_lower", row_lower, rows)
-        high = low if row_upper is row_lower else validation.as_bound("row_upper", row_upper, rows)
-        vars(self).update(
-            cost=cost,
-            matrix=matrix,
-            row_lower=low,
-            row_upper=high,
-            lower=validation.as_bound("lower", lower, columns),
-            upper=validation.as_bound("upper", upper, columns),
-            hessian=validation.as_matrix("hessian", hessian, columns, columns),
-            column_names=validation.as_names("column_names", column_names, columns),
-            row_names=validation.as_names("row_names", row_names, rows),
-            integer=validation.as_mask("integer", integer, columns),
-            cones=(),
-        )
-        _scenario_count(fields_of(self))
-        validation.require_ordered("row_", self.row_lower, self.row_upper)
-        validation.require_ordered("", self.lower, self.upper)
-
-    @property
-    def n_rows(self) -> int:
-        return self.matrix.shape[0]
-
-    @property
-    def n_columns(self) -> int:
-        return self.matrix.shape[1]
-
-    def __repr__(self) -> str:
-        return f"<Stage: {self.n_columns} variables, {self.n_rows} rows>"
+__all__ = [
+    "FIELDS",
+    "Field",
+    "Problem",
+    "Stage",
+    "altered",
+    "entries_of",
+    "fields_of",
+    "map_scenarios",
+    "mean_value",
+    "require_problem",
+    "subset",
+]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -106,8 +58,10 @@ class Problem:
     probabilities: Array
     sense: str
     constant: float
-    # What made the problem, to speak in its own variables: see `solving.front_end`.
-    front_end = None
+    scenario_names: tuple[str, ...] | None
+    # A modelling layer sets these two with `altered`. They are not data of the problem.
+    front_end = None  # to speak in the user's own variables: see `solving.front_end`
+    listing = Listing()
 
     def __init__(
         self,
@@ -117,34 +71,35 @@ class Problem:
         probabilities: Any = None,
         sense: str = "min",
         constant: float = 0.0,
+        *,
+        scenario_names: Iterable[Any] | None = None,
     ) -> None:
-        if sense not in ("min", "max"):
-            raise InputError(f"sense is {sense!r}: choose 'min' or 'max'")
-        for name, stage in (("first", first), ("second", second)):
-            if not isinstance(stage, Stage):
-                raise InputError(f"{name} must be a Stage, not {type(stage).__name__}")
-            require_convex(f"{name}.hessian", stage.hessian, 1.0 if sense == "min" else -1.0)
-        for name, field in fields_of(first).items():
-            if len(entries_of(field).values):
-                raise InputError(f"first.{name} has a scenario axis: only stage two may be random")
-        if second.integer.any():
-            raise InputError(
-                "second.integer marks integer recourse, for which cuts are not valid: "
-                "only the first stage may be integer. Leave it out to relax the second"
-            )
-        offset = validation.as_numbers("constant", constant)
-        if offset.ndim or not np.isfinite(offset):
-            raise InputError(f"constant must be one finite number, not {constant!r}")
+        _require_stages(first, second, sense)
+        scenarios = Axis("scenario", as_names("scenario_names", scenario_names), "scenario_names")
+        rows = Axis("row", second.row_names, "the second stage")
+        columns = Axis("column", first.column_names, "the first stage")
+        second = _in_order(second, scenarios)
+        technology = unlabelled("technology", technology, (scenarios, rows, columns))
         technology = _as_technology(technology, first, second)
-        count = _scenario_count({**fields_of(second), "technology": technology})
-        vars(self).update(
-            first=first,
-            second=second,
-            technology=technology,
-            probabilities=validation.as_probabilities(probabilities, count),
-            sense=sense,
-            constant=float(offset),
-        )
+        count = scenario_count({**fields_of(second), "technology": technology})
+        probabilities = aligned("probabilities", probabilities, [scenarios])
+        if count is None and scenarios.names is not None:
+            count = len(scenarios.names)
+        if columns.names is not first.column_names:
+            first = altered(first, column_names=columns.names)
+        if rows.names is not second.row_names:
+            second = altered(second, row_names=rows.names)
+        checked = {
+            "first": first,
+            "second": second,
+            "technology": technology,
+            "probabilities": validation.as_probabilities(probabilities, count),
+            "sense": sense,
+            "constant": validation.as_constant(constant),
+            "scenario_names": scenarios.names,
+        }
+        assign(self, checked)
+        require_length("scenario_names", self.scenario_names, self.n_scenarios)
 
     @property
     def n_scenarios(self) -> int:
@@ -157,22 +112,12 @@ class Problem:
 
     def fingerprint(self) -> str:
         """A SHA-256 digest of every number in the problem. Names do not count."""
-        digest = hashlib.sha256(f"{self.sense} {self.constant!r}".encode())
-        arrays: list[Any] = [self.probabilities]
-        for stage in (self.first, self.second):
-            digest.update(repr([tuple(vars(cone).values()) for cone in stage.cones]).encode())
+        heading = f"{self.sense} {self.constant!r}" + _cones(self.first) + _cones(self.second)
         fields = [*fields_of(self.first).values(), *fields_of(self.second).values()]
-        for field in (*fields, self.technology):
-            entries = entries_of(field)
-            arrays += [entries.base, entries.index, entries.values]
-            if isinstance(field, ScenarioMatrix):
-                arrays += [field.indptr, field.columns]
+        arrays = [self.probabilities, *_arrays([*fields, self.technology])]
         if self.first.integer.any():
             arrays.append(self.first.integer)
-        for array in arrays:
-            digest.update(str(array.size).encode())
-            digest.update(np.ascontiguousarray(array).data)
-        return digest.hexdigest()
+        return _digest(heading, arrays)
 
     def __repr__(self) -> str:
         first, second = self.first, self.second
@@ -180,6 +125,66 @@ class Problem:
             f"<Problem: {self.sense}, first stage {first.n_rows} × {first.n_columns}, "
             f"second stage {second.n_rows} × {second.n_columns}, {self.n_scenarios} scenarios>"
         )
+
+
+def recourse_fingerprint(problem: Problem) -> str:
+    """Two problems with the same digest have the same Q, so a cut of one holds for the other.
+
+    It leaves out the constant and all of the first stage but its number of columns.
+    """
+    heading = f"{problem.sense} {problem.first.n_columns}" + _cones(problem.second)
+    fields = [*fields_of(problem.second).values(), problem.technology]
+    return _digest(heading, [problem.probabilities, *_arrays(fields)])
+
+
+def _cones(stage: Stage) -> str:
+    return repr([dataclasses.astuple(cone) for cone in stage.cones])
+
+
+def _arrays(fields: list[Field]) -> list[Any]:
+    arrays: list[Any] = []
+    for field in fields:
+        entries = entries_of(field)
+        arrays += [entries.base, entries.index, entries.values]
+        if isinstance(field, ScenarioMatrix):
+            arrays += [field.indptr, field.columns]
+    return arrays
+
+
+def _digest(heading: str, arrays: list[Any]) -> str:
+    digest = hashlib.sha256(heading.encode())
+    for array in arrays:
+        digest.update(str(array.size).encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
+
+
+def _require_stages(first: Stage, second: Stage, sense: str) -> None:
+    if sense not in ("min", "max"):
+        raise InputError(f"sense is {sense!r}: choose 'min' or 'max'")
+    for name, stage in (("first", first), ("second", second)):
+        if not isinstance(stage, Stage):
+            raise InputError(f"{name} must be a Stage, not {type(stage).__name__}")
+        require_convex(f"{name}.hessian", stage.hessian, 1.0 if sense == "min" else -1.0)
+    for name, field in fields_of(first).items():
+        if len(entries_of(field).values):
+            raise InputError(f"first.{name} has a scenario axis: only stage two may be random")
+    if second.integer.any():
+        column = int(second.integer.argmax())
+        name = repr(second.column_names[column] if second.column_names else column)
+        raise InputError(
+            f"second.integer marks column {name} as integer recourse, for which cuts are not "
+            "valid: only the first stage may be integer. Leave it out to relax the second"
+        )
+
+
+def _in_order(stage: Stage, scenarios: Axis) -> Stage:
+    """The stage with its scenarios in the order of the axis."""
+    moved = {}
+    for name, field in fields_of(stage).items():
+        if (ordered := unlabelled(f"second.{name}", field, (scenarios,))) is not field:
+            moved[name] = ordered
+    return altered(stage, **moved) if moved else stage
 
 
 def require_problem(problem: object) -> None:
@@ -212,14 +217,15 @@ Checked = TypeVar("Checked", Stage, Problem)
 def altered(original: Checked, **changes: Any) -> Checked:
     """A copy with some fields replaced by data that is known to be valid.
 
-    A problem comes back as a plain `Problem`, free of any modelling layer's objects.
+    A problem comes back as a plain `Problem`, with no front end unless `changes` has one.
     """
     if isinstance(original, Stage):
         duplicate: Any = copy.copy(original)
     else:
         duplicate = object.__new__(Problem)
-        vars(duplicate).update({name: vars(original)[name] for name in Problem.__annotations__})
-    vars(duplicate).update(changes)
+        kept = [*(field.name for field in dataclasses.fields(Problem)), "listing"]
+        assign(duplicate, {name: getattr(original, name) for name in kept})
+    assign(duplicate, changes)
     return duplicate
 
 
@@ -244,20 +250,6 @@ def map_scenarios(
         second=altered(problem.second, **second),
         technology=change(problem.technology),
         probabilities=probabilities,
+        scenario_names=None,
+        listing=Listing(),
     )
-
-
-def fields_of(stage: Stage) -> dict[str, Field]:
-    return {name: getattr(stage, name) for name in FIELDS}
-
-
-def entries_of(field: Field) -> ScenarioVector:
-    return field.entries if isinstance(field, ScenarioMatrix) else field
-
-
-def _scenario_count(fields: Mapping[str, Field]) -> int | None:
-    counts = {name: n for name, field in fields.items() if (n := len(entries_of(field).values))}
-    if len(set(counts.values())) > 1:
-        listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
-        raise InputError(f"the random fields disagree on the number of scenarios: {listed}")
-    return next(iter(counts.values()), None)

@@ -1,7 +1,7 @@
 """Turn what users pass into checked scenario data, or say what is wrong with it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,17 +9,23 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
+from lshaped.model.labels import Axis, aligned
 from lshaped.support.errors import InputError
 
 # Solver libraries read a bound of this size as no bound.
 INFINITY = 1e20
+# Probabilities are often rounded for print. A sum further from 1 gets a warning, or an error.
+_ROUNDED_SUM, _WRONG_SUM = 1e-6 * (1 + 1e-9), 0.05
+_ENTRIES_AT_ONCE = 2**16  # bounds are compared in pieces that fit the processor's cache
 
 
 def as_numbers(name: str, value: Any) -> Array:
     try:
         array = np.asarray(value.toarray() if sp.issparse(value) else value)
-        if value is None or array.dtype.kind in "cUS":
-            raise TypeError("found None, text or complex numbers")
+        if value is None or array.dtype.kind in "cUSmM":
+            raise TypeError("found None, text, dates or complex numbers")
+        if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+            raise TypeError("some entries are masked")
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
@@ -47,12 +53,24 @@ def as_bound(name: str, value: Any, size: int) -> ScenarioVector:
     return bound
 
 
-def warn_of_idle_row_bounds(lower: Any, upper: Any) -> None:
-    """For a stage with no matrix, where a scalar row bound applies to no row at all."""
-    for name, value in (("row_lower", lower), ("row_upper", upper)):
-        if isinstance(value, Real) and abs(float(value)) < INFINITY:
-            message = f"{name} does nothing without a matrix: {name[4:]} bounds the variables"
-            warnings.warn(message, UserWarning, stacklevel=3)
+def warn_of_idle_rows(has_matrix: bool, rows: int, lower: Any, upper: Any) -> None:
+    """Row bounds with no matrix, and a matrix with no row bounds, both constrain nothing."""
+    sides = {"row_lower": lower, "row_upper": upper}
+    scalars = {name: float(value) for name, value in sides.items() if isinstance(value, Real)}
+    finite = [name for name, value in scalars.items() if abs(value) < INFINITY]
+    for name in () if has_matrix else finite:
+        message = f"{name} does nothing without a matrix: {name[4:]} bounds the variables"
+        warnings.warn(message, UserWarning, stacklevel=3)
+    if rows and len(scalars) == len(sides) and not finite:
+        message = "the rows of matrix do nothing without row_lower or row_upper"
+        warnings.warn(message, UserWarning, stacklevel=3)
+
+
+def as_constant(value: Any) -> float:
+    offset = as_numbers("constant", value)
+    if offset.ndim or not np.isfinite(offset):
+        raise InputError(f"constant must be one finite number, not {value!r}")
+    return float(offset)
 
 
 def _huge(numbers: Array) -> Any:
@@ -162,18 +180,22 @@ def crossed(lower: Array, upper: Array) -> Any:
     return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
 
 
-def require_ordered(prefix: str, lower: ScenarioVector, upper: ScenarioVector) -> None:
+def require_ordered(
+    prefix: str, lower: ScenarioVector, upper: ScenarioVector, names: Sequence[str] | None = None
+) -> None:
     """Check `lower ≤ upper`, where `prefix` is "row_" for rows and empty for variables."""
     count = max(len(lower.values), len(upper.values), 1)
     if not (lower.is_random or upper.is_random):
         count = 1
-    step = max(1, 2**16 // max(lower.size, 1))
+    step = max(1, _ENTRIES_AT_ONCE // max(lower.size, 1))
     for start in range(0, count, step):
         part = slice(start, min(start + step, count))
         low, high = (bound.subset(part).expanded(part.stop - start) for bound in (lower, upper))
         if (empty := crossed(low, high)).any():
             scenario, entry = np.argwhere(empty)[0]
             where = f" in scenario {start + scenario}" if count > 1 else ""
+            if names is not None:
+                where += f" for {names[entry]!r}"
             raise InputError(
                 f"{prefix}lower[{entry}] = {low[scenario, entry]:g} and {prefix}upper[{entry}] = "
                 f"{high[scenario, entry]:g}{where} leave no value between them"
@@ -196,28 +218,27 @@ def as_probabilities(value: Any, count: int | None) -> Array:
             f"probabilities[{wrong[0]}] is {probabilities[wrong[0]]:g}: it must be 0 or more"
         )
     total = probabilities.sum()
-    if abs(total - 1) > 0.05:
+    if abs(total - 1) > _WRONG_SUM:
         raise InputError(f"probabilities sum to {total:.6g}: normalize them so that they sum to 1")
-    if abs(total - 1) > 1e-6 * (1 + 1e-9):
+    if abs(total - 1) > _ROUNDED_SUM:
         message = f"probabilities sum to {total:.8g}, not 1, and are used as written"
         warnings.warn(message, UserWarning, stacklevel=3)
     return probabilities
 
 
-def as_names(name: str, value: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
-    if value is None:
-        return None
-    names = tuple(str(item) for item in value)
-    if len(names) != size or len(set(names)) != size:
-        raise InputError(f"{name} must hold {size} distinct names")
-    return names
-
-
 def as_mask(name: str, value: Any, size: int) -> Mask:
-    mask = np.asarray(value)
-    if mask.dtype != bool or mask.shape not in ((), (size,)):
-        raise InputError(f"{name} must be True, False, or one of them for each of {size} columns")
-    return np.broadcast_to(mask, size).copy()
+    """Numbers are refused, since [0, 1] could be a mask or a list of columns."""
+    mask = np.asarray(value, dtype=None if isinstance(value, np.ndarray) else object)
+    if mask.dtype != bool and not all(isinstance(each, bool | np.bool_) for each in mask.flat):
+        raise InputError(
+            f"{name} must be True, False, or one of them for each column, not numbers or names. "
+            "For a binary variable, give it the bounds 0 and 1 as well"
+        )
+    if mask.shape not in ((), (size,)):
+        raise InputError(
+            f"{name} has shape {mask.shape}, but needs True or False for each of {size} columns"
+        )
+    return np.broadcast_to(mask, size).astype(bool)
 
 
 def require_count(name: str, value: Any, least: int) -> None:
@@ -230,15 +251,15 @@ def require_nonnegative(name: str, value: Any, finite: bool = True) -> None:
         raise InputError(f"{name} is {value!r}: it must be a number, at least 0")
 
 
-def in_order(name: str, values: Mapping[Any, Any], names: Sequence[str] | None) -> list[Any]:
-    """The values of a plan that is given by column name."""
-    if names is None:
+def in_order(name: str, plan: Any, names: Sequence[str] | None) -> Any:
+    """The values of a plan by column. One that is labelled is matched to the `names`."""
+    columns = Axis("column", names, "the first stage")
+    values = aligned(name, plan, [columns])
+    if names is not None or columns.names is None:
+        return values
+    if set(columns.names) != {str(position) for position in range(len(columns.names))}:
         raise InputError(f"{name} is given by name, but the first stage has no column_names")
-    if unknown := sorted(set(values) - set(names), key=str):
-        raise InputError(f"{name} names {unknown[0]!r}, which is not a first-stage column")
-    if missing := [column for column in names if column not in values]:
-        raise InputError(f"{name} has no value for the first-stage column {missing[0]!r}")
-    return [values[column] for column in names]
+    return [values[position] for position in np.argsort([int(each) for each in columns.names])]
 
 
 def as_plan(name: str, value: Any, size: int) -> Array:

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
-from lshaped.solving.result import History, Iteration, Result
+from lshaped.model.risk import CVaR
+from lshaped.solving.result import History, Iteration, Leftovers, Result
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 
@@ -25,6 +27,11 @@ class Ending:
     retries: int = 0
     nodes: int = 0
     history: list[Iteration] = field(default_factory=list)
+    risk: CVaR | None = None  # of the solve, which its prices must follow
+    # z and the row duals of `extensive_form(model, risk)`, from a route that has them anyway.
+    # They are checked before use, and spare `solution` its own search for prices.
+    primal_dual: tuple[Array, Array] | None = None
+    snapshot: Any = None  # the cuts that a later solve may start from; it must be picklable
 
     def to_result(self, instance: Instance, clock: Clock) -> Result:
         scaling, status = instance.scaling, self.stop.status
@@ -33,12 +40,13 @@ class Ending:
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             point, lower = None, math.inf if status == Status.INFEASIBLE else -math.inf
             upper = lower
-        size = instance.problem.n_decisions
+        units = scaling.x_units
+        x = None if point is None else point[: len(units)] * units + 0.0
         lower_bound, upper_bound = scaling.user_bounds(lower, upper)
         at_risk = None if point is None or self.value_at_risk is None else self.value_at_risk * unit
         return Result(
             status=status,
-            x=None if point is None else point[:size] * scaling.x_units[:size] + 0.0,
+            x=None if x is None else x[: instance.problem.n_decisions].copy(),
             objective=upper_bound if unit > 0 else lower_bound,
             lower_bound=lower_bound,
             upper_bound=upper_bound,
@@ -58,4 +66,5 @@ class Ending:
             value_at_risk=at_risk,
             nodes=self.nodes,
             work=clock.work,
+            _leftovers=Leftovers(x, self.risk, self.primal_dual, self.snapshot),
         )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lshaped.model.data import Array
+from lshaped.model.risk import CVaR
 from lshaped.support.status import Status, status_in_words
 from lshaped.support.text import aligned
 
@@ -37,6 +38,16 @@ class History(tuple[Iteration, ...]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Leftovers:
+    """What later calls can reuse of a solve. It holds no problem, and is not public."""
+
+    point: Array | None = None  # x with any auxiliary variables, in the user's units
+    risk: CVaR | None = None
+    primal_dual: tuple[Array, Array] | None = None  # see `Ending`
+    snapshot: Any = None  # see `Ending`
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of a solve. `lower_bound ≤ optimum ≤ upper_bound` holds under every status."""
 
@@ -61,6 +72,9 @@ class Result:
     value_at_risk: float | None = None  # of the recourse at x, under `risk=`
     nodes: int = 0  # of the tree, for an integer first stage
     work: int = 0  # counted arithmetic operations, the same on every run
+    # What an infeasible problem cannot meet at once: (scenario or None, a row's or column's name).
+    conflict: tuple[tuple[int | None, str | int], ...] = ()
+    _leftovers: Leftovers = field(default_factory=Leftovers)
 
     def __repr__(self) -> str:
         lines = {"status": status_in_words(self.status, self.message)}
@@ -72,6 +86,8 @@ class Result:
         lines["method"] = f"{self.method}, on {self.backend}"
         if self.nie:
             lines["iterations"] = f"{self.nie} ({self.nfe} feasibility, {self.nop} optimality)"
+        if self.nodes:
+            lines["nodes"] = f"{self.nodes:,}"
         if self.retries:
             lines["retries"] = f"{self.retries} solves went to another solver"
         lines["time"] = f"{self.wall:.3g} s ({self.cpu:.3g} s of CPU)"
