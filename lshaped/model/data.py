@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -31,7 +31,7 @@ class ScenarioVector:
     base: Array
     index: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     values: Array = field(default_factory=lambda: np.empty((0, 0)))
-    scenario_names: tuple[str, ...] | None = None  # of the rows of `values`, as the user gave them
+    scenario_labels: Sequence[Any] | None = None  # of the rows of `values`, if the user gave any
 
     @classmethod
     def from_rows(cls, rows: Array) -> ScenarioVector:

@@ -12,6 +12,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from lshaped.model.data import Indices
 from lshaped.support.errors import InputError
@@ -65,16 +66,27 @@ class Axis:
         self.noun, self.source = noun, source
         self._order = None if names is None else Names.of(names)
         self._numbered = 0  # the length of any data that was labelled by position
+        if self._order is not None and _are_positions(self._order.labels):
+            self._order, self._numbered = None, len(self._order)
 
     @property
     def names(self) -> Names | None:
-        """None unless the labels tell the entries apart."""
+        """None unless the labels tell the entries apart, and are more than positions."""
         order = self._order
         return order if order is not None and len(set(order)) == len(order) else None
 
+    @property
+    def labels(self) -> Names | range | None:
+        """What data that comes later must match."""
+        return self._order or range(self._numbered) or None
+
+    @property
+    def names_or_positions(self) -> Names | None:
+        return self.names or _positions(self._numbered) or None
+
     def match(self, field: str, labels: Any) -> Indices | None:
         """Where each entry of the axis stands among `labels`, or None if they are in order."""
-        if self._order is not None and labels is self._order.labels:
+        if self._order is not None and (labels is self._order or labels is self._order.labels):
             return None
         if _are_positions(labels):
             return self._match_positions(field, len(labels))
@@ -129,7 +141,7 @@ def aligned(field: str, value: Any, axes: Sequence[Axis]) -> Any:
 
     It may be a pandas or xarray object, a dict, or a list of those. Other values pass unchanged.
     """
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not sp.issparse(value):
         items = [aligned(f"{field}[{key!r}]", item, axes) for key, item in value.items()]
         depth = 1 + max(map(_depth, items[:1]), default=0)
         order = axes[-depth].match(field, list(value)) if depth <= len(axes) else None
@@ -170,6 +182,8 @@ def _depth(value: Any) -> int:
 
 
 def _are_positions(labels: Any) -> bool:
+    if isinstance(labels, range):
+        return labels == range(len(labels))
     if hasattr(labels, "get_indexer"):
         return labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
     return all(isinstance(each, Number) and each == k for k, each in enumerate(labels))

@@ -26,6 +26,7 @@ from lshaped.model.stage import (
     fields_of,
     scenario_count,
     unlabelled,
+    with_scenario_labels,
 )
 from lshaped.support.errors import InputError
 
@@ -85,14 +86,14 @@ class Problem:
         probabilities = aligned("probabilities", probabilities, [scenarios])
         if count is None and scenarios.names is not None:
             count = len(scenarios.names)
-        if columns.names is not first.column_names:
+        if columns.names and columns.names is not first.column_names:
             first = altered(first, column_names=columns.names)
-        if rows.names is not second.row_names:
+        if rows.names and rows.names is not second.row_names:
             second = altered(second, row_names=rows.names)
         checked = {
             "first": first,
             "second": second,
-            "technology": technology,
+            "technology": with_scenario_labels(technology, scenarios),
             "probabilities": validation.as_probabilities(probabilities, count),
             "sense": sense,
             "constant": validation.as_constant(constant),
@@ -183,7 +184,7 @@ def _in_order(stage: Stage, scenarios: Axis) -> Stage:
     moved = {}
     for name, field in fields_of(stage).items():
         if (ordered := unlabelled(f"second.{name}", field, (scenarios,))) is not field:
-            moved[name] = ordered
+            moved[name] = with_scenario_labels(ordered, scenarios)
     return altered(stage, **moved) if moved else stage
 
 

@@ -61,7 +61,7 @@ class Stage:
         fields = _read_fields(dict(zip(FIELDS, given, strict=True)), rows, columns)
         assign(self, fields)
         mask = validation.as_mask("integer", aligned("integer", integer, [columns]), self.n_columns)
-        names = {"column_names": columns.names, "row_names": rows.names}
+        names = {"column_names": columns.names_or_positions, "row_names": rows.names_or_positions}
         assign(self, {**names, "integer": mask, "cones": tuple(cones)})
         require_length("column_names", self.column_names, self.n_columns)
         require_length("row_names", self.row_names, self.n_rows)
@@ -102,8 +102,7 @@ def _read_fields(given: dict[str, Any], rows: Axis, columns: Axis) -> dict[str, 
         fields[name] = validation.as_bound(name, plain[name], size)
     fields["hessian"] = validation.as_matrix("hessian", plain["hessian"], n, n)
     scenario_count(fields)
-    names = scenarios.names
-    fields = {name: _with_scenario_names(field, names) for name, field in fields.items()}
+    fields = {name: with_scenario_labels(field, scenarios) for name, field in fields.items()}
     if given["row_upper"] is given["row_lower"]:  # equalities are stored once
         fields["row_upper"] = fields["row_lower"]
     return fields
@@ -113,16 +112,17 @@ def unlabelled(name: str, value: Any, axes: tuple[Axis, ...]) -> Any:
     """Like `aligned`, for a value that may also be a field of a stage. Scenarios come first."""
     if not isinstance(value, Field):
         return aligned(name, value, axes)
-    names = entries_of(value).scenario_names
-    order = None if names is None else axes[0].match(name, names)
+    labels = entries_of(value).scenario_labels
+    order = None if labels is None else axes[0].match(name, labels)
     return value if order is None else value.subset(order)
 
 
-def _with_scenario_names(field: Field, names: tuple[str, ...] | None) -> Field:
-    entries = entries_of(field)
-    if names is None or len(entries.values) != len(names):
+def with_scenario_labels(field: Field, scenarios: Axis) -> Field:
+    """The labels travel with the data, so that a changed copy of a stage has the right ones."""
+    entries, labels = entries_of(field), scenarios.labels
+    if labels is None or len(entries.values) != len(labels):
         return field
-    named = replace(entries, scenario_names=names)
+    named = replace(entries, scenario_labels=labels)
     return field.with_entries(named) if isinstance(field, ScenarioMatrix) else named
 
 

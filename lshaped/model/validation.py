@@ -254,8 +254,9 @@ def require_nonnegative(name: str, value: Any, finite: bool = True) -> None:
 def in_order(name: str, plan: Any, names: Sequence[str] | None) -> Any:
     """The values of a plan by column. One that is labelled is matched to the `names`."""
     columns = Axis("column", names, "the first stage")
+    is_named = columns.names is not None
     values = aligned(name, plan, [columns])
-    if names is not None or columns.names is None:
+    if is_named or columns.names is None:
         return values
     if set(columns.names) != {str(position) for position in range(len(columns.names))}:
         raise InputError(f"{name} is given by name, but the first stage has no column_names")

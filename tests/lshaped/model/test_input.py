@@ -123,7 +123,7 @@ def test_only_the_entries_that_vary_are_repeated():
     matrices = [sp.eye_array(200, format="lil") for _ in range(5)]
     for s, matrix in enumerate(matrices):
         matrix[3, 7], matrix[9, 9] = s, 1 - s
-    stage = Stage(np.ones(200), matrices)
+    stage = Stage(np.ones(200), matrices, row_lower=0)
     assert stage.matrix.entries.values.shape == (5, 2)
     assert np.array_equal(stage.matrix, [matrix.toarray() for matrix in matrices])
 
