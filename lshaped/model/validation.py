@@ -263,6 +263,13 @@ def in_order(name: str, plan: Any, names: Sequence[str] | None) -> Any:
     return [values[position] for position in np.argsort([int(each) for each in columns.names])]
 
 
+def read_plan(name: str, value: Any, names: Sequence[str] | None, size: int) -> Array:
+    """A plan for the first `size` columns, by position or by label."""
+    if names is not None and len(names) > size:
+        names = names[:size]
+    return as_plan(name, in_order(name, value, names), size)
+
+
 def as_plan(name: str, value: Any, size: int) -> Array:
     plan = np.array(as_numbers(name, value), ndmin=1)
     if plan.shape != (size,):
