@@ -1,5 +1,7 @@
 """SMPS instances, under the names that sweeps use."""
 
+from typing import Any
+
 import lshaped
 
 
@@ -9,9 +11,9 @@ def smps(
     seed: int = 0,
     sense: str | None = None,
     normalize: bool = False,
-    relax: bool = False,
+    relax: Any = False,
 ) -> lshaped.Problem:
-    """Every scenario, or a seeded sample of `N`."""
+    """Every scenario, or a seeded sample of `N`. The options are those of `read_smps`."""
     return lshaped.read_smps(
         path, sample=N, seed=seed, sense=sense, normalize=normalize, relax=relax
     )

@@ -1,2 +1,3 @@
 name: farmer
 generator: generators.farmer
+known_optimum: -108390

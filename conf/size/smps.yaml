@@ -6,3 +6,4 @@ N: null
 sense: null
 normalize: false
 relax: false
+known_optimum: null

@@ -1,0 +1,3 @@
+name: batch
+options:
+  method: batch

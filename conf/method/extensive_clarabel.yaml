@@ -1,0 +1,3 @@
+# The extensive form on Clarabel.
+name: extensive_clarabel
+solver: experiments.rivals.extensive.clarabel

@@ -1,0 +1,3 @@
+# The extensive form on Gurobi.
+name: extensive_gurobi
+solver: experiments.rivals.extensive.gurobi

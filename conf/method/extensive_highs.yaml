@@ -1,0 +1,3 @@
+# The extensive form on HiGHS: simplex for an LP, branch and cut for integers.
+name: extensive_highs
+solver: experiments.rivals.extensive.highs

@@ -1,0 +1,3 @@
+# The extensive form on OSQP.
+name: extensive_osqp
+solver: experiments.rivals.extensive.osqp

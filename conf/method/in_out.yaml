@@ -1,0 +1,3 @@
+name: in_out
+options:
+  method: in_out

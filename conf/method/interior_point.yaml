@@ -1,0 +1,3 @@
+name: interior_point
+options:
+  method: interior_point

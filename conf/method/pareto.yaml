@@ -1,0 +1,3 @@
+name: pareto
+options:
+  method: pareto
