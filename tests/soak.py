@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 import lshaped
-from lshaped.decomposition.methods import method_names
+from lshaped.solving.settings import method_names
 from tests.support.random_models import in_other_units, random_model, times
 from tests.support.reference import assert_solves, optimum
 

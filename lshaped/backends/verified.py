@@ -16,6 +16,9 @@ from lshaped.backends.program import Answer, Backend, Program
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
 
+USUAL_TOLERANCE = 1e-9  # asked of a library: a hundredth of what its answer is checked to
+PRECISE_TOLERANCE = 1e-12  # after a stall
+
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 _LINEAR = [("highs", 0), ("highs", 1), ("clarabel", 0), ("piqp", 0)]
 _QUADRATIC = [("clarabel", 0), ("piqp", 0), ("highs", 0), ("clarabel", 1)]
@@ -48,7 +51,9 @@ def default_library(linear: bool) -> str:
 class VerifiedSolver:
     """No library is trusted: optima are certified, and the other outcomes are proven."""
 
-    def __init__(self, clock: Clock, library: str = "auto", tolerance: float = 1e-9) -> None:
+    def __init__(
+        self, clock: Clock, library: str = "auto", tolerance: float = USUAL_TOLERANCE
+    ) -> None:
         self.clock = clock
         self.library = library
         self.tolerance = tolerance

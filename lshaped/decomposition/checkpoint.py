@@ -8,22 +8,20 @@ import time
 import warnings
 import zipfile
 import zlib
-from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lshaped.decomposition.loop import Loop
-from lshaped.master.cuts import FEASIBILITY
-from lshaped.model.data import Array
+from lshaped.decomposition.snapshot import Snapshot
+from lshaped.master.cuts import Cuts
 from lshaped.model.instance import Instance
 from lshaped.model.risk import CVaR
 from lshaped.support.errors import InputError
 from lshaped.support.files import atomic_writer
 
 FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 1
-_TIME_SHARE = 0.04
+_TIME_SHARE = 0.04  # of a solve that may go to saving
 _ARRAYS = ("slopes", "intercepts", "group", "scenario", "idle", "best", "curvature")
 _HEADER = ("problem", "risk", "groups", "lower", "upper", "value_at_risk", "slope", "step", "state")
 _READ_ERRORS = (
@@ -51,57 +49,22 @@ class Checkpoint:
             "problem": instance.fingerprint(),
             "risk": None if risk is None else [float(risk.alpha), float(risk.weight)],
         }
-        self._stored = self._read() if self.path.exists() else None
+        self.stored: Snapshot | None = None  # in the solver's units
+        if self.path.exists():
+            self.stored = _snapshot(*self._read()).in_solver_units(self._scaling)
         self._due = 0.0
         self._warned = False
 
-    def restore(self, loop: Loop) -> bool:
-        """Whether there was a file. Cuts of other groups or another curvature are left out."""
-        if self._stored is None:
-            return False
-        (header, arrays), search, master = self._stored, loop.search, loop.search.master
-        units, unit = self._units(loop)
-        curvature = self._curvature(loop)
-        same_model = (
-            header["groups"] == master.groups
-            and curvature.shape == arrays["curvature"].shape
-            and np.allclose(
-                curvature, arrays["curvature"], 0, 1e-12 * np.abs(curvature).max(initial=0)
-            )
-        )
-        kept = (arrays["group"] == FEASIBILITY) | same_model
-        group = arrays["group"][kept]
-        sizes = np.where(group == FEASIBILITY, 1.0, unit)
-        slopes, intercepts = (
-            arrays["slopes"][kept] * units / sizes[:, None],
-            arrays["intercepts"][kept] / sizes,
-        )
-        master.extend(slopes, intercepts, group, arrays["scenario"][kept])
-        master.cuts.idle[:] = arrays["idle"][kept]
-        if header["upper"] is not None:
-            search.lower = -math.inf if header["lower"] is None else header["lower"] / unit
-            if same_model:
-                search.best, search.upper = arrays["best"] / units, header["upper"] / unit
-                search.slope, loop.rvt = header["slope"], search.gap
-                if header["value_at_risk"] is not None:
-                    search.value_at_risk = header["value_at_risk"] / unit
-            else:
-                loop.domain.anchor = arrays["best"] / units
-        if header["step"] == type(loop.step).__name__:
-            known = {field.name for field in fields(loop.step)}
-            vars(loop.step).update({k: v for k, v in header["state"].items() if k in known})
-        self._stored = None
-        return True
+    @property
+    def is_due(self) -> bool:
+        return time.perf_counter() >= self._due
 
-    def save_if_due(self, loop: Loop) -> None:
-        if time.perf_counter() >= self._due:
-            self.save(loop)
-
-    def save(self, loop: Loop) -> None:
+    def save(self, snapshot: Snapshot) -> None:
+        """`snapshot` is in the solver's units."""
         started = time.perf_counter()
         try:
             with atomic_writer(self.path) as file:
-                np.savez(file, **self._contents(loop))
+                np.savez(file, **self._contents(snapshot.in_user_units(self._scaling)))
         except OSError as error:
             if not self._warned:
                 message = f"could not write the checkpoint {self.path} ({error}): the solve goes on"
@@ -109,35 +72,29 @@ class Checkpoint:
             self._warned = True
         self._due = started + (time.perf_counter() - started) / _TIME_SHARE
 
-    def _contents(self, loop: Loop) -> dict[str, Any]:
-        search, cuts = loop.search, loop.search.master.cuts
-        units, unit = self._units(loop)
-
-        def cost(value: float | None) -> float | None:
-            return value * unit if value is not None and math.isfinite(value) else None
-
+    def _contents(self, snapshot: Snapshot) -> dict[str, Any]:
         header = {
             "format": FORMAT_NAME,
             "version": FORMAT_VERSION,
             **self._identity,
-            "groups": search.master.groups,
-            "lower": cost(search.lower),
-            "upper": cost(search.upper),
-            "value_at_risk": cost(search.value_at_risk),
-            "slope": search.slope,
-            "step": type(loop.step).__name__,
-            "state": asdict(loop.step),
+            "groups": snapshot.groups,
+            "lower": _if_finite(snapshot.lower),
+            "upper": _if_finite(snapshot.upper),
+            "value_at_risk": _if_finite(snapshot.value_at_risk),
+            "slope": snapshot.slope,
+            "step": snapshot.step,
+            "state": snapshot.state,
         }
-        sizes = np.where(cuts.group == FEASIBILITY, 1.0, unit)
+        cuts = snapshot.cuts
         return {
             "header": np.frombuffer(json.dumps(header, default=float).encode(), np.uint8),
-            "slopes": cuts.slopes * sizes[:, None] / units,
-            "intercepts": cuts.intercepts * sizes,
+            "slopes": cuts.slopes,
+            "intercepts": cuts.intercepts,
             "group": cuts.group,
             "scenario": cuts.scenario,
             "idle": cuts.idle,
-            "best": search.best * units,
-            "curvature": self._curvature(loop),
+            "best": snapshot.best,
+            "curvature": snapshot.curvature,
         }
 
     def _read(self) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -164,20 +121,26 @@ class Checkpoint:
             f"checkpoint {self.path} {reason}. It is left as it is: name another file"
         )
 
-    def _units(self, loop: Loop) -> tuple[Array, float]:
-        """Of a point, whose threshold η is a cost, and of the objective."""
-        x_units, unit = self._scaling.x_units, abs(self._scaling.objective_unit)
-        return np.pad(
-            x_units, (0, len(loop.search.best) - len(x_units)), constant_values=unit
-        ), unit
 
-    def _curvature(self, loop: Loop) -> Array:
-        curvature, (units, unit) = loop.search.master.curvature, self._units(loop)
-        return (
-            np.empty((0, 0))
-            if curvature is None
-            else curvature.total() * unit / np.outer(units, units)
-        )
+def _snapshot(header: dict[str, Any], arrays: dict[str, Any]) -> Snapshot:
+    columns = [arrays[name] for name in ("slopes", "intercepts", "group", "scenario", "idle")]
+    slopes, intercepts, group, scenario, idle = columns
+    return Snapshot(
+        cuts=Cuts(slopes, intercepts, group, scenario, idle, np.arange(len(group))),
+        groups=header["groups"],
+        best=arrays["best"],
+        lower=-math.inf if header["lower"] is None else header["lower"],
+        upper=math.inf if header["upper"] is None else header["upper"],
+        value_at_risk=header["value_at_risk"],
+        curvature=arrays["curvature"],
+        slope=header["slope"],
+        step=header["step"],
+        state=header["state"],
+    )
+
+
+def _if_finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:

@@ -10,13 +10,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.search import Search
 from lshaped.model.data import Array
 from lshaped.recourse.passes import Pass
 
-_PLAIN_TRIES = 3
-_FAILED_PASSES = 30
+_PLAIN_TRIES = 3  # misses or failures in a row, before the remedy changes
+_FAILED_PASSES = 30  # halvings of the way back to a good point, which leave 1e-9 of it
+_MARGINS = (1.0, 0.1)  # how far inside the cuts to aim, as shares of the last miss
+_OVERSHOOT = 1.5  # how far past the cuts to retreat, for each miss in a row
+_INWARD_RADIUS = 0.1  # of the size of x
+_INWARD_GAP = 1e-8
+_SHORTEST_SLOPE = 1e-12
 
 
 @dataclass
@@ -48,7 +52,9 @@ class Domain:
         else:
             self._misses, self._missed = self._misses + 1, point
             lengths = np.linalg.norm(found.infeasible.slopes, axis=1)
-            self._distance = float((found.infeasible.violations / lengths.clip(1e-12)).max())
+            self._distance = float(
+                (found.infeasible.violations / lengths.clip(_SHORTEST_SLOPE)).max()
+            )
         if found.value < np.inf:
             self._feasible += 1
             core = point if self._core is None else self._core
@@ -67,12 +73,11 @@ class Domain:
             return point
         center = search.best if self.anchor is None else self.anchor
         if self._is_circling:
-            for margin in self._distance * np.array([1.0, 0.1]):
+            for margin in self._distance * np.array(_MARGINS):
                 reply = reply or master.project(center, margin)
         elif master.has_recourse:  # the cuts came from the edge of the domain, and they lead inward
-            reply = master.minimize(
-                center, 1e-8, np.full(len(center), 0.1 * (1 + np.abs(center).max()))
-            )
+            radius = np.full(len(center), _INWARD_RADIUS * (1 + np.abs(center).max()))
+            reply = master.minimize(center, _INWARD_GAP, radius)
         reply = reply or master.project(center)
         return None if reply is None else reply.point
 
@@ -82,15 +87,11 @@ class Domain:
             return (search.best + self._missed) / 2
         if not (self.is_curved and self._misses) or self._missed is None or self._core is None:
             return None
-        cuts = search.master.cuts
-        cuts = cuts.only(cuts.group == FEASIBILITY)
-        outside, inside = (
-            cuts.intercepts + cuts.slopes @ end for end in (self._missed, self._core)
-        )
+        cuts = search.master.cuts.feasibility_cuts()
+        outside, inside = cuts.at(self._missed), cuts.at(self._core)
         crossed = outside > np.maximum(inside, 0.0)
-        share = (
-            1.5 * self._misses * (outside[crossed] / (outside - inside)[crossed]).max(initial=0.0)
-        )
+        to_last_cut = (outside[crossed] / (outside - inside)[crossed]).max(initial=0.0)
+        share = _OVERSHOOT * self._misses * to_last_cut
         return self._missed + share * (self._core - self._missed) if 0 < share < 1 else None
 
     @property

@@ -1,31 +1,65 @@
 """A method is a pairing of small parts for the one loop. To add one, add a line to `METHODS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, auto
 
+from lshaped.cuts import ByBatch, CutRule, PaperCuts, Pareto
 from lshaped.model.problem import Problem
 from lshaped.recourse.choice import Choice
-from lshaped.steps import Level, Newton, Plain, Step, TrustRegion
+from lshaped.steps import InOut, Level, Newton, Plain, Step, TrustRegion
+from lshaped.stopping import PaperTest, StoppingRule
 from lshaped.support.errors import InputError
+
+_DENSE_CURVATURE_LIMIT = 1000  # first-stage variables, beyond which C is too large a matrix
+
+
+class Start(Enum):
+    MASTER = auto()  # the minimiser of the first stage alone, as in the paper
+    GUESS = auto()  # the same, unless a better point is cheap
+    SUBSAMPLE = auto()  # the solution of a few scenarios
 
 
 @dataclass(frozen=True)
 class Method:
-    """Pass one as `solve(problem, method=...)` to run a variant of your own."""
+    """Pass one as `solve(problem, method=...)` to run a variant of your own.
+
+    Each solve makes its own parts, so `step`, `cuts` and `stop` are classes, or other callables.
+    """
 
     name: str
-    step: Callable[[], Step]  # makes the part that decides where to look next
+    step: Callable[[], Step]  # where to look next
     groups: int | None = None  # of scenarios, each with its own cut; None chooses from the sizes
     curvature: bool = False  # move the recourse's known curvature into the master
     subsample: bool = False  # start from the solution of a few scenarios
-    textbook: bool = False  # one cut a pass, none dropped, and the paper's stopping test
+    textbook: bool = False  # short for the paper's cuts, stopping test and start
+    _: KW_ONLY
+    cuts: Callable[[], CutRule] | None = None  # which scenarios to visit, and which cuts to make
+    stop: Callable[[], StoppingRule] | None = None
 
     def __post_init__(self) -> None:
-        if not callable(self.step):
+        for name, part in (("step", self.step), ("cuts", self.cuts), ("stop", self.stop)):
+            if not (callable(part) or (part is None and name != "step")):
+                raise InputError(
+                    f"{name} is {part!r}, but each solve makes its own: "
+                    "pass the class, or functools.partial(TheClass, ...)"
+                )
+        if self.curvature and self.cuts is not None:
             raise InputError(
-                f"step is {self.step!r}, but each solve makes its own: "
-                "pass the class, or functools.partial(TheClass, ...)"
+                "curvature=True needs cuts that touch Q, so it takes no other cut rule"
             )
+
+    @property
+    def start(self) -> Start:
+        if self.subsample:
+            return Start.SUBSAMPLE
+        return Start.MASTER if self.textbook else Start.GUESS
+
+    def new_cut_rule(self) -> CutRule:
+        return (self.cuts or (PaperCuts if self.textbook else CutRule))()
+
+    def new_stopping_rule(self) -> StoppingRule:
+        return (self.stop or (PaperTest if self.textbook else StoppingRule))()
 
 
 METHODS = {
@@ -36,18 +70,11 @@ METHODS = {
         Method("level", Level, subsample=True),
         Method("trust_region", TrustRegion, subsample=True),
         Method("newton", Newton, curvature=True, subsample=True),
+        Method("in_out", InOut),
+        Method("pareto", Plain, cuts=Pareto),
+        Method("batch", Plain, cuts=ByBatch),
     )
 }
-_DENSE_CURVATURE_LIMIT = 1000  # first-stage variables
-
-
-def method_names() -> list[str]:
-    return ["auto", *METHODS, "extensive"]
-
-
-def require_known(method: object) -> None:
-    if not isinstance(method, Method) and method not in method_names():
-        raise InputError(f"method is {method!r}: choose one of {', '.join(method_names())}")
 
 
 def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
@@ -58,14 +85,3 @@ def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
         curved = choice.factorizer is not None and model.first.n_columns <= _DENSE_CURVATURE_LIMIT
         return METHODS["newton" if curved else "trust_region"]
     return METHODS[method]
-
-
-def group_count(model: Problem, choice: Choice, scenarios: int, curved: bool) -> int:
-    """More groups save passes, but each costs the master about n² operations an iteration.
-
-    A `curved` master already has much of what more cuts would tell it.
-    """
-    n, fewest = model.first.n_columns, 8 if curved else 32
-    affordable = scenarios * choice.seconds / (3e-6 + 3e-8 * n * n)
-    wanted = max(affordable, fewest if choice.factorizer else 100)
-    return int(min(scenarios, max(fewest, min(wanted, 6 * n, 200_000 / n))))

@@ -15,9 +15,12 @@ from lshaped.master.request import Request
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, mean_value
 from lshaped.recourse.factors import Factorizer
+from lshaped.support.clock import Clock
+
+_GAP = 1e-6  # a guess needs no more
 
 
-def relaxed_plan(model: Problem, factorizer: Factorizer) -> Array | None:
+def relaxed_plan(model: Problem, factorizer: Factorizer, clock: Clock) -> Array | None:
     """None where the relaxation says nothing, or has no minimiser within reach."""
     mean = mean_value(model)
     if factorizer.shared_curvature is None:
@@ -31,8 +34,8 @@ def relaxed_plan(model: Problem, factorizer: Factorizer) -> Array | None:
     y = (right_side @ layers.response[0] - cost @ layers.compliance[0, :n1])[:n1]
     slope = -(cost + layers.hessian[0] @ y) @ factorizer.shared_sensitivity[:n1]
     master = DenseMaster(
-        replace(first, cost=first.cost + mass * slope), mass * factorizer.shared_curvature, 1
+        replace(first, cost=first.cost + mass * slope), mass * factorizer.shared_curvature, 1, clock
     )
     origin = np.zeros(len(slope)).clip(first.lower, first.upper)
-    reply = master.solve(Request(Cuts.none(len(slope)), True, False, origin, 1e-6))
+    reply = master.solve(Request(Cuts.none(len(slope)), True, False, origin, _GAP))
     return None if reply is None else reply.point

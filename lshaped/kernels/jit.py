@@ -1,8 +1,8 @@
 """How kernels are declared and compiled. The annotations of an entry point are its signature."""
 
-import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any, TypeVar, cast
@@ -13,7 +13,7 @@ from numba.core import event
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
-from lshaped.kernels import logger
+from lshaped.kernels import cache, logger
 
 Vector = Annotated[NDArray[np.float64], numba.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
@@ -32,7 +32,6 @@ _njit: Any = numba.njit
 # Sums may be reordered for SIMD. Infinity and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_DIGEST_MARK = "_of_sources_"
 
 
 def routine(function: Function) -> Function:
@@ -51,22 +50,18 @@ def allocating_routine(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls."""
-    function.__qualname__ += _DIGEST_MARK + _digest(Path(inspect.getfile(function)).parent)
-    return cast(Function, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
-
-
-def _digest(folder: Path) -> str:
-    """Numba's cache only watches an entry point's own file, so its name covers those it calls."""
-    here = Path(__file__)
-    sources = [here, here.with_name("scenario.py"), *sorted(folder.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+    function.__qualname__ += cache.name_suffix(Path(inspect.getfile(function)).parent)
+    kernel = _njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        kernel.enable_caching()
+    return cast(Function, kernel)
 
 
 def compile_entry_points(module: ModuleType) -> None:
     name = module.__name__.split(".")[2]
     with event.install_listener("numba:compile", _Announcer(name)):
         for kernel in vars(module).values():
-            if is_jitted(kernel) and _DIGEST_MARK in kernel.py_func.__qualname__:
+            if is_jitted(kernel) and cache.NAME_MARK in kernel.py_func.__qualname__:
                 parameters = inspect.signature(kernel.py_func).parameters.values()
                 if not kernel.signatures:
                     kernel.compile(tuple(_numba_type(each.annotation) for each in parameters))

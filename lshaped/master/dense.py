@@ -9,14 +9,24 @@ from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.request import Reply, Request, is_remote
 from lshaped.model.data import Array
+from lshaped.support.clock import Clock
 
-MAX_VARIABLES, MAX_ROWS = 400, 2000
+_MAX_VARIABLES, _MAX_ROWS = 400, 2000  # beyond these, a sparse library is quicker
+_PROOF_RESIDUAL = 1e-11  # the dual residual at which the kernel stops, where a bound is wanted,
+_STEP_RESIDUAL = 1e-5  # and where only a point is
+_PROOF_SLACK = 20  # times the gap asked for: a certificate that loses more is left to a library
+_CALL_WORK = 100_000  # Python's share of one solve
+
+
+def suits_dense_algebra(first: Program) -> bool:
+    rows, columns = first.matrix.shape
+    return columns <= _MAX_VARIABLES and rows <= _MAX_ROWS and not first.cones
 
 
 class DenseMaster:
-    def __init__(self, first: Program, quadratic: Array | None, groups: int) -> None:
+    def __init__(self, first: Program, quadratic: Array | None, groups: int, clock: Clock) -> None:
         self._kernel = kernels.load("master.solve")
-        self._first, self._groups = first, groups
+        self._first, self._groups, self._clock = first, groups, clock
         n = len(first.cost)
         self._hessian = np.zeros((n, n)) if first.hessian is None else first.hessian.toarray()
         if quadratic is not None:
@@ -42,14 +52,13 @@ class DenseMaster:
             cuts.group,
             self._groups * request.with_recourse,
             float(request.gap),
-            1e-11 if request.proves_bound else 1e-5,
+            _PROOF_RESIDUAL if request.proves_bound else _STEP_RESIDUAL,
         )
-        point, duals, of_cuts = (
-            np.empty(len(frame.null)),
-            np.zeros(len(frame.rows)),
-            np.zeros(len(cuts)),
-        )
-        if not self._kernel.solve(frame, task, point, duals, of_cuts):
+        point = np.empty(len(frame.null))
+        duals, of_cuts = np.zeros(len(frame.rows)), np.zeros(len(cuts))
+        solved, work = self._kernel.solve(frame, task, point, duals, of_cuts)
+        self._clock.count(_CALL_WORK + work)
+        if not solved:
             return None
         if request.radius is None and request.metric is None and is_remote(point, request.center):
             return None  # the barrier may have run along a ray, which only a library can tell
@@ -98,7 +107,7 @@ class DenseMaster:
             self._hessian,
         )
         checked = certify(program, Answer(point, np.append(duals[:m], of_cuts[hard])))
-        accurate = checked.value[0] - checked.bound[0] <= 20 * request.gap
+        accurate = checked.value[0] - checked.bound[0] <= _PROOF_SLACK * request.gap
         if not (accurate and checked.dual_error[0] <= ACCURACY):
             return None
         return float(checked.bound[0] + shares @ cuts.intercepts)

@@ -6,8 +6,10 @@ from lshaped import kernels
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.recourse.solver import ScenarioSolver, Solutions
+from lshaped.support.clock import Clock
 
-_POOL_SIZE = 64
+_POOL_SIZE = 64  # bases kept for bunching: a search of more costs as much as a few pivots
+_BUNCHING_MAP_SIZE = 1000  # rows × random bounds, beyond which a test is dearer than a solve
 
 
 class BatchedLP(ScenarioSolver):
@@ -23,13 +25,14 @@ class BatchedLP(ScenarioSolver):
             self._kernel.bunching.new_pool(data, _POOL_SIZE if can_bunch(part) else 0),
         )
 
-    def solve(self, shifts: Array, solutions: Solutions) -> None:
+    def solve(self, shifts: Array, solutions: Solutions, clock: Clock) -> None:
         out = self._scenario.Output(
             solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
         )
-        self._kernel.solve_block(
+        work = self._kernel.solve_block(
             self._data, shifts, self._bases, self._known, *self._workspace, out
         )
+        clock.count(work)
         solutions.bounds[:] = solutions.values
 
 
@@ -38,4 +41,4 @@ def can_bunch(model: Problem) -> bool:
     second = model.second
     bounds = (second.lower, second.upper, second.row_lower, second.row_upper)
     fixed = not any(field.is_random for field in (second.cost, second.matrix, model.technology))
-    return fixed and second.n_rows * sum(len(bound.index) for bound in bounds) <= 1000
+    return fixed and second.n_rows * sum(len(bound.index) for bound in bounds) <= _BUNCHING_MAP_SIZE

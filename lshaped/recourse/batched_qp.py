@@ -7,6 +7,7 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.recourse.factors import Factorizer, Layers
 from lshaped.recourse.solver import ScenarioSolver, Solutions
+from lshaped.support.clock import Clock
 
 
 class BatchedQP(ScenarioSolver):
@@ -27,15 +28,24 @@ class BatchedQP(ScenarioSolver):
             self._layers = layers
         return layers
 
-    def solve(self, shifts: Array, solutions: Solutions) -> None:
-        split = (self._factorizer.constraints, self._factorizer.equalities)
-        factors = self._kernel.Factors(*split, **vars(self.layers()))
+    def solve(self, shifts: Array, solutions: Solutions, clock: Clock) -> None:
+        layers = self.layers()
+        factors = self._kernel.Factors(
+            self._factorizer.constraints,
+            self._factorizer.equalities,
+            layers.layer,
+            layers.response,
+            layers.compliance,
+            layers.matrix,
+            layers.hessian,
+        )
         out = self._scenario.Output(
             solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
         )
-        self._kernel.solve_block(
+        work = self._kernel.solve_block(
             self._data, factors, shifts, self.sides, self.is_warm, self._now, self._work, out
         )
+        clock.count(work)
         self.is_warm = True
         solutions.bounds[:] = solutions.values
 

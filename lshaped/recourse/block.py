@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.backends.verified import Outcome, VerifiedSolver
+from lshaped.backends.verified import PRECISE_TOLERANCE, USUAL_TOLERANCE, Outcome, VerifiedSolver
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.risk import is_averse, linearization
@@ -17,7 +17,9 @@ from lshaped.recourse.passes import FeasibilityCuts, Pass, PassRules
 from lshaped.recourse.solver import Solutions
 from lshaped.support.clock import Clock
 
-_PRECISE = 1e-12
+_CALL_WORK = 50_000  # Python's share of a block's pass
+_RAY_SURPLUS = 4  # rays looked at for each cut wanted, since many turn out to be the same cut
+_DENSE_SUM_GROUPS, _DENSE_SUM_ENTRIES = 4, 5000  # up to either, a dense product is the quicker
 _UNSOLVED, _SOLVED, _INFEASIBLE, _UNBOUNDED = map(int, Outcome)  # NumPy compares enums slowly
 
 
@@ -27,7 +29,7 @@ class Block:
         self.part, self.offset, self.choice, self.rules = part, offset, choice, rules
         self._kernel = choice.kernel(part) if choice.kernel else None
         self._library: LibraryScenarios | None = None
-        self._tolerance = 1e-9
+        self._tolerance = USUAL_TOLERANCE
         groups = rules.group_of(offset + np.arange(part.n_scenarios))
         self.first_group = int(groups[0])
         self._edges = np.searchsorted(groups, np.arange(groups[0], groups[-1] + 2))
@@ -40,8 +42,8 @@ class Block:
     def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
         """`point` is x, followed by the threshold η under a risk measure."""
         part, rules = self.part, self.rules
-        if precise and self._tolerance > _PRECISE:
-            self._tolerance, self._library = _PRECISE, None
+        if precise and self._tolerance > PRECISE_TOLERANCE:
+            self._tolerance, self._library = PRECISE_TOLERANCE, None
         shifts = part.technology.times(point[: part.first.n_columns])
         solutions, retries = self._solve(shifts, clock, False, rules.feasibility_cuts)
         outcomes, costs, bounds = solutions.outcomes, solutions.values, solutions.bounds
@@ -99,9 +101,10 @@ class Block:
         self, shifts: Array, clock: Clock, keep_decisions: bool, patience: int
     ) -> tuple[Solutions, int]:
         clock.check()
+        clock.count(_CALL_WORK + shifts.size + len(self) * self.part.second.n_rows)
         solutions = Solutions.unsolved(self.part, keep_decisions)
         if self._kernel is not None:
-            self._kernel.solve(shifts, solutions)
+            self._kernel.solve(shifts, solutions, clock)
             if solutions.outcomes.all():
                 return solutions, 0
         left = np.flatnonzero(solutions.outcomes == _UNSOLVED)
@@ -139,7 +142,9 @@ class Block:
         if not len(which):
             return None
         which = which[
-            np.argsort(-solutions.bounds[which], kind="stable")[: 1 if elastic else 4 * most]
+            np.argsort(-solutions.bounds[which], kind="stable")[
+                : 1 if elastic else _RAY_SURPLUS * most
+            ]
         ]
         if elastic and self._kernel is not None:
             self._library_on(clock).least_violation(int(which[0]), shifts, solutions)
@@ -154,7 +159,7 @@ class Block:
     def _group_sums(self, weights: Array) -> Array | sp.csr_array:
         """The matrix that sums scenarios into groups, dense where that is faster."""
         groups, each = len(self._edges) - 1, np.arange(len(self), dtype=np.int32)
-        if groups > 4 and groups * len(self) > 5000:
+        if groups > _DENSE_SUM_GROUPS and groups * len(self) > _DENSE_SUM_ENTRIES:
             return sp.csr_array((weights, each, self._edges), (groups, len(self)))
         matrix = np.zeros((groups, len(self)))
         matrix[np.repeat(np.arange(groups), np.diff(self._edges)), each] = weights

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
+from lshaped import kernels
 from lshaped.backends.verified import default_library
 from lshaped.model.problem import Problem
 from lshaped.recourse.batched_lp import BatchedLP, can_bunch
@@ -11,51 +13,87 @@ from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.factors import Factorizer
 from lshaped.recourse.solver import ScenarioSolver
 
-_DENSE_QP_SIZE = 800  # variables and rows, beyond which a sparse library beats dense factors
-_SIMPLEX_ROWS = 3000
+_DENSE_QP_SIZE = 800  # variables and rows, beyond which sparse factors beat dense ones
+_SIMPLEX_ROWS = 3000  # the kernel's dense work vectors lose to HiGHS beyond this
 _FEW_SCENARIOS = 8  # a library is done with these before Numba is even imported
 _FACTOR_MEMORY = 2**30  # beyond this many bytes, random W and H are factored again in each pass
+_FACTOR_BYTES = 24  # of one scenario's factors, for each entry of a size × size matrix
+
+# The work of one scenario in a warm pass. A unit is about a nanosecond.
+_LIBRARY_CALL_WORK, _LIBRARY_ENTRY_WORK = 300_000, 500
+_SIMPLEX_ENTRY_WORK, _BUNCHING_ENTRY_WORK = 20, 2
+_ACTIVE_SET_CALL_WORK = 200
+_SHARED_FACTOR_WORK, _OWN_FACTOR_WORK = 0.3, 3  # for each entry of a size × size matrix
+
+# Blocks are long enough to hide Python's share, and short enough for limits to act promptly.
+_SHORTEST_BLOCK_WORK, _LONGEST_BLOCK_WORK = 1e6, 2e7
+_USUAL_BLOCKS, _LARGEST_BLOCK = 8, 32768  # to balance threads, and to bound the memory of duals
+_USUAL_LIBRARY_BLOCKS, _LARGEST_LIBRARY_BLOCK = 16, 4096
+_SHORTEST_LIBRARY_BLOCK_WORK = 5e6  # each block loads a model of its own into the library
+
+_COMPILER_WORK = 2e9  # a library's pass may take this much before compiling is the shorter wait
 
 
 @dataclass(frozen=True)
 class Choice:
     name: str  # for `Result.backend`
     library: str  # for all scenarios, or for those that the kernel leaves
-    seconds: float  # a rough cost of one scenario, which only sets the size of blocks
+    work: float  # a rough cost of one scenario, which sets the sizes of blocks and groups
     kernel: Callable[[Problem], ScenarioSolver] | None = None
     factorizer: Factorizer | None = None  # where the recourse is strictly convex
 
     def block_count(self, scenarios: int) -> int:
-        """Blocks are short, so that limits act promptly, and never depend on the thread count."""
-        total = self.seconds * scenarios
+        """An even number or 1, which never depends on the number of threads."""
+        total = self.work * scenarios
         if self.kernel is None:
-            count = max(min(scenarios // 16, 16), scenarios / 4096)
+            usual = min(total / _SHORTEST_LIBRARY_BLOCK_WORK, _USUAL_LIBRARY_BLOCKS)
+            count = max(usual, scenarios / _LARGEST_LIBRARY_BLOCK)
         else:
-            count = max(min(total / 0.001, 8), total / 0.02, scenarios / 32768)
+            usual = min(total / _SHORTEST_BLOCK_WORK, _USUAL_BLOCKS)
+            count = max(usual, total / _LONGEST_BLOCK_WORK, scenarios / _LARGEST_BLOCK)
         return 1 if count < 2 else min(2 * math.ceil(count / 2), scenarios)
 
 
 def choose(model: Problem, backend: str) -> Choice:
+    """A kernel where one applies and the back end is `auto`, and else a library."""
     second = model.second
-    size = second.n_columns + second.n_rows
-    linear = not (second.hessian.nnz or second.cones)
+    size, linear = second.n_columns + second.n_rows, _is_linear(model)
+    library = default_library(linear) if backend == "auto" else backend
     factorizer = None
     if not (linear or second.cones) and size <= _DENSE_QP_SIZE:
         factorizer = Factorizer(model)
         factorizer = factorizer if factorizer.is_strictly_convex else None
-    library = default_library(linear) if backend == "auto" else backend
     if backend == "auto" and factorizer is not None:
-        keep = factorizer.is_shared or 24 * size**2 * model.n_scenarios <= _FACTOR_MEMORY
-        seconds = (3e-10 if factorizer.is_shared else 3e-9) * size**2 + 2e-7
-        return Choice(
-            "batched_qp",
-            library,
-            seconds,
-            lambda part: BatchedQP(part, factorizer, keep),
-            factorizer,
+        fits = _FACTOR_BYTES * size**2 * model.n_scenarios <= _FACTOR_MEMORY
+        kernel = partial(
+            BatchedQP, factorizer=factorizer, keep_factors=factorizer.is_shared or fits
         )
+        entry_work = _SHARED_FACTOR_WORK if factorizer.is_shared else _OWN_FACTOR_WORK
+        work = _ACTIVE_SET_CALL_WORK + entry_work * size**2
+        return Choice("batched_qp", library, work, kernel, factorizer)
     many = model.n_scenarios > _FEW_SCENARIOS
     if backend == "auto" and linear and many and second.n_rows <= _SIMPLEX_ROWS:
-        seconds = (2e-9 if can_bunch(model) else 2e-8) * (size + second.matrix.nnz)
-        return Choice("batched_lp", library, seconds, BatchedLP)
-    return Choice(library, library, 1e-3, None, factorizer)
+        entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
+        return Choice("batched_lp", library, entry_work * (size + second.matrix.nnz), BatchedLP)
+    return Choice(library, library, library_work(model), None, factorizer)
+
+
+def choose_for_few_passes(model: Problem, backend: str) -> Choice:
+    """As `choose`, but a short job does not wait for the compiler."""
+    linear = _is_linear(model)
+    is_short = model.n_scenarios * library_work(model) <= _COMPILER_WORK
+    folders = ["linear"] if linear else ["quadratic", "interior"]
+    if backend == "auto" and is_short and not all(map(kernels.are_compiled, folders)):
+        backend = default_library(linear)
+    return choose(model, backend)
+
+
+def library_work(model: Problem) -> float:
+    """A rough cost of one scenario in a library."""
+    second = model.second
+    entries = second.n_columns + second.n_rows + second.matrix.nnz + second.hessian.nnz
+    return _LIBRARY_CALL_WORK + _LIBRARY_ENTRY_WORK * entries
+
+
+def _is_linear(model: Problem) -> bool:
+    return not (model.second.hessian.nnz or model.second.cones)

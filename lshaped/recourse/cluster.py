@@ -10,7 +10,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -28,6 +28,8 @@ from lshaped.support.status import Status
 from lshaped.support.threads import serial_blas
 
 _PATIENCE = 60.0  # seconds to wait while the cluster has no worker
+_POLL_SECONDS = 0.1  # between looks at the clock, so that limits and Ctrl-C act promptly
+_ROLL_CALL_SECONDS = 5.0  # between checks that some worker is still alive
 
 
 class Share:
@@ -37,9 +39,11 @@ class Share:
         self._arguments = (recipe, offset, rules)
         self._lock = threading.Lock()  # a pass that the driver gave up on may still be running
 
-    def call(self, method: str, seconds: float, *arguments: Any) -> Any:
+    def call(self, method: str, seconds: float, **arguments: Any) -> tuple[Any, int]:
+        """The answer of a method of the recourse, and the work that it took."""
+        clock = Clock(seconds)
         with self._lock, serial_blas():
-            return getattr(self._recourse, method)(*arguments, Clock(seconds))
+            return getattr(self._recourse, method)(clock=clock, **arguments), clock.work
 
     @cached_property
     def _recourse(self) -> LocalRecourse:
@@ -59,18 +63,23 @@ class ClusterRecourse:
         self._client, self._rules = client, rules
         workers = wait_for_workers(client, clock)[: instance.n_scenarios]
         edges = [instance.n_scenarios * k // len(workers) for k in range(len(workers) + 1)]
-        self._workers = workers
+        self._workers, self._edges = workers, edges
         with talking_to(client):
             self._shares = [
                 self._submit(worker, Share, instance.share(start, stop), start, rules)
                 for worker, (start, stop) in zip(workers, pairwise(edges), strict=True)
             ]
 
-    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
-        return combine(self._on_each_share("evaluate", clock, point, precise), self._rules)
+    def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
+        start, stop = 0, self._rules.scenarios
+        if batch is not None:
+            start, stop = self._rules.batch_starts()[batch : batch + 2]
+        holders = [k for k, (a, b) in enumerate(pairwise(self._edges)) if a < stop and start < b]
+        passes = self._ask(holders, "evaluate", clock, point=point, precise=precise, batch=batch)
+        return combine(passes, self._rules)
 
     def curvature(self, clock: Clock) -> Array:
-        return np.sum(self._on_each_share("curvature", clock), axis=0)
+        return np.sum(self._ask(range(len(self._shares)), "curvature", clock), axis=0)
 
     def active_sets(self, scenarios: Indices) -> None:
         """They stay on the workers: the driver solves a few scenarios sooner than it could ask."""
@@ -80,17 +89,17 @@ class ClusterRecourse:
             for share in self._shares:
                 share.release()
 
-    def _on_each_share(self, method: str, clock: Clock, *arguments: Any) -> list[Any]:
+    def _ask(self, shares: Sequence[int], method: str, clock: Clock, **arguments: Any) -> list[Any]:
         clock.check()
+        call = partial(Share.call, method=method, seconds=clock.remaining, **arguments)
         with talking_to(self._client):
-            futures = [
-                self._submit(worker, Share.call, share, method, clock.remaining, *arguments)
-                for worker, share in zip(self._workers, self._shares, strict=True)
-            ]
-        return gather(self._client, futures, clock)
+            futures = [self._submit(self._workers[k], call, self._shares[k]) for k in shares]
+        answers = gather(self._client, futures, clock)
+        clock.count(sum(work for _, work in answers))
+        return [answer for answer, _ in answers]
 
     def _submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        key = f"lshaped-{function.__name__}-{uuid.uuid4().hex}"
+        key = f"lshaped-{'Share' if function is Share else 'call'}-{uuid.uuid4().hex}"
         return self._client.submit(
             function, *arguments, key=key, workers=[worker], allow_other_workers=True
         )
@@ -102,9 +111,9 @@ def gather(client: Any, futures: Sequence[Any], clock: Clock) -> list[Any]:
     with talking_to(client):
         while waiting := [future for future in futures if not future.done()]:
             with suppress(TimeoutError):
-                waiting[0].exception(timeout=0.2)
+                waiting[0].exception(timeout=_POLL_SECONDS)
             clock.check()
-            if time.monotonic() > checked + 5:
+            if time.monotonic() > checked + _ROLL_CALL_SECONDS:
                 wait_for_workers(client, clock)
                 checked = time.monotonic()
         try:
@@ -123,7 +132,7 @@ def wait_for_workers(client: Any, clock: Clock) -> list[str]:
                 raise Stop(
                     Status.INTERRUPTED, f"the Dask cluster had no worker for {_PATIENCE:g} s"
                 )
-            time.sleep(0.1)
+            time.sleep(_POLL_SECONDS)
     return workers
 
 

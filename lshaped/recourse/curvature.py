@@ -12,9 +12,15 @@ from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.factors import Factorizer
 from lshaped.recourse.local import Recourse
 from lshaped.recourse.solver import Solutions
+from lshaped.support.clock import Clock
 
 # A little curvature is left in what gets cut, as a cushion against rounding in the duals.
 _SHARE = 0.999
+# The Hessian is estimated from one scenario in so many, within these limits. A scenario with
+# factors of its own costs about ten that share them, so fewer of those are taken.
+_SAMPLE_RATIO = 8
+_FEWEST_SHARED, _FEWEST_OWN, _MOST = 64, 16, 256
+_STALE_SHARE = 0.1  # of the active sets must change before a new estimate is worth its cost
 
 
 @dataclass(frozen=True)
@@ -48,13 +54,16 @@ class Curvature:
 class ActiveCurvature:
     """Estimates the Hessian of Q beyond `Curvature`, from the active sets of a few scenarios."""
 
-    def __init__(self, model: Problem, factorizer: Factorizer, recourse: Recourse) -> None:
-        # A scenario with factors of its own costs about ten that share them.
-        count = min(max(model.n_scenarios // 8, 64 if factorizer.is_shared else 16), 256)
+    def __init__(
+        self, model: Problem, factorizer: Factorizer, recourse: Recourse, clock: Clock
+    ) -> None:
+        fewest = _FEWEST_SHARED if factorizer.is_shared else _FEWEST_OWN
+        count = min(max(model.n_scenarios // _SAMPLE_RATIO, fewest), _MOST)
         self._sample, self._chosen = model, np.arange(model.n_scenarios)
         if model.n_scenarios > count:
             self._sample, self._chosen = representatives(model, count)
         self._solver, self._recourse = BatchedQP(self._sample, factorizer), recourse
+        self._clock = clock
         self._last: Array | None = None
 
     def at(self, x: Array) -> Array:
@@ -62,9 +71,13 @@ class ActiveCurvature:
         sides = self._recourse.active_sets(self._chosen)
         if sides is None:
             shifts = self._sample.technology.times(x)
-            self._solver.solve(shifts, Solutions.unsolved(self._sample, keep_decisions=False))
-        elif self._last is not None and (sides != self._solver.sides).any(axis=1).mean() <= 0.1:
-            return self._last  # too few sets have changed to be worth a new estimate
+            unsolved = Solutions.unsolved(self._sample, keep_decisions=False)
+            self._solver.solve(shifts, unsolved, self._clock)
+        elif (
+            self._last is not None
+            and (sides != self._solver.sides).any(axis=1).mean() <= _STALE_SHARE
+        ):
+            return self._last
         else:
             self._solver.sides = sides
         self._last = self._solver.active_curvature()

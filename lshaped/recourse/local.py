@@ -12,7 +12,7 @@ from lshaped.backends.verified import Outcome
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
 from lshaped.recourse.block import Block
-from lshaped.recourse.choice import Choice, choose
+from lshaped.recourse.choice import Choice, choose_for_few_passes
 from lshaped.recourse.passes import Pass, PassRules, combine
 from lshaped.support.clock import Clock
 
@@ -22,8 +22,8 @@ Value = TypeVar("Value")
 class Recourse(Protocol):
     """What the loop needs of the second stage."""
 
-    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
-        """`precise` asks the libraries for all the digits that they can give."""
+    def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
+        """A pass over all scenarios, or one batch. `precise` asks libraries for every digit."""
 
     def curvature(self, clock: Clock) -> Array:
         """Σ p_s T_s'S_s T_s for each group, flattened to a row."""
@@ -40,21 +40,21 @@ class LocalRecourse:
     ) -> None:
         """`model` may be a share of the scenarios, which starts at number `offset`."""
         self._rules = rules
-        count = choice.block_count(model.n_scenarios)
-        edges = [model.n_scenarios * position // count for position in range(count + 1)]
-        self._blocks = [
-            Block(
-                subset(model, slice(start, stop)) if count > 1 else model,
-                offset + start,
-                choice,
-                rules,
+        self._batches: list[list[Block]] = []
+        starts = (rules.batch_starts() - offset).clip(0, model.n_scenarios).tolist()
+        for start, stop in pairwise(starts):
+            count = choice.block_count(stop - start) if stop > start else 0
+            edges = [start + (stop - start) * k // count for k in range(count)] + [stop]
+            self._batches.append(
+                [Block(_run_of(model, a, b), offset + a, choice, rules) for a, b in pairwise(edges)]
             )
-            for start, stop in pairwise(edges)
-        ]
-        self._pool = ThreadPoolExecutor(threads, "lshaped") if min(threads, count) > 1 else None
+        self._blocks = [block for batch in self._batches for block in batch]
+        is_threaded = min(threads, len(self._blocks)) > 1
+        self._pool = ThreadPoolExecutor(threads, "lshaped") if is_threaded else None
 
-    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
-        passes = self.each_block(lambda block: block.evaluate(point, precise, clock))
+    def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
+        blocks = self._blocks if batch is None else self._batches[batch]
+        passes = self._map(lambda block: block.evaluate(point, precise, clock), blocks)
         return combine(passes, self._rules)
 
     def curvature(self, clock: Clock) -> Array:
@@ -75,11 +75,20 @@ class LocalRecourse:
         return np.concatenate(found)
 
     def each_block(self, work: Callable[[Block], Value]) -> list[Value]:
-        return list((self._pool.map if self._pool else map)(work, self._blocks))
+        return self._map(work, self._blocks)
+
+    def _map(self, work: Callable[[Block], Value], blocks: list[Block]) -> list[Value]:
+        if self._pool is None or len(blocks) == 1:
+            return [work(block) for block in blocks]
+        return list(self._pool.map(work, blocks))
 
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
+
+
+def _run_of(model: Problem, start: int, stop: int) -> Problem:
+    return model if stop - start == model.n_scenarios else subset(model, slice(start, stop))
 
 
 def solve_each(
@@ -92,7 +101,9 @@ def solve_each(
         return found.outcomes, found.values, found.decisions
 
     rules = PassRules(model.n_scenarios, backend=backend)
-    with closing(LocalRecourse(model, choose(model, backend), rules, threads)) as recourse:
+    with closing(
+        LocalRecourse(model, choose_for_few_passes(model, backend), rules, threads)
+    ) as recourse:
         outcomes, costs, decisions = map(
             np.concatenate, zip(*recourse.each_block(solve), strict=True)
         )

@@ -20,9 +20,15 @@ class PassRules:
     risk: CVaR | None = None
     feasibility_cuts: int = 16  # the most that one pass returns
     elastic_cuts: bool = False  # take them from the paper's problem (13), not from Farkas rays
+    batches: int = 1  # runs of consecutive groups that a pass can visit alone
 
     def group_of(self, scenarios: Indices) -> Indices:
         return scenarios * self.groups // self.scenarios
+
+    def batch_starts(self) -> Indices:
+        """The first scenario of each batch, and last the number of scenarios."""
+        first_groups = np.arange(self.batches + 1) * self.groups // self.batches
+        return -(-first_groups * self.scenarios // self.groups)
 
 
 class FeasibilityCuts(NamedTuple):
@@ -31,6 +37,9 @@ class FeasibilityCuts(NamedTuple):
     scenarios: Indices
     violations: Array
     slopes: Array
+
+    def copy(self) -> "FeasibilityCuts":
+        return FeasibilityCuts(self.scenarios.copy(), self.violations.copy(), self.slopes.copy())
 
     def deepest(self, most: int) -> "FeasibilityCuts":
         """Of cuts with the same slope, only the most violated one says anything."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lshaped.backends.verified import Outcome
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
+from lshaped.support.clock import Clock
 
 
 @dataclass(slots=True)
@@ -37,8 +38,8 @@ class ScenarioSolver(ABC):
     """A compiled solver for one block, which keeps the warm starts of its scenarios."""
 
     @abstractmethod
-    def solve(self, shifts: Array, solutions: Solutions) -> None:
-        """Fill in what it can, and leave the rest unsolved for a library.
+    def solve(self, shifts: Array, solutions: Solutions, clock: Clock) -> None:
+        """Fill in what it can, and count its work, and leave the rest unsolved for a library.
 
         `shifts` holds Tx, in one row for all scenarios or in a row for each.
         """

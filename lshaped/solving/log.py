@@ -62,6 +62,9 @@ class Log:
         if self.verbose:
             print(text, flush=True)
 
+    def note(self, label: str, text: str) -> None:
+        self.say(f"{label:<14}{text}")
+
     def iteration(self, record: Iteration) -> None:
         if self.verbose:
             if record.iteration == 1:

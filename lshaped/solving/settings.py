@@ -6,12 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from lshaped.backends import BACKENDS, adapter
-from lshaped.decomposition.methods import Method, require_known
+from lshaped.decomposition.methods import METHODS, Method
+from lshaped.decomposition.options import Options
 from lshaped.model.risk import CVaR
 from lshaped.model.validation import require_count, require_nonnegative
 from lshaped.solving.result import Iteration
 from lshaped.support.errors import InputError
 from lshaped.support.threads import available_threads
+
+
+def method_names() -> list[str]:
+    return ["auto", *METHODS, "extensive"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,10 @@ class Settings:
     client: Any = None
 
     def __post_init__(self) -> None:
-        require_known(self.method)
+        if not isinstance(self.method, Method) and self.method not in method_names():
+            raise InputError(
+                f"method is {self.method!r}: choose one of {', '.join(method_names())}"
+            )
         if self.backend not in ("auto", *BACKENDS):
             raise InputError(
                 f"backend is {self.backend!r}: choose one of auto, {', '.join(BACKENDS)}"
@@ -62,3 +70,15 @@ class Settings:
     @property
     def thread_count(self) -> int:
         return int(self.threads or available_threads())
+
+    def loop_options(self) -> Options:
+        return Options(
+            method=self.method,
+            backend=self.backend,
+            rel_tol=self.rel_tol,
+            abs_tol=self.abs_tol,
+            threads=self.thread_count,
+            groups=self.groups,
+            risk=self.risk,
+            client=self.client,
+        )

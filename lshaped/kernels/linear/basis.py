@@ -8,7 +8,12 @@ from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine, si
 from lshaped.kernels.scenario import Scenarios
 
 BASIC = 0
-MAX_UPDATES = 64
+MAX_UPDATES = 64  # between factorizations: longer products cost more than they save
+NEGLIGIBLE = 1e-14  # an entry of B⁻¹ times a scaled column that is only rounding
+LEAST_PIVOT = 1e-9
+_LEAST_DATA_PIVOT = 1e-11  # for an entry of W itself, which has no rounding error
+_ROOM_PER_ROW = 200  # entries of fill; a basis that needs more is left to a library
+_DENSE_ROW = 20  # rows with more entries are all equally poor pivots
 
 
 class Columns(NamedTuple):
@@ -47,7 +52,10 @@ def new_columns(data: Scenarios) -> Columns:
 
 def new_basis(data: Scenarios) -> Basis:
     n, m = len(data.cost.base), len(data.row_lower.base)
-    etas, room = m + MAX_UPDATES + 2, len(data.row_columns) + m * (min(m, 200) + MAX_UPDATES + 2)
+    etas, room = (
+        m + MAX_UPDATES + 2,
+        len(data.row_columns) + m * (min(m, _ROOM_PER_ROW) + MAX_UPDATES + 2),
+    )
     return Basis(
         np.zeros(m, np.int64),
         np.zeros(2, np.int64),
@@ -111,7 +119,7 @@ def replace_column(basis: Basis, row: int, j: int, column: Vector) -> None:
     """Make variable j basic in `row`, where `column` is B⁻¹ times its column."""
     end = signed(basis.start[basis.counts[0]])
     for i in range(len(column)):
-        if abs(column[i]) > 1e-14 and i != row:
+        if abs(column[i]) > NEGLIGIBLE and i != row:
             basis.rows[end], basis.entries[end] = i, column[i]
             end += 1
     _close_eta(basis, row, j, column[row], end)
@@ -135,7 +143,7 @@ def _copy_column(basis: Basis, columns: Columns, row: int, j: int) -> bool:
             basis.rows[end], basis.entries[end] = columns.rows[k], columns.entries[k]
             end += 1
     _close_eta(basis, row, j, pivot, end)
-    return abs(pivot) > 1e-11
+    return abs(pivot) > _LEAST_DATA_PIVOT
 
 
 @routine
@@ -240,8 +248,8 @@ def _eliminate_bump(columns: Columns, basis: Basis) -> bool:
         forward(basis, column, first)
         row, best = -1, 0.0
         for i in range(len(column)):
-            if abs(column[i]) > 1e-9 and basis.head[i] < 0:
-                merit = abs(column[i]) / min(max(basis.row_count[i], 1), 20)
+            if abs(column[i]) > LEAST_PIVOT and basis.head[i] < 0:
+                merit = abs(column[i]) / min(max(basis.row_count[i], 1), _DENSE_ROW)
                 if merit > best:
                     row, best = i, merit
         if row < 0 or not has_room(basis):

@@ -14,6 +14,9 @@ from lshaped.kernels.scenario import (
     load_scenario,
 )
 
+_FREE_FAILURES = 4  # beyond these, half of the scenarios may fail before the kernel gives up
+_FRESH_UPDATES = 16  # up to this many, the last factors are as quick as new ones
+
 
 @entry_point
 def solve_block(
@@ -25,9 +28,12 @@ def solve_block(
     t: Tableau,
     pool: Pool,
     out: Output,
-) -> None:
-    """A scenario starts from its row of `bases` if that is `known`, else from its predecessor's."""
-    pool.counts[:] = 0
+) -> int:
+    """Returns the work.
+
+    A scenario starts from its row of `bases` if that is `known`, else from its predecessor's.
+    """
+    pool.counts[:], t.work[0] = 0, 0
     first, usable, failures = True, False, 0
     for s in range(len(known)):
         pooling = len(out.decisions) == 0 and bunching.is_paying(pool)
@@ -35,6 +41,7 @@ def solve_block(
         if b >= 0:
             out.outcomes[s], out.values[s] = SOLVED, pool.heights[b]
             assign(out.duals[s], pool.duals[b])
+            t.work[0] += len(pool.entries) * (pool.counts[0] + pool.tests[b])
             continue
         load_scenario(data, s, shifts, now, first)
         first = False
@@ -52,9 +59,10 @@ def solve_block(
             if pooling:
                 bunching.remember(pool, t, out.values[s])
         failures += not usable
-        if failures > 4 + s // 2:  # this problem is for a library
+        if failures > _FREE_FAILURES + s // 2:  # this problem is for a library
             out.outcomes[s:] = UNSOLVED
-            return
+            break
+    return t.work[0]
 
 
 @routine
@@ -69,6 +77,6 @@ def _load_basis(
         for j in range(len(own)):
             changes += own[j] != t.status[j]
             t.status[j] = own[j]
-    if usable and not changes and t.basis.counts[1] < 16:
+    if usable and not changes and t.basis.counts[1] < _FRESH_UPDATES:
         return True
     return (known or usable) and simplex.refresh(data, now, t)

@@ -22,6 +22,10 @@ from lshaped.kernels.scenario import (
     largest_magnitude,
 )
 
+_MISSES_PER_MATCH = 4  # a match saves about this many searches of the pool
+_TIE = 1e-12  # relative, between the costs of two bases
+_STEEP_DUAL, _STEEP_CLEARANCE = 100, 1e-6  # see `remember`
+
 
 class Pool(NamedTuple):
     counts: Ints  # bases held, scenarios matched, scenarios missed
@@ -60,7 +64,7 @@ def new_pool(data: Scenarios, capacity: int) -> Pool:
 
 @inlined
 def is_paying(pool: Pool) -> bool:
-    return bool(pool.counts[2] < len(pool.tests) + 4 * pool.counts[1])
+    return bool(pool.counts[2] < len(pool.tests) + _MISSES_PER_MATCH * pool.counts[1])
 
 
 @inlined
@@ -77,7 +81,7 @@ def match(data: Scenarios, s: int, pool: Pool) -> int:
     top = -np.inf
     for b in range(len(heights)):
         top = max(top, heights[b])
-    floor = top - 1e-12 * abs(top)
+    floor = top - _TIE * abs(top)
     for b in range(len(heights)):
         if heights[b] >= floor and _is_feasible(pool, b):
             pool.counts[1] += 1
@@ -125,7 +129,7 @@ def remember(pool: Pool, t: Tableau, value: float) -> None:
             if t.basis.head[i] == j:
                 margins[i if pool.side[k] == AT_LOWER else m + i, k] -= pool.side[k] * rate
     # Where the cost is steep, a scenario at the basis's edge needs the simplex method's care.
-    tests, clearance = 0, 1e-6 if largest_magnitude(t.duals) > 100 else 0.0
+    tests, clearance = 0, _STEEP_CLEARANCE if largest_magnitude(t.duals) > _STEEP_DUAL else 0.0
     for test in range(2 * m):
         i = test % m
         value = t.basic_values[i]

@@ -11,7 +11,9 @@ import numpy as np
 from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine, signed
 from lshaped.kernels.linear.basis import (
     BASIC,
+    LEAST_PIVOT,
     MAX_UPDATES,
+    NEGLIGIBLE,
     Basis,
     Columns,
     backward,
@@ -40,11 +42,23 @@ from lshaped.kernels.scenario import (
 AT_LOWER, AT_UPPER, FREE = 1, -1, 2
 _FINISHED, _FAILED = -1, -2
 
+_MAX_ROUNDS = 8  # of pivoting, checking and factoring afresh
+_BASE_PIVOTS, _PIVOTS_PER_ROW = 200, 10  # several times what a cold start takes
+_ZERO_COST = 1e-13  # a reduced cost that is no reason to change bounds
+_HARRIS_SLACK = 0.1 * TOLERANCE  # the dual infeasibility that a larger pivot may cost
+_PIVOT_SHARE = 0.05  # of the largest tied pivot, below which another is too unstable
+_PIVOT_AGREEMENT = 1e-7  # between the pivot from its row and from its column
+_LEAST_WEIGHT = 0.1  # keeps an updated steepest-edge weight from cancelling to nothing
+_PRIMAL_ROUNDING, _DUAL_ROUNDING = 1e-13, 1e-14  # relative to the largest value
+_SCATTER, _PRIORITIES = 40503, 1024  # Knuth's multiplicative hash, for tie-breakers in [1, 2)
+_SETUP_WORK, _FACTOR_WORK, _PIVOT_WORK = 4, 12, 3  # for each entry that they go through
+
 
 class Tableau(NamedTuple):
     columns: Columns
     basis: Basis
     pivots: Ints  # one entry: since the duals were last computed afresh
+    work: Ints  # one entry: counted so far
     tolerance: Vector  # one entry: how far a basic variable may lie beyond its bounds
     status: Flags
     touched: Links
@@ -72,6 +86,7 @@ def new_tableau(data: Scenarios) -> Tableau:
         new_columns(data),
         new_basis(data),
         np.zeros(1, np.int64),
+        np.zeros(1, np.int64),
         np.zeros(1),
         np.zeros(n + m, np.int8),
         *np.zeros((2, n + m + 1), np.uint32),
@@ -92,6 +107,7 @@ def refresh(data: Scenarios, now: Current, t: Tableau) -> bool:
     """Factor the basis that `status` names, and price it."""
     if not factorize(data, t.columns, t.status, t.basis):
         return False
+    t.work[0] += _FACTOR_WORK * _solve_size(t) + len(t.status)
     _price(data, now, t)
     return True
 
@@ -119,7 +135,8 @@ def solve(
     """From a factored and priced basis, return the outcome, and the cost or the violation."""
     _load_bounds(data, now, t)
     t.weights[:], t.tolerance[0] = 1.0, TOLERANCE
-    for _ in range(8):
+    t.work[0] += _SETUP_WORK * len(t.status) + len(now.entries)
+    for _ in range(_MAX_ROUNDS):
         if not _place_nonbasics(t) and not _reach_dual_feasibility(data, now, t):
             break
         stuck = _iterate(data, now, t)
@@ -177,7 +194,7 @@ def _place_nonbasics(t: Tableau) -> bool:
             continue
         reduced, has_lower, has_upper = t.reduced[j], t.lower[j] > -np.inf, t.upper[j] < np.inf
         if has_lower and has_upper:
-            high = reduced < 0 if abs(reduced) > 1e-13 else t.status[j] == AT_UPPER
+            high = reduced < 0 if abs(reduced) > _ZERO_COST else t.status[j] == AT_UPPER
             t.status[j] = AT_UPPER if high else AT_LOWER
         else:
             t.status[j] = AT_LOWER if has_lower else AT_UPPER if has_upper else FREE
@@ -222,7 +239,7 @@ def _iterate(data: Scenarios, now: Current, t: Tableau) -> int:
     """Return _FINISHED, _FAILED, or a row that no pivot can make feasible."""
     _compute_basics(t)
     seeded = False
-    for _ in range(200 + 10 * len(t.basic_values)):
+    for _ in range(_BASE_PIVOTS + _PIVOTS_PER_ROW * len(t.basic_values)):
         row = _leaving_row(t)
         if row < 0:
             return _FINISHED
@@ -261,7 +278,7 @@ def _refactor(data: Scenarios, now: Current, t: Tableau) -> bool:
 def _seed_priorities(t: Tableau) -> None:
     """Reduced costs of an infinitesimal perturbation of q, which break the ties that stall."""
     for j in range(len(t.status)):
-        t.priority[j] = t.status[j] * (1.0 + ((j * 40503) & 1023) / 1024.0)
+        t.priority[j] = t.status[j] * (1.0 + (j * _SCATTER % _PRIORITIES) / _PRIORITIES)
 
 
 @routine
@@ -284,7 +301,7 @@ def _compute_pivot_row(data: Scenarios, now: Current, t: Tableau, row: int) -> i
     t.inverse_row[row] = 1.0
     backward(t.basis, t.inverse_row)
     for i, factor in enumerate(t.inverse_row):
-        if abs(factor) > 1e-14:
+        if abs(factor) > NEGLIGIBLE:
             t.pivot_row[n + i], t.touched[touched] = factor, n + i
             touched += 1
             for k in range(data.row_start[i], data.row_start[i + 1]):
@@ -303,10 +320,10 @@ def _ratio_test(t: Tableau, touched: int, sign: float) -> int:
     for j in t.touched[:touched]:
         rate, status = sign * t.pivot_row[j], t.status[j]
         rate = abs(rate) if status == FREE else rate * status
-        if rate > 1e-9 and t.lower[j] < t.upper[j]:
+        if rate > LEAST_PIVOT and t.lower[j] < t.upper[j]:
             t.candidates[count] = j
             count += 1
-            limit = min(limit, (_dual_slack(t, j) + 0.1 * TOLERANCE) / rate)
+            limit = min(limit, (_dual_slack(t, j) + _HARRIS_SLACK) / rate)
     ties, largest = 0, 0.0
     for j in t.candidates[:count]:
         if _dual_slack(t, j) <= limit * abs(t.pivot_row[j]):
@@ -316,7 +333,7 @@ def _ratio_test(t: Tableau, touched: int, sign: float) -> int:
     chosen, best = -1, np.inf
     for j in t.candidates[:ties]:
         rate = abs(t.pivot_row[j])
-        if rate >= 0.05 * largest and abs(t.priority[j]) < best * rate:
+        if rate >= _PIVOT_SHARE * largest and abs(t.priority[j]) < best * rate:
             chosen, best = signed(j), abs(t.priority[j]) / rate
     return chosen
 
@@ -332,7 +349,7 @@ def _pivot(t: Tableau, row: int, entering: int, touched: int, sign: float) -> bo
     scatter(t.columns, entering, column)
     forward(t.basis, column, 0)
     pivot = column[row]
-    if not abs(pivot - t.pivot_row[entering]) <= 1e-7 * abs(pivot):
+    if not abs(pivot - t.pivot_row[entering]) <= _PIVOT_AGREEMENT * abs(pivot):
         return False
     dual_step, priority_step = t.reduced[entering] / pivot, t.priority[entering] / pivot
     for j in t.touched[:touched]:
@@ -350,7 +367,7 @@ def _pivot(t: Tableau, row: int, entering: int, touched: int, sign: float) -> bo
         t.basic_values[i] -= step * column[i]
         ratio = column[i] * inverse
         updated = t.weights[i] + ratio * (ratio * weight - 2 * t.inverse_row[i])
-        t.weights[i] = max(updated, 0.1 + 0.1 * ratio * ratio)
+        t.weights[i] = max(updated, _LEAST_WEIGHT * (1 + ratio * ratio))
     t.weights[row] = weight * inverse * inverse
 
     t.basic_values[row] = t.point[entering] + step
@@ -360,7 +377,15 @@ def _pivot(t: Tableau, row: int, entering: int, touched: int, sign: float) -> bo
     replace_column(t.basis, row, entering, column)
     t.basis.counts[1] += 1
     t.pivots[0] += 1
+    t.work[0] += _PIVOT_WORK * (_solve_size(t) + touched)
     return True
+
+
+@inlined
+def _solve_size(t: Tableau) -> int:
+    """The entries that a product with B⁻¹ goes through."""
+    etas = t.basis.counts[0]
+    return len(t.duals) + etas + signed(t.basis.start[etas])
 
 
 @routine
@@ -374,12 +399,12 @@ def _verified(data: Scenarios, now: Current, t: Tableau) -> bool:
         if t.point[j] != 0:
             for k in range(columns.start[j], columns.start[j + 1]):
                 residual[columns.rows[k]] += columns.entries[k] * t.point[j]
-    allowed = TOLERANCE + 1e-13 * largest_magnitude(t.basic_values)
+    allowed = TOLERANCE + _PRIMAL_ROUNDING * largest_magnitude(t.basic_values)
     if not dot(residual, residual) <= allowed * allowed * len(residual):
         return False
     if t.pivots[0]:
         _price(data, now, t)
-    allowed, faults = TOLERANCE + 1e-14 * largest_magnitude(t.duals), 0
+    allowed, faults = TOLERANCE + _DUAL_ROUNDING * largest_magnitude(t.duals), 0
     for j in range(len(t.status)):
         reduced, status = t.reduced[j], t.status[j]
         error = -status * reduced if abs(status) == 1 else abs(reduced)

@@ -14,7 +14,14 @@ import numpy as np
 from lshaped.kernels.jit import Ints, Matrix, Vector, allocating_routine, routine
 from lshaped.kernels.scenario import add_multiple, assign, dot, largest_magnitude
 
-_CHUNK = 256
+_CHUNK = 256  # rows, enough for a matrix product to reach its speed
+_MAX_STEPS = 70  # a master that converges at all takes 10 to 30
+_EXTRA_STEPS = 3  # once the gap is closed, to bring down the dual residual
+_DIVERGED = 1e12  # times the expected distance to the answer
+_LEAST_CENTRING = 0.01  # of the gap wanted: aiming lower only ruins the conditioning
+_SUM_TOLERANCE = 1e-6  # of a group's multipliers, which are normalised before they prove anything
+_LOST_PIVOT = 1e-15  # of its diagonal entry
+_TO_BOUNDARY = 0.995
 
 
 class Model(NamedTuple):
@@ -53,11 +60,11 @@ def minimize(
     accuracy: float,
     z: Vector,
     duals: Vector,
-) -> bool:
+) -> tuple[bool, int]:
     """Start from z = 0, about `length` from the answer, and fill `z` and `duals`.
 
     `unlimited` says that no box holds z. It ends at a duality gap of `gap` and a relative
-    dual residual of `accuracy`.
+    dual residual of `accuracy`. Returns whether it got there, and the number of steps.
     """
     n, k, groups = len(z), len(duals), model.groups
     point = Point(z, np.zeros(groups), np.zeros(k), duals)
@@ -69,15 +76,15 @@ def minimize(
     target, buffer, product = np.zeros(k), np.zeros((_CHUNK, n)), np.zeros((n, n))
     force = _start(model, length, point, system)
     stalls = 0
-    for _ in range(70):
+    for steps in range(_MAX_STEPS):
         feasible = _residuals(model, point, system)
         total = dot(point.slack, duals)
-        if not (total < np.inf and largest_magnitude(z) < 1e12 * length):
-            return False
+        if not (total < np.inf and largest_magnitude(z) < _DIVERGED * length):
+            return False, steps
         if feasible and total <= gap:
             stalls += 1
-            if largest_magnitude(system.dual_residual) <= accuracy * force or stalls > 3:
-                return True
+            if largest_magnitude(system.dual_residual) <= accuracy * force or stalls > _EXTRA_STEPS:
+                return True, steps
         # Along a ray of optima the barrier alone would push z out without end.
         _factorize(model, point, system, total / length if unlimited else 0.0, buffer, product)
         for i in range(k):
@@ -87,7 +94,7 @@ def minimize(
         reached = 0.0
         for i in range(k):
             reached += (point.slack[i] + primal * step.slack[i]) * (duals[i] + dual * step.duals[i])
-        centre = max((reached / total) ** 3 * total, 0.01 * min(gap, total)) / k
+        centre = max((reached / total) ** 3 * total, _LEAST_CENTRING * min(gap, total)) / k
         for i in range(k):
             target[i] += centre - min(primal, dual) * step.slack[i] * step.duals[i]
         _newton_step(model, point, system, target, step)
@@ -98,7 +105,7 @@ def minimize(
         add_multiple(point.theta, primal, step.theta)
         add_multiple(point.slack, primal, step.slack)
         add_multiple(duals, dual, step.duals)
-    return False
+    return False, _MAX_STEPS
 
 
 @routine
@@ -143,7 +150,7 @@ def _residuals(model: Model, point: Point, system: System) -> bool:
         elif activity < -model.allowance[i]:
             feasible = False
         system.primal_residual[i] = activity - point.slack[i]
-    return feasible and largest_magnitude(system.group_residual) < 1e-6
+    return feasible and largest_magnitude(system.group_residual) < _SUM_TOLERANCE
 
 
 @allocating_routine
@@ -184,7 +191,7 @@ def _cholesky(matrix: Matrix) -> None:
     for j in range(len(matrix)):
         row = matrix[j, :j]
         pivot = matrix[j, j] - dot(row, row)
-        inverse = 1 / np.sqrt(pivot) if pivot > 1e-15 * matrix[j, j] + 1e-200 else 0.0
+        inverse = 1 / np.sqrt(pivot) if pivot > _LOST_PIVOT * matrix[j, j] + 1e-200 else 0.0
         matrix[j, j] = inverse
         for i in range(j + 1, len(matrix)):
             matrix[i, j] = (matrix[i, j] - dot(row, matrix[i])) * inverse
@@ -224,4 +231,4 @@ def _longest(values: Vector, changes: Vector) -> float:
     steepest = 0.0
     for i in range(len(values)):
         steepest = max(steepest, -changes[i] / values[i])
-    return min(1.0, 0.995 / (steepest + 1e-300))
+    return min(1.0, _TO_BOUNDARY / (steepest + 1e-300))

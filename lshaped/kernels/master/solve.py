@@ -6,7 +6,12 @@ import numpy as np
 
 from lshaped.kernels.jit import Ints, Matrix, Vector, allocating_routine, entry_point, routine
 from lshaped.kernels.master.interior_point import Model, minimize
-from lshaped.kernels.scenario import add_multiple, assign, dot, largest_magnitude
+from lshaped.kernels.scenario import TOLERANCE, add_multiple, assign, dot, largest_magnitude
+
+# The work of a step for each row and each of its entries, and operations a unit in dense products.
+_ROW_WORK, _ENTRY_WORK, _PRODUCT_SPEED = 40, 2, 25
+_EMPTY_ROW = 1e-11  # a row this short in the null space is decided by the equalities
+_ROW_ROUNDING, _LEAST_ROW_SIZE = 1e-12, 30  # the residual that a row may keep, relative to its size
 
 
 class Frame(NamedTuple):
@@ -38,8 +43,10 @@ class Task(NamedTuple):
 
 
 @entry_point
-def solve(frame: Frame, task: Task, point: Vector, row_duals: Vector, cut_duals: Vector) -> bool:
-    """Fill in x and the multipliers of the inequalities. False if there is no clean answer."""
+def solve(
+    frame: Frame, task: Task, point: Vector, row_duals: Vector, cut_duals: Vector
+) -> tuple[bool, int]:
+    """Fill in x and the multipliers of the inequalities. Returns success, and the work."""
     n, free = frame.null.shape
     assign(point, task.center)
     for e, i in enumerate(frame.equalities):
@@ -62,8 +69,11 @@ def solve(frame: Frame, task: Task, point: Vector, row_duals: Vector, cut_duals:
     for radius in task.radius:
         length = min(length, radius)
     z, duals = np.zeros(free), np.zeros(k)
-    if not minimize(model, length, task.radius[0] == np.inf, task.gap, task.accuracy, z, duals):
-        return False
+    unlimited = task.radius[0] == np.inf
+    solved, steps = minimize(model, length, unlimited, task.gap, task.accuracy, z, duals)
+    work = (steps + 1) * k * (_ROW_WORK + _ENTRY_WORK * free + free * free // _PRODUCT_SPEED)
+    if not solved:
+        return False, work
     for j in range(n):
         bound = len(frame.rows) - n + j
         point[j] = min(
@@ -74,7 +84,7 @@ def solve(frame: Frame, task: Task, point: Vector, row_duals: Vector, cut_duals:
             row_duals[source[i]] += duals[i] / norms[i]
         else:
             cut_duals[source[i] - len(row_duals)] = duals[i] / norms[i]
-    return _is_feasible(frame, task, point)
+    return _is_feasible(frame, task, point), work
 
 
 @allocating_routine
@@ -120,12 +130,13 @@ def _write_row(
 ) -> float:
     """A row with no θ is scaled to length 1. Return its length, or 0 if z has no say in it."""
     norm = np.sqrt(dot(row, row)) if model.group[k] < 0 else 1.0
-    if norm <= 1e-11:
+    if norm <= _EMPTY_ROW:
         return 0.0
     target = model.rows[k]
     for j in range(len(row)):
         target[j] = row[j] * (sign / norm)
-    model.right_side[k], model.allowance[k] = right_side / norm, 1e-12 * (30 + size) / norm
+    model.right_side[k] = right_side / norm
+    model.allowance[k] = _ROW_ROUNDING * (_LEAST_ROW_SIZE + size) / norm
     return norm
 
 
@@ -135,10 +146,10 @@ def _is_feasible(frame: Frame, task: Task, point: Vector) -> bool:
     for i, row in enumerate(frame.rows):
         activity = dot(point, row)
         violation = max(frame.lower[i] - activity, activity - frame.upper[i])
-        feasible &= violation <= 1e-9 * (1 + _size(row, point))
+        feasible &= violation <= TOLERANCE * (1 + _size(row, point))
     for c, row in enumerate(task.slopes):
         if task.group[c] < 0:
-            feasible &= task.intercepts[c] + dot(point, row) <= 1e-9 * (1 + _size(row, point))
+            feasible &= task.intercepts[c] + dot(point, row) <= TOLERANCE * (1 + _size(row, point))
     return feasible
 
 

@@ -14,10 +14,15 @@ from lshaped.kernels.scenario import TOLERANCE, add_multiple, assign, dot
 
 FINISHED, FAILED = -1, -2
 _DEPENDENT = 1e-11  # a pivot below this share of its diagonal entry
+_BASE_STEPS, _STEPS_PER_CONSTRAINT = 20, 5  # several times what a cold start takes
+_VIOLATED = 0.1 * TOLERANCE  # leaves room for rounding before the answer is checked
+_LEAST_RATE = 1e-11  # of a multiplier that can block a step
+DENSE_SPEED = 4  # entries of a dense row for each unit of work
 
 
 class ActiveSet(NamedTuple):
     size: Ints  # one entry: that of A
+    work: Ints  # one entry: counted so far
     members: Ints
     side: Flags  # +1 at the lower bound, −1 at the upper, 0 if not in A
     factor: Matrix
@@ -30,8 +35,14 @@ class ActiveSet(NamedTuple):
 
 
 def new_active_set(size: int) -> ActiveSet:
-    counters = np.zeros(1, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int8)
-    return ActiveSet(*counters, np.zeros((size + 1, size + 1)), *np.zeros((6, size)))
+    return ActiveSet(
+        np.zeros(1, np.int64),
+        np.zeros(1, np.int64),
+        np.zeros(size, np.int64),
+        np.zeros(size, np.int8),
+        np.zeros((size + 1, size + 1)),
+        *np.zeros((6, size)),
+    )
 
 
 @routine
@@ -84,7 +95,9 @@ def warm_start(m: Matrix, active: ActiveSet) -> None:
 @routine
 def iterate(m: Matrix, active: ActiveSet) -> int:
     """Return FINISHED, FAILED, or a constraint that cannot be met (see `direction` for the ray)."""
-    for _ in range(20 + 5 * len(m)):
+    for _ in range(_BASE_STEPS + _STEPS_PER_CONSTRAINT * len(m)):
+        active.work[0] += len(m) * (active.size[0] + DENSE_SPEED) // DENSE_SPEED
+        active.work[0] += active.size[0] * active.size[0]
         assign(active.values, active.start)
         for a in range(active.size[0]):
             add_multiple(active.values, active.multipliers[a], m[active.members[a]])
@@ -102,7 +115,7 @@ def _most_violated(m: Matrix, active: ActiveSet) -> int:
     for j in range(len(m)):
         value = active.values[j]
         violation = max(active.lower[j] - value, value - active.upper[j])
-        if violation > 0.1 * TOLERANCE * (1 + abs(value)) and not active.side[j]:
+        if violation > _VIOLATED * (1 + abs(value)) and not active.side[j]:
             score = violation * violation / (m[j, j] + 1e-200)
             if score > best:
                 chosen, best = j, score
@@ -124,7 +137,7 @@ def _enter(m: Matrix, active: ActiveSet, j: int) -> bool:
         for a in range(len(direction)):
             side = active.side[active.members[a]]
             rate = sign * side * direction[a]
-            if rate > 1e-11 and side * active.multipliers[a] < step * rate:
+            if rate > _LEAST_RATE and side * active.multipliers[a] < step * rate:
                 step, blocking = side * active.multipliers[a] / rate, a
         if step == np.inf:
             return False

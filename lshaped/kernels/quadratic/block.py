@@ -10,6 +10,7 @@ import numpy as np
 
 from lshaped.kernels.jit import FlagRows, Ints, Matrix, Stack, Vector, entry_point, routine
 from lshaped.kernels.quadratic.active_set import (
+    DENSE_SPEED,
     FAILED,
     FINISHED,
     ActiveSet,
@@ -35,6 +36,10 @@ from lshaped.kernels.scenario import (
 )
 
 _CHUNK = 128  # rows, enough for a matrix product to reach its speed
+_MAX_WIDENINGS = 4  # of bounds that are missed by a rounding error
+# Residuals are judged against the size of their terms, which is taken to be at least this:
+_LEAST_FORCE, _LEAST_SIZE, _REACH_SHARE = 1e-3, 10, 1e-3
+_ALLOWED_GAP = 100 * TOLERANCE  # relative, as for a library's answer
 
 
 class Factors(NamedTuple):
@@ -73,9 +78,12 @@ def solve_block(
     now: Current,
     work: Workspace,
     out: Output,
-) -> None:
-    """Each scenario starts from its own row of `sides` if `warm`, else from its predecessor's."""
-    previous = -1
+) -> int:
+    """Returns the work.
+
+    Each scenario starts from its own row of `sides` if `warm`, else from its predecessor's.
+    """
+    previous, work.active.work[0] = -1, 0
     for s, layer in enumerate(factors.layer):
         load_scenario(data, s, shifts, now, s == 0)
         out.outcomes[s] = UNSOLVED
@@ -90,6 +98,8 @@ def solve_block(
             assign(work.active.side, sides[s])
         _solve_one(data, factors, s, shifts[s if len(shifts) > 1 else 0], now, work, out)
         assign(sides[s], work.active.side)
+    checks = len(sides) * len(work.gradient) * len(work.multipliers)
+    return work.active.work[0] + 2 * checks // DENSE_SPEED
 
 
 @routine
@@ -108,7 +118,7 @@ def _solve_one(
         add_multiple(active.start, now.lower[source], factors.response[layer, e])
     for j, source in enumerate(factors.constraints):
         active.lower[j], active.upper[j] = now.lower[source], now.upper[source]
-    for _ in range(4):
+    for _ in range(_MAX_WIDENINGS):
         warm_start(factors.compliance[layer], active)
         stuck = iterate(factors.compliance[layer], active)
         if stuck == FINISHED:
@@ -170,7 +180,7 @@ def _checked_value(
         curved = dot(y, factors.hessian[layer, j])
         gradient[j] = now.cost[j] + curved
         value += y[j] * (now.cost[j] + curved / 2)
-    force, reach = 1e-3 + largest_magnitude(gradient), 1 + largest_magnitude(y)
+    force, reach = _LEAST_FORCE + largest_magnitude(gradient), 1 + largest_magnitude(y)
     _complete_multipliers(factors, layer, work)
     for source in factors.equalities:
         if source < n:
@@ -182,14 +192,19 @@ def _checked_value(
         return np.nan
     for source, multiplier in enumerate(work.multipliers):
         level = y[source] if source < n else dot(y, factors.matrix[layer, source - n])
-        size = 10 + abs(level) + 1e-3 * reach + (0.0 if source < n else abs(shift[source - n]))
+        size = (
+            _LEAST_SIZE
+            + abs(level)
+            + _REACH_SHARE * reach
+            + (0.0 if source < n else abs(shift[source - n]))
+        )
         if not max(now.lower[source] - level, level - now.upper[source]) <= TOLERANCE * size:
             return np.nan
         if multiplier != 0:
             slack = level - (now.lower[source] if multiplier > 0 else now.upper[source])
             gap += abs(multiplier * slack)
             value -= multiplier * slack  # the Lagrangian's error is of second order
-    return value if gap <= 100 * TOLERANCE * (1 + abs(value)) else np.nan
+    return value if gap <= _ALLOWED_GAP * (1 + abs(value)) else np.nan
 
 
 @entry_point

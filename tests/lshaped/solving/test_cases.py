@@ -6,7 +6,7 @@ import pytest
 import lshaped
 from lshaped import Problem, Stage
 from lshaped.backends import BACKENDS
-from lshaped.decomposition.methods import method_names
+from lshaped.solving.settings import method_names
 from tests.support.reference import assert_solves
 
 INF = np.inf

@@ -8,10 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lshaped
-from lshaped.decomposition.methods import method_names
 from lshaped.recourse.choice import choose
 from lshaped.recourse.local import LocalRecourse
 from lshaped.recourse.passes import PassRules
+from lshaped.solving.settings import method_names
 from lshaped.support.clock import Clock
 from tests.support.random_models import in_other_units, random_model, times
 from tests.support.reference import assert_solves, optimum, risk_optimum
