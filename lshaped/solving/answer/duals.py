@@ -1,0 +1,50 @@
+"""A dual solution of the extensive form, split by stage and scenario. All in the solver's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.formulations import extensive_form
+from lshaped.backends.program import Answer
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem
+from lshaped.model.risk import CVaR, is_averse
+
+
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """Row multipliers, with the point (x, y) at which they make the Lagrangian stationary."""
+
+    first: Array
+    second: Array  # a row for each scenario, not yet divided by its probability
+    weights: Array  # of each scenario's cost: its probability, or what a risk measure makes of it
+    x: Array
+    y: Array  # it matters only where the second stage has a Hessian
+    bound: float  # the dual objective
+
+
+def split_duals(model: Problem, risk: CVaR | None, z: Array, rows: Array, bound: float) -> Duals:
+    """From a solution of `extensive_form(model, risk)`, whose objective is N times too large."""
+    count, (m, n), (m1, n1) = model.n_scenarios, model.first.matrix.shape, model.second.matrix.shape
+    first, second, tail = np.split(rows / count, [m, m + count * m1])
+    weights = model.probabilities
+    if risk is not None and is_averse(risk):
+        # A scenario's excess over the threshold is one row, or the first two rows of a cone.
+        weights = (1 - risk.weight) * weights + tail.reshape(count, -1)[:, :2].sum(axis=1)
+    y = z[n : n + count * n1].reshape(count, n1)
+    return Duals(
+        first, second.reshape(count, m1), weights, z[:n], y, model.constant + bound / count
+    )
+
+
+def checked_duals(model: Problem, risk: CVaR | None, z: Array, rows: Array) -> Duals | None:
+    """Those that a route left behind, if they solve this model."""
+    program = extensive_form(model, risk)
+    # Conic rows can be checked only with their slacks, which no route keeps.
+    if program.cones or program.matrix.shape != (len(rows), len(z)):
+        return None
+    proof = certify(program, Answer(z, rows))
+    if not max(proof.primal_error[0], proof.dual_error[0]) <= ACCURACY:
+        return None
+    return split_duals(model, risk, proof.z, proof.duals, float(proof.bound[0]))

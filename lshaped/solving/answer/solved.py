@@ -1,0 +1,155 @@
+"""A problem beside the result of its solve, and what each scenario does with the plan."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem, Stage, altered, subset
+from lshaped.model.risk import is_averse, measure
+from lshaped.recourse.local import solve_each
+from lshaped.solving.answer.duals import Duals, checked_duals
+from lshaped.solving.result import Result
+from lshaped.support.clock import Clock
+from lshaped.support.errors import InputError
+from lshaped.support.status import status_in_words
+from lshaped.support.threads import available_threads, serial_blas
+
+# Below this share of an average probability, the extensive form hardly minds a scenario's cost.
+_RARE = 1e-3
+# A cost this far outside a result's bounds, relative to its terms, belongs to another problem.
+_MISMATCH = 1e-5
+_CLOSED_GAP = 1e-7  # relative: a tenth of the default tolerance of a solve
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """In the user's units and sense, with any auxiliary variables."""
+
+    x: Array
+    y: Array  # a row for each scenario
+    costs: Array  # Q_s(x)
+
+
+def decisions(problem: Problem, result: Result) -> Decisions:
+    """The best second stage of every scenario, for the plan of `result`."""
+    return Solved(problem, result).decisions()
+
+
+class Solved:
+    """Its `model` is in the solver's units, with the integer variables fixed at the plan."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        result: Result,
+        threads: int | None = None,
+        clock: Clock | None = None,
+    ) -> None:
+        if not isinstance(result, Result):
+            raise InputError(f"result must come from solve, not be a {type(result).__name__}")
+        point = result._leftovers.point
+        if result.x is None or point is None:
+            outcome = status_in_words(result.status, result.message)
+            raise InputError(f"the result has no plan, since its solve ended in {outcome}")
+        if len(point) != problem.first.n_columns:
+            raise another_problem()
+        instance = Instance.of(problem)
+        self.result, self.risk, self.scaling = result, result._leftovers.risk, instance.scaling
+        self.threads, self.clock = threads or available_threads(), clock or Clock()
+        self.x = point / self.scaling.x_units
+        self.model = altered(
+            instance.model, first=_with_integers_fixed(instance.model.first, self.x)
+        )
+        ends = np.array([result.lower_bound, result.upper_bound]) / self.scaling.objective_unit
+        self.lower, self.upper = sorted(ends.tolist())
+
+    @cached_property
+    def duals_of_route(self) -> Duals | None:
+        left = self.result._leftovers.primal_dual
+        return None if left is None else checked_duals(self.model, self.risk, *left)
+
+    @cached_property
+    def recourse(self) -> tuple[Array, Array]:
+        """Each scenario's cost and y. Raises `InputError` unless they bear out the result."""
+        model, known = self.model, self.duals_of_route
+        if known is None or not np.allclose(known.x, self.x, rtol=1e-12, atol=1e-12):
+            costs, y = self._solve(model)
+        else:
+            y = known.y.copy()
+            costs = stage_costs(model.second, y)
+            # Outside a risk measure's tail, nothing made the route minimise a scenario's cost.
+            rare = model.probabilities * model.n_scenarios < _RARE
+            again = np.flatnonzero(rare | is_averse(self.risk))
+            if len(again):
+                best_costs, best_y = self._solve(subset(model, again))
+                found = best_costs < np.inf
+                costs[again[found]], y[again[found]] = best_costs[found], best_y[found]
+        self._require_objective(costs)
+        return costs, y
+
+    @cached_property
+    def first_cost(self) -> float:
+        return self.model.constant + float(stage_costs(self.model.first, self.x[None])[0])
+
+    @cached_property
+    def slack(self) -> float:
+        """How far two sound values of the objective may differ."""
+        return _MISMATCH * (1 + abs(self.first_cost) + abs(self.upper))
+
+    @property
+    def closed_gap(self) -> float:
+        """A duality gap at which prices count as optimal."""
+        return _CLOSED_GAP * max(abs(self.upper), 1 / abs(self.scaling.objective_unit))
+
+    def decisions(self) -> Decisions:
+        costs, y = self.recourse
+        units = self.scaling
+        return Decisions(
+            self.x * units.x_units + 0.0,
+            y * units.y_units + 0.0,
+            costs * units.objective_unit + 0.0,
+        )
+
+    def _solve(self, model: Problem) -> tuple[Array, Array]:
+        with serial_blas():
+            return solve_each(model, self.x, "auto", self.threads, self.clock, True)
+
+    def _require_objective(self, costs: Array) -> None:
+        if np.isnan(costs).any():
+            return
+        if np.any(costs == np.inf):
+            raise another_problem()
+        probabilities = self.model.probabilities
+        if self.risk is None:
+            recourse = probabilities[probabilities > 0] @ costs[probabilities > 0]
+        else:
+            recourse = measure(self.risk, costs, probabilities)[0]
+        if not self.lower - self.slack <= self.first_cost + recourse <= self.upper + self.slack:
+            raise another_problem()
+
+
+def another_problem() -> InputError:
+    return InputError("result does not come from this problem: solve the problem as it is now")
+
+
+def stage_costs(stage: Stage, z: Array) -> Array:
+    """cost'z + ½ z'hessian z, for a row of z in each scenario."""
+    return np.einsum("sj,sj->s", z, stage.cost.expanded(len(z)) + each_times(stage.hessian, z) / 2)
+
+
+def each_times(matrix: ScenarioMatrix, vectors: Array, transposed: bool = False) -> Array:
+    """The matrix of each scenario, or its transpose, times that scenario's row of `vectors`."""
+    if not matrix.is_random:
+        return vectors @ (matrix.base if transposed else matrix.base.T)
+    blocks = matrix.repeated(len(vectors), diagonal=True)
+    return ((blocks.T if transposed else blocks) @ vectors.ravel()).reshape(len(vectors), -1)
+
+
+def _with_integers_fixed(first: Stage, x: Array) -> Stage:
+    lower, upper = (
+        ScenarioVector(np.where(first.integer, x, side.base)) for side in (first.lower, first.upper)
+    )
+    return altered(first, lower=lower, upper=upper, integer=np.zeros_like(first.integer))
