@@ -35,7 +35,7 @@ _UNLIKELY = 1e-6  # of an average probability: dividing by less magnifies a solv
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """The change in the objective for a unit more of an active bound, in the user's units and sense.
+    """The change in the objective for a unit more of an active bound, in the user's own terms.
 
     Those of the second stage have a row for each scenario, and are divided by its probability.
     Those of the columns are reduced costs: the prices of the variables' own bounds.

@@ -49,8 +49,8 @@ def duals_at_stationary_point(solved: Solved) -> Duals | None:
                 worst = failed[np.argsort(-there.bounds[failed], kind="stable")]
                 whole = np.union1d(whole, worst[:_WHOLE_AT_ONCE])
                 continue
-            duals = _joined(model, whole, core, Answer(step.z, step.duals), there)
-            if duals is not None and duals.bound >= solved.upper - solved.closed_gap:
+            duals = _joined(solved, whole, core, Answer(step.z, step.duals), there)
+            if duals is not None:
                 return duals
             hessian = _updated(hessian, trial - x, _gradient(model, there, whole) - gradient)
             x, here = trial, there
@@ -58,14 +58,16 @@ def duals_at_stationary_point(solved: Solved) -> Duals | None:
 
 
 def _joined(
-    model: Problem, whole: Indices, core: Program, answer: Answer, others: Solutions
+    solved: Solved, whole: Indices, core: Program, answer: Answer, others: Solutions
 ) -> Duals | None:
     """The duals of `core` and the other scenarios' own, if together they are stationary."""
+    model = solved.model
     gradient = _gradient(model, others, whole)
     if core.cones:  # of the first stage
         answer.slack = core.matrix @ answer.z - core.row_lower
     proof = certify(_tilted(core, len(whole), gradient), answer)
-    if proof.dual_error[0] > ACCURACY / 10:
+    gap = (proof.value[0] - proof.bound[0]) / len(whole)
+    if proof.dual_error[0] > ACCURACY / 10 or gap > solved.closed_gap:
         return None
     inner = split_duals(subset(model, whole), None, proof.z, proof.duals, float(proof.bound[0]))
     weights = model.probabilities

@@ -30,7 +30,7 @@ from lshaped.solving.answer.scenario_cuts import (
 from lshaped.solving.answer.solved import Solved, stage_costs
 
 # A price of a smooth problem is only as exact as the square root of the duality gap. So the search
-# goes on for a few passes after the gap has closed, unless it is down to this share of a closed one.
+# goes on for a few passes after the gap has closed, unless it is this share of a closed one.
 _EXACT = 1e-3
 _POLISHING_PASSES = 5
 _MOST_PASSES = 150  # beyond these, the extensive form is likely to be the quicker way
