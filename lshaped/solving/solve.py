@@ -20,8 +20,7 @@ from lshaped.solving.ending import Ending
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log, announcing_compilation, describe
 from lshaped.solving.result import Iteration, Result
-from lshaped.solving.routes.cutting_planes import solve_by_cuts
-from lshaped.solving.routes.extensive import solve_extensive
+from lshaped.solving.routes.choice import take_route
 from lshaped.solving.run import Run
 from lshaped.solving.settings import Settings
 from lshaped.support.clock import Clock, Stop
@@ -104,7 +103,7 @@ def _result_of(run: Run, plan: Array | None) -> Result:
     try:
         if plan is not None:
             run.start = complete(instance, plan, run.clock)[0]
-        (solve_extensive if run.settings.method == "extensive" else solve_by_cuts)(run)
+        take_route(run)
     except Stop as stop:
         ending.stop = stop.with_traceback(None)
     except KeyboardInterrupt:

@@ -1,0 +1,15 @@
+"""Which route a solve takes."""
+
+from lshaped.solving.routes.cutting_planes import solve_by_cuts
+from lshaped.solving.routes.extensive import solve_extensive
+from lshaped.solving.routes.integer import solve_integer
+from lshaped.solving.run import Run
+
+
+def take_route(run: Run) -> None:
+    if run.instance.model.first.integer.any():
+        solve_integer(run)
+    elif run.settings.method == "extensive":
+        solve_extensive(run)
+    else:
+        solve_by_cuts(run)
