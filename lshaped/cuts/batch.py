@@ -20,7 +20,7 @@ class ByBatch(CutRule):
     next_batch: int = 0
 
     def separate(self, point: Array, oracle: Oracle, search: Search) -> list[NewCuts]:
-        if search.lower == -float("inf"):  # a bound needs a cut in every group
+        if not search.master.has_recourse:  # a bound needs a cut in every group
             return [oracle.visit(point)]
         thetas, cuts, shortfall = search.master.thetas(point), [], 0.0
         for _ in range(oracle.batches):

@@ -75,7 +75,7 @@ def resume(parts: Decomposition, earlier: Snapshot) -> None:
     """Go on with the same problem, whose bounds therefore still hold."""
     has_all_cuts = reuse_cuts(parts, earlier)
     ledger = Ledger(parts.search)
-    ledger.set_lower(earlier.lower)
+    ledger.set_lower(max(parts.search.lower, earlier.lower))
     if earlier.upper < math.inf and has_all_cuts and parts.search.master.has_recourse:
         ledger.offer(Incumbent(earlier.best, earlier.upper, earlier.value_at_risk, earlier.slope))
     elif earlier.upper < math.inf:

@@ -10,13 +10,15 @@ from lshaped.decomposition.methods import METHODS, Method
 from lshaped.decomposition.options import Options
 from lshaped.model.risk import CVaR
 from lshaped.model.validation import require_count, require_nonnegative
-from lshaped.solving.result import Iteration
+from lshaped.solving.result import Iteration, Result
 from lshaped.support.errors import InputError
 from lshaped.support.threads import available_threads
 
+_WITHOUT_CUTS = ("extensive", "interior_point")  # methods that are not the L-shaped loop
+
 
 def method_names() -> list[str]:
-    return ["auto", *METHODS, "extensive"]
+    return ["auto", *METHODS, *_WITHOUT_CUTS]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Settings:
     risk: CVaR | None = None
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
+    start: Result | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method) and self.method not in method_names():
@@ -63,9 +66,16 @@ class Settings:
             raise InputError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")
         if not (self.client is None or hasattr(self.client, "scheduler_info")):
             raise InputError(f"client must be a dask.distributed.Client, not {self.client!r}")
-        for name in ("checkpoint", "client") if self.method == "extensive" else ():
-            if getattr(self, name) is not None:
-                raise InputError(f"{name} needs a decomposition: method 'extensive' is one solve")
+        if not (self.start is None or isinstance(self.start, Result)):
+            raise InputError(
+                f"start must be the Result of an earlier solve, not {type(self.start).__name__}: "
+                "pass a plan as x0"
+            )
+        for name in ("checkpoint", "client"):
+            if self.method in _WITHOUT_CUTS and getattr(self, name) is not None:
+                raise InputError(
+                    f"{name} needs a decomposition: method {self.method!r} is one solve"
+                )
 
     @property
     def thread_count(self) -> int:

@@ -45,11 +45,13 @@ def solve(
     risk: CVaR | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
+    start: Result | None = None,
 ) -> Result:
     """Solve a two-stage problem to a proven gap of `max(abs_tol, rel_tol × |objective|)`.
 
     Args:
-        method: auto, paper, multicut, level, trust_region, newton, extensive, or a `Method`.
+        method: auto, paper, multicut, level, trust_region, newton, in_out, pareto, batch,
+            interior_point, extensive, or a `Method`.
         backend: what solves the scenarios: auto, highs, osqp, clarabel, piqp or gurobi.
         time_limit: in seconds.
         threads: for the scenarios; all cores by default. It never changes the result.
@@ -59,23 +61,25 @@ def solve(
         risk: a `CVaR` in place of the expected recourse cost.
         checkpoint: a file to save the state in, and to resume from if it exists.
         client: a `dask.distributed.Client`, whose workers then solve the scenarios.
+        start: the result of a similar problem, from which all that is still valid is reused.
 
     Every outcome is a status of the result. Only misuse raises `InputError`.
     """
     settings = Settings(
-        method,
-        backend,
-        rel_tol,
-        abs_tol,
-        time_limit,
-        max_iterations,
-        threads,
-        groups,
-        verbose,
-        callback,
-        risk,
-        checkpoint,
-        client,
+        method=method,
+        backend=backend,
+        rel_tol=rel_tol,
+        abs_tol=abs_tol,
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        threads=threads,
+        groups=groups,
+        verbose=verbose,
+        callback=callback,
+        risk=risk,
+        checkpoint=checkpoint,
+        client=client,
+        start=start,
     )
     if not isinstance(problem, Draws):
         require_problem(problem)

@@ -2,10 +2,15 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from lshaped.decomposition.assembly import Decomposition
 from lshaped.decomposition.checkpoint import Checkpoint
 from lshaped.decomposition.snapshot import resume, snapshot_of
 from lshaped.decomposition.starts import StartObserver, start, start_from
+from lshaped.master.search import Incumbent, Ledger
+from lshaped.model.data import Array
+from lshaped.model.risk import is_averse
 from lshaped.solving.run import Run
 from lshaped.support.clock import Stop
 
@@ -17,7 +22,12 @@ def solve_by_cuts(run: Run) -> None:
 
 
 class CuttingPlanes(StartObserver):
-    """Connects the loop to the run's bounds, log and checkpoint."""
+    """Connects the loop to the run's bounds, log and checkpoint.
+
+    The search takes over the point and the bounds that an earlier route left in the run.
+    To leave the route early, raise `Stop` from `_after_iteration`, or from `on_iteration` during
+    the work on a subsample.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run, path = run, run.settings.checkpoint
@@ -33,6 +43,7 @@ class CuttingPlanes(StartObserver):
             "method", f"{ending.method} on {ending.backend}, {parts.rules.groups} cut group(s)"
         )
         with parts:
+            Ledger(parts.search).set_lower(ending.lower)
             try:
                 run.check_iteration_limit()
                 self._start()
@@ -56,6 +67,8 @@ class CuttingPlanes(StartObserver):
         if checkpoint is not None and checkpoint.stored is not None:
             run.log.say(f"resuming from {checkpoint.path}")
             resume(self.parts, checkpoint.stored)
+        elif run.ending.point is not None:
+            start_from(self.parts, self._best_of_run())
         elif run.start is not None:
             start_from(self.parts, run.start)
         else:
@@ -63,6 +76,7 @@ class CuttingPlanes(StartObserver):
 
     def _after_iteration(self, kind: str) -> None:
         self._take_bounds()
+        self._hand_over_point()
         if self.checkpoint is not None and self.checkpoint.is_due:
             self.checkpoint.save(snapshot_of(self.parts))
         self.run.record_iteration(kind, len(self.parts.search.master.cuts))
@@ -70,7 +84,22 @@ class CuttingPlanes(StartObserver):
     def _take_bounds(self) -> None:
         search = self.parts.search
         self.run.offer_point(search.best, search.upper, search.value_at_risk)
+        # The search began with the run's bound, and lowers it only where a pass refutes it.
         self.run.ending.lower = search.lower
+
+    def _hand_over_point(self) -> None:
+        """A step needs a cut in every group, so the search gets an earlier point only then."""
+        search, ending = self.parts.search, self.run.ending
+        if search.master.has_recourse and ending.upper < search.upper:
+            best = Incumbent(self._best_of_run(), ending.upper, ending.value_at_risk, search.slope)
+            Ledger(search).offer(best)
+
+    def _best_of_run(self) -> Array:
+        """As a point of the master. Another route's point may go on with its y."""
+        run = self.run
+        assert run.ending.point is not None
+        x = run.ending.point[: run.instance.model.first.n_columns]
+        return np.append(x, run.ending.value_at_risk or 0.0) if is_averse(run.settings.risk) else x
 
     def _prove_last_bound(self) -> None:
         """A stabilised method proves bounds only now and then, so its last one may be old."""
