@@ -33,9 +33,9 @@ class Decisions:
     costs: Array  # Q_s(x)
 
 
-def decisions(problem: Problem, result: Result) -> Decisions:
+def decisions(problem: Problem, result: Result, threads: int | None = None) -> Decisions:
     """The best second stage of every scenario, for the plan of `result`."""
-    return Solved(problem, result).decisions()
+    return Solved(problem, result, threads).decisions()
 
 
 class Solved:

@@ -1,0 +1,109 @@
+"""The whole answer of a solve, as labelled pandas tables."""
+
+import os
+import warnings
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lshaped.analysis.csv_files import write_tables
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem, require_problem
+from lshaped.model.sampling import Draws
+from lshaped.solving.answer import Prices, decisions, naming
+from lshaped.solving.answer.naming import Naming
+from lshaped.solving.answer.pricing import prices_of, unknown_prices
+from lshaped.solving.answer.solved import Solved
+from lshaped.solving.front_end import front_end_of
+from lshaped.solving.result import Result
+from lshaped.support.clock import Stop
+from lshaped.support.status import Status
+
+
+def solution(problem: Problem | Draws, result: Result, *, threads: int | None = None) -> "Solution":
+    """The plan of `result`, what each scenario does with it, and the shadow prices.
+
+    Any result with a plan has a solution, but only an optimal one has prices.
+    """
+    if isinstance(problem, Draws):
+        problem = problem.draw()
+    require_problem(problem)
+    return Solution(problem, result, threads)
+
+
+class Solution:
+    """Tables in the user's names, units and sense. Prices are found when they are first read.
+
+    A price is the change in the objective for a unit more of a row's active bound. One of the
+    second stage is divided by its scenario's probability. Together the prices are an optimal dual
+    solution of the extensive form.
+    """
+
+    first: pd.Series  # x by column
+    second: pd.DataFrame  # y, with a row for each scenario
+    scenarios: pd.DataFrame  # the probability, and the second stage's cost Q_s(x)
+
+    def __init__(self, problem: Problem, result: Result, threads: int | None = None) -> None:
+        self._problem, self._result, self._threads = problem, result, threads
+        found = decisions(problem, result, threads)
+        self.first = _series(found.x, naming.first_columns(problem), "value")
+        self.second = self._frame(found.y, naming.second_columns(problem))
+        self.scenarios = pd.DataFrame(
+            {"probability": problem.probabilities, "cost": found.costs}, self.second.index
+        )
+        if problem.front_end is not None and result.status == Status.OPTIMAL:
+            # The user's own model shows prices too, and cannot ask for them later.
+            front_end_of(problem).publish_prices(self._prices.first_rows)
+
+    @cached_property
+    def first_prices(self) -> pd.Series:
+        return _series(self._prices.first_rows, naming.first_rows(self._problem), "price")
+
+    @cached_property
+    def second_prices(self) -> pd.DataFrame:
+        return self._frame(self._prices.second_rows, naming.second_rows(self._problem))
+
+    @cached_property
+    def first_reduced_costs(self) -> pd.Series:
+        """The prices of the first-stage variables' own bounds."""
+        return _series(self._prices.first_columns, naming.first_columns(self._problem), "price")
+
+    @cached_property
+    def second_reduced_costs(self) -> pd.DataFrame:
+        """The prices of the second-stage variables' own bounds."""
+        return self._frame(self._prices.second_columns, naming.second_columns(self._problem))
+
+    def to_csv(self, folder: str | os.PathLike[str]) -> None:
+        """Write first, first_prices, second, second_prices and scenarios, each to NAME.csv."""
+        write_tables(folder, self)
+
+    @cached_property
+    def _prices(self) -> Prices:
+        reason = f"the solve ended in {self._result.status}"
+        if self._result.status == Status.OPTIMAL:
+            try:
+                return prices_of(Solved(self._problem, self._result, self._threads))
+            except Stop as stop:
+                reason = stop.message
+        warnings.warn(f"the prices are NaN, since {reason}", RuntimeWarning, stacklevel=5)
+        return unknown_prices(self._problem)
+
+    def _frame(self, values: Array, columns: Naming) -> pd.DataFrame:
+        """An entry that a scenario does not have is NaN."""
+        shown = columns.entries.shown
+        if shown is not None:
+            values = np.where(shown, values, np.nan)[:, columns.shown]
+        index = _index(naming.scenarios(self._problem))
+        return pd.DataFrame(values, index, _index(columns), copy=False)
+
+
+def _series(values: Array, axis: Naming, name: str) -> pd.Series:
+    return pd.Series(values[axis.shown], _index(axis), name=name)
+
+
+def _index(axis: Naming) -> pd.Index:
+    labels = axis.labels
+    if not isinstance(labels, pd.Index):
+        labels = pd.Index(labels, tupleize_cols=False)
+    return labels.copy() if len(axis.shown) == len(labels) else labels[axis.shown]
