@@ -14,7 +14,6 @@ from typing import Any
 import lshaped
 from lshaped import InputError, Status
 from lshaped.cli.output import (
-    Progress,
     by_name,
     evaluation_in_words,
     plan_outcome,
@@ -22,6 +21,7 @@ from lshaped.cli.output import (
     print_plan,
     public_fields,
 )
+from lshaped.cli.progress import showing_progress
 from lshaped.cli.sources import Source, read_source
 from lshaped.model.data import Array
 from lshaped.model.validation import as_plan, in_order
@@ -48,7 +48,7 @@ def solve(arguments: Namespace) -> int:
     else:
         problem = _problem(source, arguments)
         names = _plan_names(problem)
-    with _cluster(arguments.scheduler) as client, redirect_stdout(sys.stderr):
+    with _cluster(arguments.scheduler) as client, showing_progress(arguments.verbose):
         result = lshaped.solve(
             problem,
             risk=risk,
@@ -102,7 +102,7 @@ def evaluate(arguments: Namespace) -> int:
 def analyze(arguments: Namespace) -> int:
     problem = _problem(read_source(arguments), arguments)
     names = _plan_names(problem)
-    with redirect_stdout(sys.stderr):
+    with showing_progress(arguments.verbose):
         analysis = lshaped.analyze(problem, **_options(arguments))
     result = analysis.result
     fields = {"status": result.status, "message": result.message, **public_fields(analysis)}
@@ -145,8 +145,7 @@ def _plan_names(problem: lshaped.Problem) -> list[str]:
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    shown = {"verbose": True} if arguments.verbose else {"callback": Progress()}
-    return {name: getattr(arguments, name) for name in _SOLVE_OPTIONS} | shown
+    return {name: getattr(arguments, name) for name in (*_SOLVE_OPTIONS, "verbose")}
 
 
 def _risk(arguments: Namespace) -> lshaped.CVaR | None:

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import math
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,8 +10,6 @@ import numpy as np
 
 from lshaped.analysis.evaluation import Evaluation
 from lshaped.model.data import Array
-from lshaped.solving.log import HEADING, iteration_line
-from lshaped.solving.result import Iteration
 from lshaped.support.status import status_in_words
 from lshaped.support.text import aligned, printable
 
@@ -80,17 +77,3 @@ def evaluation_in_words(evaluation: Evaluation) -> str:
         {"status": status_in_words(*plan_outcome(evaluation))}
         | {name: f"{value:.10g}" for name, value in numbers.items() if value is not None}
     )
-
-
-class Progress:
-    """A callback that stays silent on a short solve, and then shows a line about every second."""
-
-    def __init__(self) -> None:
-        self._due, self._started = 2.0, False
-
-    def __call__(self, record: Iteration) -> None:
-        if record.wall >= self._due:
-            if not self._started:
-                print(HEADING, file=sys.stderr)
-            print(iteration_line(record), file=sys.stderr, flush=True)
-            self._due, self._started = record.wall + 1.0, True

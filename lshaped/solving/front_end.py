@@ -1,6 +1,5 @@
 """All that the solver asks of whatever made a problem, and all that it tells it."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from lshaped.model import validation
@@ -18,9 +17,7 @@ class FrontEnd:
 
     def read_plan(self, problem: Problem, name: str, value: Any) -> Array:
         """A user's plan as a vector of `problem.n_decisions` numbers. `name` is for errors."""
-        if isinstance(value, Mapping):
-            value = validation.in_order(name, value, problem.first.column_names)
-        return validation.as_plan(name, value, problem.n_decisions)
+        return validation.read_plan(name, value, problem.first.column_names, problem.n_decisions)
 
     def label_decisions(self, decisions: Array) -> Any:
         """The y of one scenario, or a row for each, in the form that the user expects."""

@@ -12,6 +12,8 @@ from lshaped.kernels import logger
 from lshaped.model.problem import Field, Problem, entries_of
 from lshaped.solving.result import Iteration
 
+# The command follows a solve here, since a callback would make `auto` decompose.
+iteration_logger = logging.getLogger("lshaped.iterations")
 _WIDE_RANGE = 1e9
 HEADING = " iter  cut               lower bound       upper bound       gap   cuts     time"
 
@@ -66,6 +68,7 @@ class Log:
         self.say(f"{label:<14}{text}")
 
     def iteration(self, record: Iteration) -> None:
+        iteration_logger.debug("%s", record)
         if self.verbose:
             if record.iteration == 1:
                 self.say(f"\n{HEADING}")

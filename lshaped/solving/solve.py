@@ -92,7 +92,7 @@ def solve(
         front_end = front_end_of(instance.problem)
         front_end.require_current()
         plan = None if x0 is None else front_end.read_plan(instance.problem, "x0", x0)
-        ending = Ending(getattr(method, "name", str(method)), backend)
+        ending = Ending(getattr(method, "name", str(method)), backend, risk=risk)
         run = Run(instance, settings, clock, Log(verbose), ending)
         result = _result_of(run, plan)
     front_end.publish_plan(result.x)

@@ -35,6 +35,7 @@ def solve_extensive(run: Run) -> None:
         ending.lower = max(ending.lower, model.constant + solution.bound / count)
         if model.constant + solution.value / count < ending.upper:
             ending.point, ending.backend = solution.z, solution.library
+            ending.primal_dual = solution.z, solution.duals
             ending.upper = model.constant + solution.value / count
         ending.rvt = ending.upper - ending.lower
         abs_tol = settings.abs_tol / abs(instance.scaling.objective_unit)
