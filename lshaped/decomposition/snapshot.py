@@ -33,6 +33,16 @@ class Snapshot:
     step: str = ""
     state: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def has_optimality_cuts(self) -> bool:
+        return bool(np.any(self.cuts.group != FEASIBILITY))
+
+    def feasibility_only(self, size: int) -> "Snapshot":
+        """For points of `size` entries, with or without η, in which these cuts have no slope."""
+        cuts = self.cuts.feasibility_cuts()
+        slopes = np.pad(cuts.slopes, [(0, 0), (0, 1)])[:, :size]
+        return Snapshot(replace(cuts, slopes=slopes), groups=0, best=np.zeros(size))
+
     def in_user_units(self, scaling: Scaling) -> "Snapshot":
         return self._rescaled(scaling.x_units, abs(scaling.objective_unit))
 
@@ -101,7 +111,7 @@ def reuse_cuts(parts: Decomposition, earlier: Snapshot) -> bool:
     )
     cuts = earlier.cuts if same_model else earlier.cuts.feasibility_cuts()
     master.extend(cuts.slopes, cuts.intercepts, cuts.group, cuts.scenario)
-    master.cuts.idle[:] = cuts.idle
+    master.cuts.idle[len(master.cuts) - len(cuts) :] = cuts.idle
     return same_model
 
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from lshaped.model import validation
+from lshaped.model.changes import Editor, columns_of, rows_of
 from lshaped.model.convexity import require_convex
 from lshaped.model.data import Array, ScenarioMatrix, Selection
+from lshaped.model.digests import arrays_of, cones_of, digest
 from lshaped.model.labels import Axis, aligned, as_names, require_length
 from lshaped.model.listing import Listing
 from lshaped.model.stage import (
@@ -111,14 +112,43 @@ class Problem:
         """The length of a plan x. Later first-stage columns are a modelling layer's auxiliaries."""
         return self.first.n_columns
 
+    def replace(
+        self,
+        *,
+        first: Stage | Mapping[str, Any] | None = None,
+        second: Stage | Mapping[str, Any] | None = None,
+        technology: Any = None,
+        probabilities: Any = None,
+        constant: float | None = None,
+    ) -> Problem:
+        """A changed copy, such as `problem.replace(first={"row_upper": {"budget": 900}})`.
+
+        A stage's changes are a dict by field. A value is the whole field, or a dict that changes
+        only the entries that it names. A new name in the first stage's matrix adds a row.
+        The copy is a plain problem: solving it writes nothing into a modelling tool's model.
+        """
+        editor = Editor(self.scenario_names, self.n_scenarios)
+        rows, columns = rows_of(self.second), columns_of(self.first)
+        technology = self.technology if technology is None else technology
+        changed = Problem(
+            editor.stage("first", self.first, first),
+            editor.stage("second", self.second, second),
+            editor.matrix("technology", self.technology, technology, rows, columns),
+            self.probabilities if probabilities is None else probabilities,
+            self.sense,
+            self.constant if constant is None else constant,
+            scenario_names=self.scenario_names,
+        )
+        return altered(changed, listing=_listing_for(changed, self))
+
     def fingerprint(self) -> str:
         """A SHA-256 digest of every number in the problem. Names do not count."""
-        heading = f"{self.sense} {self.constant!r}" + _cones(self.first) + _cones(self.second)
+        heading = f"{self.sense} {self.constant!r}" + cones_of(self.first) + cones_of(self.second)
         fields = [*fields_of(self.first).values(), *fields_of(self.second).values()]
-        arrays = [self.probabilities, *_arrays([*fields, self.technology])]
+        arrays = [self.probabilities, *arrays_of([*fields, self.technology])]
         if self.first.integer.any():
             arrays.append(self.first.integer)
-        return _digest(heading, arrays)
+        return digest(heading, arrays)
 
     def __repr__(self) -> str:
         first, second = self.first, self.second
@@ -128,36 +158,15 @@ class Problem:
         )
 
 
-def recourse_fingerprint(problem: Problem) -> str:
-    """Two problems with the same digest have the same Q, so a cut of one holds for the other.
-
-    It leaves out the constant and all of the first stage but its number of columns.
-    """
-    heading = f"{problem.sense} {problem.first.n_columns}" + _cones(problem.second)
-    fields = [*fields_of(problem.second).values(), problem.technology]
-    return _digest(heading, [problem.probabilities, *_arrays(fields)])
-
-
-def _cones(stage: Stage) -> str:
-    return repr([dataclasses.astuple(cone) for cone in stage.cones])
-
-
-def _arrays(fields: list[Field]) -> list[Any]:
-    arrays: list[Any] = []
-    for field in fields:
-        entries = entries_of(field)
-        arrays += [entries.base, entries.index, entries.values]
-        if isinstance(field, ScenarioMatrix):
-            arrays += [field.indptr, field.columns]
-    return arrays
-
-
-def _digest(heading: str, arrays: list[Any]) -> str:
-    digest = hashlib.sha256(heading.encode())
-    for array in arrays:
-        digest.update(str(array.size).encode())
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()
+def _listing_for(changed: Problem, original: Problem) -> Listing:
+    """What was hidden stays so, wherever the rows or the columns are still the same in number."""
+    kept = {}
+    for name in ("first", "second"):
+        old, new = getattr(original, name), getattr(changed, name)
+        for axis, size in (("rows", "n_rows"), ("columns", "n_columns")):
+            if getattr(old, size) == getattr(new, size):
+                kept[f"{name}_{axis}"] = getattr(original.listing, f"{name}_{axis}")
+    return Listing(**kept)
 
 
 def _require_stages(first: Stage, second: Stage, sense: str) -> None:

@@ -20,6 +20,7 @@ from lshaped.solving.ending import Ending
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log, announcing_compilation, describe
 from lshaped.solving.result import Iteration, Result
+from lshaped.solving.reuse import legacy_for, plan_of
 from lshaped.solving.routes.choice import take_route
 from lshaped.solving.run import Run
 from lshaped.solving.settings import Settings
@@ -93,6 +94,8 @@ def solve(
         front_end.require_current()
         plan = None if x0 is None else front_end.read_plan(instance.problem, "x0", x0)
         ending = Ending(getattr(method, "name", str(method)), backend, risk=risk)
+        plan = plan_of(start, instance) if plan is None else plan
+        ending.snapshot = legacy_for(instance, risk, start)
         run = Run(instance, settings, clock, Log(verbose), ending)
         result = _result_of(run, plan)
     front_end.publish_plan(result.x)

@@ -1,12 +1,13 @@
 """The L-shaped loop, as a route."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lshaped.decomposition.assembly import Decomposition
 from lshaped.decomposition.checkpoint import Checkpoint
-from lshaped.decomposition.snapshot import resume, snapshot_of
+from lshaped.decomposition.snapshot import resume, reuse_cuts, snapshot_of
 from lshaped.decomposition.starts import StartObserver, start, start_from
 from lshaped.master.search import Incumbent, Ledger
 from lshaped.model.data import Array
@@ -54,6 +55,7 @@ class CuttingPlanes(StartObserver):
                 raise
             finally:
                 self._take_bounds()
+                self._leave_cuts()
                 ending.rvt = parts.loop.verdict.test_value
                 ending.retries += parts.retries
                 if self.checkpoint is not None and ending.history:
@@ -67,7 +69,11 @@ class CuttingPlanes(StartObserver):
         if checkpoint is not None and checkpoint.stored is not None:
             run.log.say(f"resuming from {checkpoint.path}")
             resume(self.parts, checkpoint.stored)
-        elif run.ending.point is not None:
+            return
+        legacy = run.ending.snapshot
+        if legacy is not None and legacy.snapshot is not None:
+            reuse_cuts(self.parts, legacy.snapshot.in_solver_units(run.instance.scaling))
+        if run.ending.point is not None:
             start_from(self.parts, self._best_of_run())
         elif run.start is not None:
             start_from(self.parts, run.start)
@@ -80,6 +86,11 @@ class CuttingPlanes(StartObserver):
         if self.checkpoint is not None and self.checkpoint.is_due:
             self.checkpoint.save(snapshot_of(self.parts))
         self.run.record_iteration(kind, len(self.parts.search.master.cuts))
+
+    def _leave_cuts(self) -> None:
+        run = self.run
+        snapshot = snapshot_of(self.parts).in_user_units(run.instance.scaling)
+        run.ending.snapshot = replace(run.ending.snapshot, snapshot=snapshot)
 
     def _take_bounds(self) -> None:
         search = self.parts.search
