@@ -5,19 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from lshaped.backends.formulations import extensive_form, with_columns
+from lshaped.backends.program import Program
 from lshaped.backends.verified import VerifiedSolver
-from lshaped.model.data import ScenarioMatrix
+from lshaped.model.data import Indices, ScenarioMatrix
 from lshaped.model.problem import Problem, altered, subset
 from lshaped.model.risk import CVaR
 from lshaped.support.clock import Clock
 
 
 def has_descent_ray(model: Problem, risk: CVaR | None, clock: Clock) -> bool:
-    """Whether the cost falls without end along some direction of x and of every scenario's y.
+    """Whether the cost falls without end along some direction of x and of every scenario's y."""
+    return VerifiedSolver(clock).has_ray(descent_program(distinct_directions(model)[0], risk))
 
-    Finite bounds play no part in a direction, so scenarios that differ in those alone count once.
-    """
-    model = _distinct_directions(model)
+
+def descent_program(model: Problem, risk: CVaR | None) -> Program:
+    """The extensive form, with rays that are those of the problem."""
     second = model.second
     flat = altered(second, hessian=ScenarioMatrix.zeros(second.hessian.shape))
     program = extensive_form(altered(model, second=flat), risk)
@@ -26,10 +28,11 @@ def has_descent_ray(model: Problem, risk: CVaR | None, clock: Clock) -> bool:
         len(program.cost) - model.first.n_columns - model.n_scenarios * second.n_columns
     )
     hessian = with_columns(extensive_form(model), extra, extra).hessian
-    return VerifiedSolver(clock).has_ray(replace(program, hessian=hessian))
+    return replace(program, hessian=hessian)
 
 
-def _distinct_directions(model: Problem) -> Problem:
+def distinct_directions(model: Problem) -> tuple[Problem, Indices]:
+    """One of each kind of scenario, and their numbers. Finite bounds play no part in a ray."""
     second = model.second
     matrices = (second.matrix, second.hessian, model.technology)
     bounds = (second.lower, second.upper, second.row_lower, second.row_upper)
@@ -38,6 +41,5 @@ def _distinct_directions(model: Problem) -> Problem:
     table = np.hstack([np.zeros((model.n_scenarios, 1)), *traits])
     table = table[:, np.append(True, (table != table[0]).any(axis=0)[1:])]
     _, kept, kind = np.unique(table, axis=0, return_index=True, return_inverse=True)
-    return altered(
-        subset(model, kept), probabilities=np.bincount(kind.ravel(), model.probabilities)
-    )
+    masses = np.bincount(kind.ravel(), model.probabilities)
+    return altered(subset(model, kept), probabilities=masses), kept

@@ -7,6 +7,7 @@ from typing import Any
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.risk import CVaR
+from lshaped.solving.answer.reasons import reason_for
 from lshaped.solving.result import History, Iteration, Leftovers, Result
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
@@ -44,6 +45,7 @@ class Ending:
         x = None if point is None else point[: len(units)] * units + 0.0
         lower_bound, upper_bound = scaling.user_bounds(lower, upper)
         at_risk = None if point is None or self.value_at_risk is None else self.value_at_risk * unit
+        reason = reason_for(self.stop, instance, self.risk, clock)
         return Result(
             status=status,
             x=None if x is None else x[: instance.problem.n_decisions].copy(),
@@ -60,11 +62,12 @@ class Ending:
             method=self.method,
             backend=self.backend,
             history=History(self.history),
-            message=self.stop.message,
+            message=reason.message,
             retries=int(self.retries),
-            infeasible_scenarios=self.stop.scenarios,
+            infeasible_scenarios=reason.scenarios,
             value_at_risk=at_risk,
             nodes=self.nodes,
             work=clock.work,
+            conflict=reason.conflict,
             _leftovers=Leftovers(x, self.risk, self.primal_dual, self.snapshot),
         )

@@ -1,0 +1,146 @@
+"""The rows and bounds of the first stage and a few scenarios, and whether they can all hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from lshaped.backends.formulations import stage_program
+from lshaped.backends.highs_mip import solve_mip
+from lshaped.backends.program import Program
+from lshaped.backends.verified import Outcome, VerifiedSolver
+from lshaped.model.cones import Cone
+from lshaped.model.data import Array, Indices, Mask
+from lshaped.model.instance import Instance
+from lshaped.support.clock import Clock
+
+FIRST_STAGE = -1  # in place of a scenario's number
+_ORIGIN = np.dtype([("scenario", np.int64), ("is_bound", bool), ("position", np.int64)])
+_ROUNDING = 1e-10  # relative to the bounds: a smaller violation proves nothing
+_MOST_NODES = 1000  # of one search for a whole point
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    outcome: Outcome  # SOLVED if the requirements can all hold
+    z: Array = field(default_factory=lambda: np.empty(0))  # a point that meets them, or nearly
+    # The proof that they cannot: above 0 for a lower bound, and below 0 for an upper one. There
+    # is none if only the need for whole numbers stands in the way.
+    multipliers: Array | None = None
+    is_vertex: bool = False  # the multipliers come from the simplex method
+
+
+@dataclass(frozen=True, eq=False)
+class Requirements:
+    """lower ≤ matrix z ≤ upper for a free z, since a variable's bounds are a row here too.
+
+    A *member* is a row with both of its sides, or all the rows of a cone.
+    """
+
+    matrix: sp.csr_array
+    lower: Array
+    upper: Array
+    cones: tuple[Cone, ...]
+    integer: Mask
+    origins: np.ndarray  # of each row: its scenario, whether it is a bound, and its position
+
+    @classmethod
+    def of(cls, instance: Instance, scenarios: Sequence[int]) -> Requirements:
+        """z starts with x."""
+        first = instance.model.first
+        parts = [instance.share(s, s + 1)() for s in scenarios]
+        stages = [stage_program(first), *(stage_program(part.second) for part in parts)]
+        matrix = sp.block_diag([stage.stacked_matrix() for stage in stages], format="csr")
+        links = [sp.csr_array((first.n_rows + first.n_columns, first.n_columns))]
+        for part in parts:
+            links += [part.technology.at(0), sp.csr_array((part.second.n_columns, first.n_columns))]
+        technology = sp.vstack(links, format="csr")
+        technology.resize(matrix.shape)
+        origins: list[tuple[int, bool, int]] = []
+        cones: list[Cone] = []
+        for scenario, stage in zip([FIRST_STAGE, *scenarios], stages, strict=True):
+            cones += [cone.moved(len(origins)) for cone in stage.cones]
+            origins += [(scenario, False, row) for row in range(len(stage.row_lower))]
+            origins += [(scenario, True, column) for column in range(len(stage.lower))]
+        lower, upper = np.hstack([stage.stacked_bounds() for stage in stages])
+        integer = np.pad(first.integer, (0, matrix.shape[1] - first.n_columns))
+        whole = sp.csr_array(matrix + technology)
+        return cls(whole, lower, upper, tuple(cones), integer, np.array(origins, _ORIGIN))
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The number of each row's member."""
+        starts = np.ones(len(self.lower), bool)
+        for cone in self.cones:
+            starts[cone.start + 1 : cone.start + cone.size] = False
+        return np.cumsum(starts) - 1
+
+    @property
+    def n_members(self) -> int:
+        return int(self.owners.max(initial=-1)) + 1
+
+    def only(self, members: Indices) -> Requirements:
+        """These members, with the variables that they hold."""
+        rows = np.isin(self.owners, members)
+        matrix, moved_to = self.matrix[np.flatnonzero(rows)], np.cumsum(rows) - 1
+        columns = np.unique(matrix.indices)
+        cones = [replace(c, start=int(moved_to[c.start])) for c in self.cones if rows[c.start]]
+        return Requirements(
+            matrix[:, columns],
+            self.lower[rows],
+            self.upper[rows],
+            tuple(cones),
+            self.integer[columns],
+            self.origins[rows],
+        )
+
+    def examine(self, clock: Clock) -> Finding:
+        relaxed = self._examine_relaxation(clock)
+        if relaxed.outcome != Outcome.SOLVED or not self.integer.any():
+            return relaxed
+        undecided = replace(relaxed, outcome=Outcome.UNSOLVED)
+        if self.cones:
+            return undecided
+        free = np.full(len(self.integer), np.inf)
+        program = Program(np.zeros(len(free)), self.matrix, self.lower, self.upper, -free, free)
+        answer = solve_mip(
+            program, self.integer, clock, mip_max_nodes=_MOST_NODES, mip_feasibility_tolerance=1e-8
+        )
+        if answer.z is not None:
+            return Finding(Outcome.SOLVED, np.where(self.integer, answer.z.round(), answer.z))
+        return Finding(Outcome.INFEASIBLE) if answer.bound == np.inf else undecided
+
+    def _examine_relaxation(self, clock: Clock) -> Finding:
+        """Find the least t by which every bound must give way.
+
+        A vertex of this program's dual picks out an irreducible conflict (Gleeson and Ryan, 1990).
+        """
+        below, above = (np.flatnonzero(np.isfinite(side)) for side in (self.lower, self.upper))
+        rows, size = np.append(below, above), len(self.integer)
+        if not len(rows):
+            return Finding(Outcome.SOLVED, np.zeros(size))
+        inward = np.ones(len(self.lower))
+        for cone in self.cones:
+            inward[cone.rows] = cone.interior()
+        relief = sp.csr_array(np.append(inward[below], -inward[above])[:, None])
+        program = Program(
+            cost=np.append(np.zeros(size), 1.0),
+            matrix=sp.hstack([self.matrix[rows], relief], format="csr"),
+            row_lower=np.append(self.lower[below], np.full(len(above), -np.inf)),
+            row_upper=np.append(np.full(len(below), np.inf), self.upper[above]),
+            lower=np.append(np.full(size, -np.inf), 0.0),
+            upper=np.full(size + 1, np.inf),
+            cones=tuple(replace(c, start=int(below.searchsorted(c.start))) for c in self.cones),
+        )
+        found = VerifiedSolver(clock).solve(program)
+        if found.outcome != Outcome.SOLVED:
+            return Finding(Outcome.UNSOLVED)
+        sides = np.abs(np.append(self.lower[below], self.upper[above]))
+        if found.bound <= _ROUNDING * (10 + np.abs(found.duals) @ sides):
+            return Finding(Outcome.SOLVED, found.z[:size])
+        multipliers = np.bincount(rows, found.duals, len(self.lower)).astype(float)
+        return Finding(Outcome.INFEASIBLE, found.z[:size], multipliers, found.library == "highs")
