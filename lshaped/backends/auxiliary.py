@@ -9,6 +9,8 @@ import scipy.sparse as sp
 from lshaped.backends.program import Program
 from lshaped.model.data import Array
 
+_REMOTE_BOUND = 1e7  # the model is scaled to entries near 1, so such a bound stands for infinity
+
 
 def elastic(program: Program) -> Program:
     """The paper's problem (13): minimise the total violation of the rows.
@@ -50,7 +52,7 @@ def without_remote_bounds(program: Program) -> Program | None:
     changes: dict[str, Any] = {}
     for name, sign in sides.items():
         bounds = getattr(program, name)
-        remote = np.isfinite(bounds) & (sign * bounds >= 1e7)
+        remote = np.isfinite(bounds) & (sign * bounds >= _REMOTE_BOUND)
         if name == "row_lower":
             remote &= ~program.conic_rows()
         if remote.any():
@@ -69,7 +71,10 @@ def recession(program: Program) -> Program:
         matrix = sp.vstack([matrix, flat], format="csr")
         row_lower, row_upper = (np.pad(side, (0, len(used))) for side in (row_lower, row_upper))
     lower, upper = (_cone_of(side).clip(-1, 1) for side in (program.lower, program.upper))
-    return Program(program.cost, matrix, row_lower, row_upper, lower, upper, cones=program.cones)
+    keys = program.row_keys if program.hessian is None else None
+    return Program(
+        program.cost, matrix, row_lower, row_upper, lower, upper, None, program.cones, keys
+    )
 
 
 def _cone_of(bounds: Array) -> Array:

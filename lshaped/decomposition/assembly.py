@@ -9,9 +9,10 @@ from lshaped.backends.formulations import stage_program, with_columns
 from lshaped.cuts.oracle import PassRecorder
 from lshaped.decomposition.audit import Audit, UserAudit
 from lshaped.decomposition.feasibility import Domain
-from lshaped.decomposition.few_scenarios import plan_for
+from lshaped.decomposition.few_scenarios import most_at_once, plan_for
+from lshaped.decomposition.foothold import Foothold
 from lshaped.decomposition.loop import Loop
-from lshaped.decomposition.methods import METHODS, resolve
+from lshaped.decomposition.methods import METHODS, Start, resolve
 from lshaped.decomposition.navigator import Navigator
 from lshaped.decomposition.options import Options
 from lshaped.decomposition.polish import Polish
@@ -125,11 +126,9 @@ class Decomposition:
         rays = RayWatch(search, self.has_descent_ray)
         stalls = Stalls(search, rays)
 
-        few_scenarios = partial(plan_for, instance.model, clock=self.clock)
-        domain = Domain(bool(instance.model.second.cones), few_scenarios)
         long_passes = instance.n_scenarios >= _LONG_PASS * self.rules.groups
         interval = 1 if long_passes else _BOUND_INTERVAL
-        navigator = Navigator(search, method.step(), domain, stalls, rays, interval)
+        navigator = Navigator(search, method.step(), self._new_domain(), stalls, rays, interval)
 
         audit = Audit(self.partition)
         if method not in METHODS.values():
@@ -141,6 +140,16 @@ class Decomposition:
         polish = Polish(stopping.polishes and self._is_small_and_linear())
         verdict = Verdict(search, stopping, stalls, rays, polish)
         return Loop(search, navigator, separator, verdict, stalls)
+
+    def _new_domain(self) -> Domain:
+        model = self.instance.model
+        few_scenarios, is_curved = (
+            partial(plan_for, model, clock=self.clock),
+            bool(model.second.cones),
+        )
+        if is_curved or self.method.start == Start.MASTER:
+            return Domain(is_curved, few_scenarios)
+        return Domain(is_curved, few_scenarios, Foothold(few_scenarios, most_at_once(model)))
 
     def _curvature(self) -> Curvature:
         instance, rules, factorizer = self.instance, self.rules, self.choice.factorizer

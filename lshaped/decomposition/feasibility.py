@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lshaped.decomposition.foothold import Foothold
 from lshaped.master.search import Search
 from lshaped.model.data import Array
 from lshaped.recourse.passes import Pass
@@ -27,6 +28,7 @@ _SHORTEST_SLOPE = 1e-12
 class Domain:
     is_curved: bool
     plan_for: Callable[[list[int]], Array | None]  # the best x for a few scenarios alone
+    foothold: Foothold | None = None  # the paper's method has none
     anchor: Array | None = None  # where to look for a first feasible point
     _core: Array | None = None  # the mean of the feasible points, which lies well inside
     _feasible: int = 0
@@ -67,6 +69,10 @@ class Domain:
         master, reply = search.master, None
         if self._has_failed and (x := self.plan_for(self._unsolved)) is not None:
             self.anchor = np.pad(x, (0, len(search.best) - len(x)))
+            reply = master.project(self.anchor)
+            return None if reply is None else reply.point
+        if self.foothold is not None and self._misses and self._missed is not None:
+            self.anchor = self.foothold.aim(master, self._missed, self._misses)
             reply = master.project(self.anchor)
             return None if reply is None else reply.point
         if self.anchor is None and (point := search.prove_bound()) is not None:

@@ -5,8 +5,10 @@ import numpy as np
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.model.data import Array
-from lshaped.model.problem import Problem, altered, subset
+from lshaped.model.problem import Problem, altered, mean_value, subset
 from lshaped.support.clock import Clock
+
+_MOST_ENTRIES = 100_000  # of an extensive form that a library solves in a few seconds
 
 
 def plan_for(model: Problem, scenarios: list[int], clock: Clock) -> Array | None:
@@ -14,3 +16,16 @@ def plan_for(model: Problem, scenarios: list[int], clock: Clock) -> Array | None
     few = altered(few, probabilities=np.full(few.n_scenarios, 1 / few.n_scenarios))
     solution = VerifiedSolver(clock).solve(extensive_form(few))
     return solution.z[: model.first.n_columns] if len(solution.z) else None
+
+
+def mean_value_plan(model: Problem, clock: Clock) -> Array | None:
+    """The best plan for the one scenario in which all random data takes its mean."""
+    answer = VerifiedSolver(clock).first_answer(extensive_form(mean_value(model)))
+    return None if answer is None else answer.z[: model.first.n_columns]
+
+
+def most_at_once(model: Problem) -> int:
+    """How many scenarios still count as a few."""
+    second = model.second
+    entries = second.n_columns + second.matrix.nnz + second.hessian.nnz + model.technology.nnz
+    return max(1, _MOST_ENTRIES // entries)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lshaped.decomposition.assembly import Decomposition
-from lshaped.decomposition.few_scenarios import plan_for
+from lshaped.decomposition.few_scenarios import mean_value_plan, plan_for
 from lshaped.decomposition.methods import Start
 from lshaped.decomposition.relaxed_start import relaxed_plan
 from lshaped.master.dense import suits_dense_algebra
@@ -95,7 +95,9 @@ def _guess(parts: Decomposition) -> Array | None:
     if model.second.cones:
         chosen = representatives(model, _CONIC_GUESS_SIZE)[1]
         return plan_for(model, chosen.tolist(), parts.clock)
+    if parts.method.start != Start.SUBSAMPLE:
+        return None
     is_dense = parts.options.compiled_master and suits_dense_algebra(parts.search.master.first)
-    if factorizer and is_dense and parts.method.start == Start.SUBSAMPLE:
+    if factorizer and is_dense:
         return relaxed_plan(model, factorizer, parts.clock)
-    return None
+    return mean_value_plan(model, parts.clock)

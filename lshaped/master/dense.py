@@ -60,7 +60,7 @@ class DenseMaster:
         self._clock.count(_CALL_WORK + work)
         if not solved:
             return None
-        if request.radius is None and request.metric is None and is_remote(point, request.center):
+        if not request.is_confined and is_remote(point, request.center):
             return None  # the barrier may have run along a ray, which only a library can tell
         bound = (
             self._proven_bound(request, point, duals, of_cuts) if request.proves_bound else -np.inf

@@ -14,6 +14,10 @@ from lshaped.model.data import Array, Indices
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 
+_BLAMED_MULTIPLIER = 1e-9  # of a feasibility cut that takes part in a contradiction
+_REPAIR_WEIGHT = 1e4  # makes a tiny move cost more than a library's tolerance
+_MOST_LISTED = 10  # scenarios in a message
+
 
 class LibraryMaster:
     def __init__(
@@ -30,14 +34,17 @@ class LibraryMaster:
         """None if there is no minimum, or none was found. Raises `Stop` if there is no point."""
         n, m = len(self._first.cost), len(self._first.row_lower)
         program = self._program(request)
-        solution = self.solver.solve(program)
+        answer = self.solver.first_answer(program)
+        if answer is None and not request.is_confined and self.solver.has_ray(program):
+            return None
+        solution = self.solver.settle(program, answer)
         if (
             solution.outcome == Outcome.INFEASIBLE
             and request.radius is None
             and not request.is_tightened
         ):
             feasibility = request.cuts.group == FEASIBILITY
-            blamed = request.cuts.scenario[feasibility & (solution.duals[m:] > 1e-9)]
+            blamed = request.cuts.scenario[feasibility & (solution.duals[m:] > _BLAMED_MULTIPLIER)]
             raise infeasibility(self._first, blamed, self.solver)
         if solution.outcome != Outcome.SOLVED:
             return None
@@ -45,9 +52,12 @@ class LibraryMaster:
         point = solution.z[:n] if solution.value < np.inf else self._repaired(solution.z[:n])
         return None if point is None else Reply(point, solution.duals[m:], bound)
 
+    def has_ray(self, request: Request) -> bool:
+        return self.solver.has_ray(self._program(request))
+
     def _repaired(self, point: Array) -> Array | None:
         """The multipliers were sound, but the point missed a row. Only the first stage's matter."""
-        weight = 1e4 / (1 + np.abs(point).max())
+        weight = _REPAIR_WEIGHT / (1 + np.abs(point).max())
         hessian = weight * sp.eye_array(len(point), format="csr")
         nearest = VerifiedSolver(self.solver.clock).solve(
             replace(self._first, cost=-weight * point, hessian=hessian)
@@ -104,7 +114,8 @@ def infeasibility(first: Program, blamed: Indices, solver: VerifiedSolver) -> St
     if not len(blamed) or solver.least_violation(first).outcome == Outcome.INFEASIBLE:
         return Stop(Status.INFEASIBLE, "the first stage's own rows and bounds leave no feasible x")
     scenarios = tuple(np.unique(blamed).tolist())
-    listed = ", ".join(map(str, scenarios[:10])) + (", …" if len(scenarios) > 10 else "")
+    listed = ", ".join(map(str, scenarios[:_MOST_LISTED]))
+    listed += ", …" if len(scenarios) > _MOST_LISTED else ""
     which = f"scenario {listed}" if len(scenarios) == 1 else f"scenarios {listed} together"
     message = f"no x of the first stage is feasible for {which} (counting from 0)"
     return Stop(Status.INFEASIBLE, message, scenarios)

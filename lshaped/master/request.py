@@ -7,6 +7,8 @@ import numpy as np
 from lshaped.master.cuts import Cuts
 from lshaped.model.data import Array
 
+_REMOTE = 1e6  # times the size of the center: beyond this, steps lose the digits that matter
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -23,8 +25,13 @@ class Request:
     is_tightened: bool = False  # the cuts were moved inward, so having no point proves nothing
 
     @property
+    def is_confined(self) -> bool:
+        """A box or a proximal term holds x, so there is a minimum if there is a point."""
+        return self.radius is not None or self.metric is not None
+
+    @property
     def proves_bound(self) -> bool:
-        return self.with_recourse and self.radius is None and self.metric is None
+        return self.with_recourse and not self.is_confined
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,4 +43,4 @@ class Reply:
 
 def is_remote(point: Array, center: Array) -> bool:
     """So far away that the master is as good as unbounded."""
-    return bool(np.abs(point).max() > 1e6 * (1 + np.abs(center).max()))
+    return bool(np.abs(point).max() > _REMOTE * (1 + np.abs(center).max()))

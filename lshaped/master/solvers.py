@@ -1,11 +1,14 @@
 """Which solver gets a master: the compiled interior-point method, or a library."""
 
+from collections import defaultdict
+
 from lshaped.backends.program import Program
 from lshaped.backends.verified import PRECISE_TOLERANCE, USUAL_TOLERANCE
 from lshaped.master.dense import DenseMaster, suits_dense_algebra
 from lshaped.master.library import LibraryMaster
 from lshaped.master.request import Reply, Request
 from lshaped.model.data import Array
+from lshaped.support.backoff import Backoff
 from lshaped.support.clock import Clock
 
 
@@ -20,34 +23,58 @@ class MasterSolvers:
         self._dense_first = interior and self._may_be_dense
         self._tolerance = USUAL_TOLERANCE
         self._dense: DenseMaster | None = None
-        self._library: LibraryMaster | None = None
+        # The compiled method often manages every step of a solve, and none of its bounds.
+        self._dense_records: dict[bool, Backoff] = defaultdict(Backoff)
+        self._libraries: dict[bool, LibraryMaster] = {}
         self._handed_over = 0
+        self._had_no_minimum = False
 
     @property
     def retries(self) -> int:
-        return self._handed_over + (0 if self._library is None else self._library.solver.retries)
+        return self._handed_over + sum(each.solver.retries for each in self._libraries.values())
 
     def solve(self, request: Request) -> Reply | None:
-        if self._dense_first:
-            if self._dense is None:
-                self._dense = DenseMaster(self._first, self._quadratic, self._groups, self._clock)
-            if (reply := self._dense.solve(request)) is not None:
-                return reply
-        if self._library is None:
-            self._library = LibraryMaster(
-                self._first, self._quadratic, self._groups, self._clock, self._tolerance
-            )
-        reply = self._library.solve(request)
-        if self._dense_first and reply is not None:
-            self._handed_over += 1
+        if request.is_confined:
+            return self._solve(request)
+        # A ray is found far sooner than a solver gives up, and one tends to follow another.
+        if self._had_no_minimum and self._library(request).has_ray(request):
+            return None
+        reply = self._solve(request)
+        self._had_no_minimum = reply is None
         return reply
 
     def alternate(self) -> None:
         """After a stall: change between the compiled method and a library at its tightest."""
         self._handed_over = self.retries + 1
-        self._library, self._tolerance = None, PRECISE_TOLERANCE
+        self._libraries, self._tolerance = {}, PRECISE_TOLERANCE
         self._dense_first = self._may_be_dense and not self._dense_first
+        self._dense_records.clear()
+        self._had_no_minimum = False
 
     def drop_quadratic(self) -> None:
         self._handed_over = self.retries
-        self._quadratic = self._dense = self._library = None
+        self._quadratic = self._dense = None
+        self._libraries = {}
+
+    def _solve(self, request: Request) -> Reply | None:
+        record = self._dense_records[request.is_confined]
+        if not (self._dense_first and record.is_due()):
+            return self._library(request).solve(request)
+        if self._dense is None:
+            self._dense = DenseMaster(self._first, self._quadratic, self._groups, self._clock)
+        reply = self._dense.solve(request)
+        if reply is not None:
+            record.succeed()
+        elif (reply := self._library(request).solve(request)) is not None:
+            record.fail()
+            self._handed_over += 1
+        return reply
+
+    def _library(self, request: Request) -> LibraryMaster:
+        """Proximal masters have one of their own, so that the linear ones keep their basis."""
+        is_proximal = request.metric is not None
+        if is_proximal not in self._libraries:
+            self._libraries[is_proximal] = LibraryMaster(
+                self._first, self._quadratic, self._groups, self._clock, self._tolerance
+            )
+        return self._libraries[is_proximal]
