@@ -75,6 +75,8 @@ def require_free(folder: str | os.PathLike[str]) -> None:
 
 def _starts_with(path: Path, heading: tuple[str, ...]) -> bool:
     expected = ",".join(f'"{cell}"' for cell in heading).encode()
+    if not path.is_file():
+        return False
     try:
         with path.open("rb") as file:
             start = file.read(len(codecs.BOM_UTF8) + len(expected))

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from lshaped.analysis.csv_files import write_tables
+from lshaped.analysis.summary import SHORT_PLAN, no_prices, plan_table, price_tables, spread_table
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.sampling import Draws
 from lshaped.solving.answer import Prices, decisions, naming
 from lshaped.solving.answer.naming import Naming
-from lshaped.solving.answer.pricing import prices_of, unknown_prices
+from lshaped.solving.answer.pricing import is_small, prices_of, unknown_prices
 from lshaped.solving.answer.solved import Solved
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.result import Result
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
+from lshaped.support.tables import Table, as_html, as_plain_text
 
 
 def solution(problem: Problem | Draws, result: Result, *, threads: int | None = None) -> "Solution":
@@ -47,6 +49,7 @@ class Solution:
     def __init__(self, problem: Problem, result: Result, threads: int | None = None) -> None:
         self._problem, self._result, self._threads = problem, result, threads
         found = decisions(problem, result, threads)
+        self._point = found.x
         self.first = _series(found.x, naming.first_columns(problem), "value")
         self.second = self._frame(found.y, naming.second_columns(problem))
         self.scenarios = pd.DataFrame(
@@ -78,6 +81,18 @@ class Solution:
         """Write first, first_prices, second, second_prices and scenarios, each to NAME.csv."""
         write_tables(folder, self)
 
+    def __repr__(self) -> str:
+        return as_plain_text(self._tables())
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        return as_html(self._tables())
+
+    def _tables(self) -> list[Table]:
+        columns = naming.first_columns(self._problem)
+        plan = {columns.text(j): self._point[j] for j in columns.shown.tolist()}
+        return [plan_table(plan, SHORT_PLAN), *details_of(self)]
+
     @cached_property
     def _prices(self) -> Prices:
         reason = f"the solve ended in {self._result.status}"
@@ -96,6 +111,19 @@ class Solution:
             values = np.where(shown, values, np.nan)[:, columns.shown]
         index = _index(naming.scenarios(self._problem))
         return pd.DataFrame(values, index, _index(columns), copy=False)
+
+
+def details_of(solution: Solution) -> list[Table]:
+    """The summary below the plan. A look at a large problem starts no search for its prices."""
+    problem, x = solution._problem, solution._point
+    spread = spread_table(problem, x, solution.scenarios["cost"].to_numpy())
+    if solution._result.status != Status.OPTIMAL:
+        return [spread, no_prices(f"none, since the solve ended in {solution._result.status}")]
+    if not (is_small(problem) or "_prices" in vars(solution)):
+        return [spread, no_prices("found when first_prices or second_prices is first read")]
+    if np.isnan(solution._prices.first_columns).any():
+        return [spread, no_prices("none, since no solver could find them")]
+    return [spread, *price_tables(problem, x, solution._prices)]
 
 
 def _series(values: Array, axis: Naming, name: str) -> pd.Series:

@@ -1,16 +1,26 @@
 """The commands and their flags."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
 
 from lshaped import __version__
 from lshaped.cli.sources import add_source_flags
+
+_EPILOG = """\
+examples:
+  lshaped solve examples/bakery --out answer
+  lshaped evaluate examples/bakery --plan answer/first.csv
+  lshaped solve whole.mps --first 'build*' --relax-recourse
+
+`lshaped COMMAND --help` lists a command's flags.
+Exit codes: 0 optimal, 1 any other outcome, 2 bad input."""
 
 
 def parser() -> ArgumentParser:
     top = ArgumentParser(
         prog="lshaped",
         description="Solve two-stage stochastic programs from files, with proven bounds.",
-        epilog="Exit codes: 0 optimal, 1 any other outcome, 2 bad input.",
+        epilog=_EPILOG,
+        formatter_class=RawDescriptionHelpFormatter,
     )
     top.add_argument("--version", action="version", version=f"lshaped {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -28,6 +38,11 @@ def parser() -> ArgumentParser:
     _add_solving(solve)
     _add_risk(solve)
     solve.add_argument(
+        "--out",
+        metavar="FOLDER",
+        help="write the plan, every scenario's decisions and the prices here, as CSV files",
+    )
+    solve.add_argument(
         "--checkpoint", metavar="FILE", help="save the state here, and resume from it"
     )
     _add_scheduler(solve)
@@ -39,7 +54,7 @@ def parser() -> ArgumentParser:
         "--plan",
         required=True,
         metavar="FILE",
-        help="the output of `solve --json`, or a JSON object of values by column name",
+        help="first.csv from `solve --out`, the output of `solve --json`, or JSON values by name",
     )
     _add_sample(evaluate)
     _add_risk(evaluate)
@@ -94,7 +109,8 @@ def _add_solving(command: ArgumentParser) -> None:
         "--method",
         default="auto",
         metavar="M",
-        help="auto, paper, multicut, level, trust_region, newton or extensive",
+        help="auto, extensive, interior_point, or a decomposition: paper, multicut, level, "
+        "trust_region, newton, in_out, pareto or batch",
     )
     add(
         "--backend", default="auto", metavar="B", help="auto, highs, osqp, clarabel, piqp or gurobi"

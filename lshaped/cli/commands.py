@@ -1,10 +1,10 @@
 """One function for each command. Each returns the exit code."""
 
-import json
 import logging
 import math
 import sys
 import time
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -13,20 +13,23 @@ from typing import Any
 
 import lshaped
 from lshaped import InputError, Status
+from lshaped.analysis.csv_files import require_free
 from lshaped.cli.output import (
     by_name,
     evaluation_in_words,
     plan_outcome,
     print_json,
     print_plan,
+    print_table,
     public_fields,
 )
+from lshaped.cli.plan_file import read_plan
 from lshaped.cli.progress import showing_progress
 from lshaped.cli.sources import Source, read_source
-from lshaped.model.data import Array
-from lshaped.model.validation import as_plan, in_order
+from lshaped.cli.summary import print_scenarios_and_prices
 from lshaped.solving.log import describe
-from lshaped.support.files import read_text
+from lshaped.solving.result import conflict_table
+from lshaped.support.text import printable
 
 _SOLVE_OPTIONS = (
     "method",
@@ -40,6 +43,8 @@ _SOLVE_OPTIONS = (
 
 
 def solve(arguments: Namespace) -> int:
+    if arguments.out is not None:
+        require_free(arguments.out)  # before a long solve, not after it
     source, risk = read_source(arguments), _risk(arguments)
     problem: lshaped.Problem | lshaped.Sample
     if arguments.scheduler and arguments.sample is not None:
@@ -57,7 +62,31 @@ def solve(arguments: Namespace) -> int:
             **_options(arguments),
         )
     _report(arguments, result, public_fields(result), by_name(names, result.x))
+    if result.conflict and not arguments.json:
+        print_table(conflict_table(result))
+    if arguments.out is not None:
+        _write_tables(arguments, problem, result)
+    # A problem that needs a cluster is too large to go through again on this machine.
+    elif result.status == Status.OPTIMAL and not (arguments.json or arguments.scheduler):
+        assert isinstance(problem, lshaped.Problem)
+        print_scenarios_and_prices(problem, result, arguments.threads, arguments.time_limit)
     return int(result.status != Status.OPTIMAL)
+
+
+def _write_tables(
+    arguments: Namespace, problem: "lshaped.Problem | lshaped.Sample", result: lshaped.Result
+) -> None:
+    if result.x is None:
+        warnings.warn(f"there is no plan, so {arguments.out} is left as it was", stacklevel=1)
+        return
+    from lshaped.analysis.solution import details_of  # it imports pandas, which is slow
+
+    solution = lshaped.solution(problem, result, threads=arguments.threads)
+    solution.to_csv(arguments.out)
+    if not arguments.json:
+        for table in details_of(solution):
+            print_table(table)
+        print(f"\nThe full tables are in {printable(arguments.out)}")
 
 
 def info(arguments: Namespace) -> int:
@@ -91,7 +120,7 @@ def compile(arguments: Namespace) -> int:
 
 def evaluate(arguments: Namespace) -> int:
     problem = _problem(read_source(arguments), arguments)
-    plan = _read_plan(Path(arguments.plan), _plan_names(problem))
+    plan = read_plan(Path(arguments.plan), _plan_names(problem))
     evaluation = lshaped.evaluate(problem, plan, risk=_risk(arguments))
     status, message = plan_outcome(evaluation)
     fields = {"status": status, "message": message, **public_fields(evaluation)}
@@ -166,18 +195,6 @@ def _report(
     else:
         print(summary)
         print_plan(plan)
-
-
-def _read_plan(path: Path, names: list[str]) -> Array:
-    try:
-        plan = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    if isinstance(plan, dict) and isinstance(plan.get("x"), dict):
-        plan = plan["x"]
-    if not isinstance(plan, dict):
-        raise InputError(f"{path}: give a JSON object of values by name, such as {names[0]!r}")
-    return as_plan(str(path), in_order(str(path), plan, names), len(names))
 
 
 @contextmanager

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from lshaped.analysis.evaluation import Evaluation
+from lshaped.analysis.summary import plan_table
 from lshaped.model.data import Array
 from lshaped.support.status import status_in_words
-from lshaped.support.text import aligned, printable
+from lshaped.support.tables import Table
+from lshaped.support.text import aligned
 
 
 def print_json(fields: dict[str, Any]) -> None:
@@ -39,18 +41,13 @@ def by_name(names: Sequence[str], x: Array | None) -> dict[str, float] | None:
     return None if x is None else dict(zip(names, x.tolist(), strict=True))
 
 
+def print_table(table: Table) -> None:
+    print(f"\n{table}", flush=True)
+
+
 def print_plan(plan: dict[str, float] | None) -> None:
-    """A long plan is shown without its zeros."""
-    if plan is None:
-        return
-    noise = 1e-9 * max(1.0, *map(abs, plan.values()))
-    values = {name: value if abs(value) > noise else 0.0 for name, value in plan.items()}
-    shown = {name: value for name, value in values.items() if value or len(plan) <= 20}
-    print(
-        "\nfirst stage"
-        + (f" (the other {len(plan) - len(shown)} are 0)" if len(shown) < len(plan) else "")
-    )
-    print(aligned({f"  {printable(name)}": f"{value:.7g}" for name, value in shown.items()}))
+    if plan is not None:
+        print_table(plan_table(plan))
 
 
 def plan_outcome(evaluation: Evaluation) -> tuple[str, str]:

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 from lshaped.model.data import Array
 from lshaped.model.risk import CVaR
 from lshaped.support.status import Status, status_in_words
+from lshaped.support.tables import Table, as_html
 from lshaped.support.text import aligned
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_MEMBERS_SHOWN = 50  # of a conflict
 
 
 @dataclass(frozen=True)
@@ -73,16 +76,26 @@ class Result:
     nodes: int = 0  # of the tree, for an integer first stage
     work: int = 0  # counted arithmetic operations, the same on every run
     # What an infeasible problem cannot meet at once: (scenario or None, a row's or column's name).
-    conflict: tuple[tuple[int | None, str | int], ...] = ()
+    conflict: tuple[tuple[int | None, Any], ...] = ()
     _leftovers: Leftovers = field(default_factory=Leftovers)
 
     def __repr__(self) -> str:
+        return aligned(self._lines())
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        tables = [Table(["result"], [*self._lines().items()], holds_numbers=False)]
+        return as_html([*tables, conflict_table(self)] if self.conflict else tables)
+
+    def _lines(self) -> dict[str, str]:
         lines = {"status": status_in_words(self.status, self.message)}
         if self.x is not None:
             lines["objective"] = f"{self.objective:.10g}"
         if self.value_at_risk is not None:
             lines["value at risk"] = f"{self.value_at_risk:.10g}"
-        lines["bounds"] = f"[{self.lower_bound:.10g}, {self.upper_bound:.10g}], gap {self.gap:.2g}"
+        if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            ends = f"[{self.lower_bound:.10g}, {self.upper_bound:.10g}]"
+            lines["bounds"] = f"{ends}, gap {self.gap:.2g}"
         lines["method"] = f"{self.method}, on {self.backend}"
         if self.nie:
             lines["iterations"] = f"{self.nie} ({self.nfe} feasibility, {self.nop} optimality)"
@@ -91,4 +104,13 @@ class Result:
         if self.retries:
             lines["retries"] = f"{self.retries} solves went to another solver"
         lines["time"] = f"{self.wall:.3g} s ({self.cpu:.3g} s of CPU)"
-        return aligned(lines)
+        return lines
+
+
+def conflict_table(result: Result) -> Table:
+    rows = [
+        ("first stage" if scenario is None else f"scenario {scenario}", str(name))
+        for scenario, name in result.conflict[:_MOST_MEMBERS_SHOWN]
+    ]
+    rest = len(result.conflict) - len(rows)
+    return Table(["conflict"], rows, f"and {rest:,} more" if rest else "", holds_numbers=False)

@@ -77,19 +77,23 @@ def prices_of(solved: Solved, thorough: bool = True) -> Prices:
         return _in_user_units(solved, duals)
 
 
+def is_small(problem: Problem) -> bool:
+    """Whether its prices come at once, from the extensive form."""
+    second = problem.second
+    size = second.n_rows + second.n_columns + second.matrix.nnz + second.hessian.nnz
+    return (size + problem.technology.nnz) * problem.n_scenarios <= _SMALL_FORM
+
+
 def _attempts(solved: Solved, thorough: bool) -> Iterator[Duals | None]:
     known, model = solved.duals_of_route, solved.model
     if known is not None and known.bound >= solved.lower - solved.slack / 100:
         yield known
-    second = model.second
-    size = second.n_rows + second.n_columns + second.matrix.nnz + second.hessian.nnz
-    is_small = (size + model.technology.nnz) * model.n_scenarios <= _SMALL_FORM
-    if is_small:
+    if is_small(model):
         yield _duals_from_extensive_form(solved)
     if not is_averse(solved.risk) and choose(model, "clarabel").factorizer is not None:
         yield duals_at_stationary_point(solved)
     yield duals_from_cuts(solved)
-    if thorough and not is_small:
+    if thorough and not is_small(model):
         yield _duals_from_extensive_form(solved)
 
 

@@ -5,6 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lshaped.backends.auxiliary import loosened
+from lshaped.backends.formulations import stage_program
+from lshaped.backends.verified import Solution, VerifiedSolver
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, Stage, altered, subset
@@ -21,6 +24,7 @@ from lshaped.support.threads import available_threads, serial_blas
 _RARE = 1e-3
 # A cost this far outside a result's bounds, relative to its terms, belongs to another problem.
 _MISMATCH = 1e-5
+_MARGINS = (1e-8, 1e-7, 1e-6)  # by which a scenario's rows may give way, relative to Tx
 _CLOSED_GAP = 1e-7  # relative: a tenth of the default tolerance of a solve
 
 
@@ -39,7 +43,10 @@ def decisions(problem: Problem, result: Result, threads: int | None = None) -> D
 
 
 class Solved:
-    """Its `model` is in the solver's units, with the integer variables fixed at the plan."""
+    """Its `model` is in the solver's units, with the integer variables fixed at the plan.
+
+    The plan, with any auxiliary variables, is `x` in those units and `point` in the user's.
+    """
 
     def __init__(
         self,
@@ -59,7 +66,7 @@ class Solved:
         instance = Instance.of(problem)
         self.result, self.risk, self.scaling = result, result._leftovers.risk, instance.scaling
         self.threads, self.clock = threads or available_threads(), clock or Clock()
-        self.x = point / self.scaling.x_units
+        self.point, self.x = point, point / self.scaling.x_units
         self.model = altered(
             instance.model, first=_with_integers_fixed(instance.model.first, self.x)
         )
@@ -72,23 +79,9 @@ class Solved:
         return None if left is None else checked_duals(self.model, self.risk, *left)
 
     @cached_property
-    def recourse(self) -> tuple[Array, Array]:
-        """Each scenario's cost and y. Raises `InputError` unless they bear out the result."""
-        model, known = self.model, self.duals_of_route
-        if known is None or not np.allclose(known.x, self.x, rtol=1e-12, atol=1e-12):
-            costs, y = self._solve(model)
-        else:
-            y = known.y.copy()
-            costs = stage_costs(model.second, y)
-            # Outside a risk measure's tail, nothing made the route minimise a scenario's cost.
-            rare = model.probabilities * model.n_scenarios < _RARE
-            again = np.flatnonzero(rare | is_averse(self.risk))
-            if len(again):
-                best_costs, best_y = self._solve(subset(model, again))
-                found = best_costs < np.inf
-                costs[again[found]], y[again[found]] = best_costs[found], best_y[found]
-        self._require_objective(costs)
-        return costs, y
+    def costs(self) -> Array:
+        """Q_s(x), in the user's units and sense."""
+        return self._recourse(keep_decisions=False)[0] * self.scaling.objective_unit + 0.0
 
     @cached_property
     def first_cost(self) -> float:
@@ -105,17 +98,52 @@ class Solved:
         return _CLOSED_GAP * max(abs(self.upper), 1 / abs(self.scaling.objective_unit))
 
     def decisions(self) -> Decisions:
-        costs, y = self.recourse
+        costs, y = self._recourse(keep_decisions=True)
         units = self.scaling
         return Decisions(
-            self.x * units.x_units + 0.0,
-            y * units.y_units + 0.0,
-            costs * units.objective_unit + 0.0,
+            self.point + 0.0, y * units.y_units + 0.0, costs * units.objective_unit + 0.0
         )
 
-    def _solve(self, model: Problem) -> tuple[Array, Array]:
+    def _recourse(self, keep_decisions: bool) -> tuple[Array, Array]:
+        """Each scenario's cost and y. Raises `InputError` unless they bear out the result."""
+        model, known = self.model, self.duals_of_route
+        if known is None or not np.allclose(known.x, self.x, rtol=1e-12, atol=1e-12):
+            costs, y = self._solve(model, keep_decisions)
+        else:
+            y = known.y.copy()
+            costs = stage_costs(model.second, y)
+            # Outside a risk measure's tail, nothing made the route minimise a scenario's cost.
+            rare = model.probabilities * model.n_scenarios < _RARE
+            again = np.flatnonzero(rare | is_averse(self.risk))
+            if len(again):
+                best_costs, best_y = self._solve(subset(model, again), True)
+                found = best_costs < np.inf
+                costs[again[found]], y[again[found]] = best_costs[found], best_y[found]
+        self._require_objective(costs)
+        return costs, y
+
+    def _solve(self, model: Problem, keep_decisions: bool) -> tuple[Array, Array]:
         with serial_blas():
-            return solve_each(model, self.x, "auto", self.threads, self.clock, True)
+            costs, y = solve_each(model, self.x, "auto", self.threads, self.clock, keep_decisions)
+            for s in np.flatnonzero(costs == np.inf).tolist():
+                found = self._solve_nearly(model, s)
+                if found is None:
+                    break
+                costs[s] = found.value
+                if keep_decisions:
+                    y[s] = found.z
+        return costs, y
+
+    def _solve_nearly(self, model: Problem, scenario: int) -> Solution | None:
+        """A route that solves all scenarios at once may leave x a hair outside one's domain."""
+        shift = model.technology.at(scenario) @ self.x
+        program = stage_program(model.second, scenario, shift)
+        for margin in _MARGINS:
+            wider = loosened(program, margin * (1 + np.abs(shift).max(initial=0.0)))
+            found = VerifiedSolver(self.clock).solve(wider)
+            if found.value < np.inf:
+                return found
+        return None
 
     def _require_objective(self, costs: Array) -> None:
         if np.isnan(costs).any():

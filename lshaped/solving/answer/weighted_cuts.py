@@ -58,7 +58,8 @@ class _Search:
         self.master = _Master(solved, extra=int(self.risk is not None))
         self.center, self.upper, self.radius = solved.x, solved.upper, _FIRST_RADIUS
         if self.risk is not None:
-            threshold = measure(self.risk, solved.recourse[0], self.model.probabilities)[1]
+            costs = solved.costs / solved.scaling.objective_unit
+            threshold = measure(self.risk, costs, self.model.probabilities)[1]
             self.center = np.append(solved.x, threshold)
         self.closed_gap = solved.closed_gap
 

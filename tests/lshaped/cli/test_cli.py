@@ -1,7 +1,10 @@
 import json
+import os
+import shutil
 
 import pytest
 
+import lshaped
 from lshaped.cli import main
 from tests.support.processes import ROOT, python
 
@@ -95,3 +98,79 @@ def test_bad_input_exits_with_2(arguments, cause, capsys):
     assert main(arguments) == 2
     output = capsys.readouterr()
     assert cause in output.err and not output.out
+
+
+def test_the_help_names_every_command_and_way_in(capsys):
+    for arguments in (["--help"], ["solve", "--help"]):
+        with pytest.raises(SystemExit):
+            main(arguments)
+        text = capsys.readouterr().out
+        assert all(word in text for word in ("--relax-recourse", "--first", "--out"))
+        assert "compile" in text or "solve" in arguments
+
+
+def test_the_summary(capsys):
+    """An oven hour more bakes a loaf more, which is worth 1.18 in the mean and costs 1."""
+    assert main(["solve", BAKERY]) == 0
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert ["bread", "170"] in lines and ["oven", "<=", "260", "0.18"] in lines
+    assert ["mean", "845.72", "531.72"] in lines and ["loaves", "1", "1.18"] in lines
+    assert not any("flour" in line for line in lines)
+
+
+def test_a_summary_without_prices_is_no_failure(capsys, monkeypatch):
+    monkeypatch.setattr("lshaped.solving.answer.pricing._attempts", lambda *_: [None])
+    assert main(["solve", BAKERY]) == 0
+    assert "prices\n  left out (no solver found" in capsys.readouterr().out
+
+
+def test_out_writes_a_plan_for_evaluate(run, tmp_path):
+    result = run("solve", BAKERY, "--out", tmp_path)
+    assert len([*tmp_path.glob("*.csv")]) == 5
+    evaluation = run("evaluate", BAKERY, "--plan", tmp_path / "first.csv")
+    assert evaluation["objective"] == pytest.approx(result["objective"])
+
+
+def test_out_is_checked_before_the_solve(tmp_path, capsys):
+    (tmp_path / "first.csv").write_text("my own plan")
+    assert main(["solve", BAKERY, "--out", str(tmp_path)]) == 2
+    assert not capsys.readouterr().out and (tmp_path / "first.csv").read_text() == "my own plan"
+
+
+def test_an_infeasible_model_shows_its_conflict_and_writes_nothing(run, tmp_path, capsys):
+    shutil.copytree(BAKERY, tmp_path / "bakery")
+    core = tmp_path / "bakery" / "bakery.cor"
+    core.write_text(core.read_text().replace("ENDATA", " LO BND bread 250\nENDATA"))
+    assert main(["solve", str(core.parent), "--out", str(tmp_path / "out")]) == 1
+    output = capsys.readouterr()
+    assert "flour <= 120, bread >= 250, pastry >= 0" in output.out
+    assert "no plan" in output.err and not (tmp_path / "out").exists()
+    assert [None, "flour"] in run("solve", core.parent, code=1)["conflict"]
+
+
+def test_progress_shows_without_a_callback(capsys, monkeypatch):
+    """With a callback, `auto` would have to decompose."""
+    solve, calls = lshaped.solve, []
+    monkeypatch.setattr("lshaped.solve", lambda *a, **k: calls.append(k) or solve(*a, **k))
+    monkeypatch.setattr("lshaped.cli.progress._SILENT_SECONDS", 0)
+    assert main(["solve", BAKERY, "--method", "level"]) == 0
+    assert "callback" not in calls[0] and capsys.readouterr().err.count("lower bound") == 1
+
+
+def test_a_small_model_needs_no_compiler(tmp_path):
+    script = f"""if True:
+        import sys
+        from lshaped.cli import main
+
+        def slow_imports():
+            return [name for name in ("numba", "cvxpy", "pandas") if name in sys.modules]
+
+        bakery, out = {BAKERY!r}, {str(tmp_path / "out")!r}
+        assert main(["solve", bakery]) == main(["analyze", bakery]) == 0
+        assert slow_imports() == []
+        assert main(["solve", bakery, "--cvar", "0.5", "--out", out]) == 0
+        assert main(["evaluate", bakery, "--plan", out + "/first.csv"]) == 0
+        assert slow_imports() == ["pandas"]
+    """
+    ended = python("-c", script, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "empty")})
+    assert ended.returncode == 0, ended.stderr
