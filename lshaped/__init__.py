@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from lshaped.modelling.samples import Sample, Sampler
     from lshaped.modelling.scenario_folder import read_scenarios
     from lshaped.smps import read_distribution, read_smps, write_smps
+    from lshaped.solving.cut_check import check_cuts
     from lshaped.solving.result import Iteration, Result
     from lshaped.solving.solve import solve
     from lshaped.support.errors import BackendUnavailableError, InputError
@@ -46,6 +47,7 @@ _HOMES = {
     "modelling.samples": ("Sample", "Sampler"),
     "modelling.scenario_folder": ("read_scenarios",),
     "smps": ("read_distribution", "read_smps", "write_smps"),
+    "solving.cut_check": ("check_cuts",),
     "solving.result": ("Iteration", "Result"),
     "solving.solve": ("solve",),
     "support.errors": ("BackendUnavailableError", "InputError"),
@@ -69,6 +71,7 @@ __all__ = [
     "Stage",
     "Status",
     "analyze",
+    "check_cuts",
     "evaluate",
     "from_cvxpy",
     "from_linopy",

@@ -7,12 +7,12 @@ import numpy as np
 
 from lshaped.backends.formulations import stage_program, with_columns
 from lshaped.cuts.oracle import PassRecorder
-from lshaped.decomposition.audit import Audit, UserAudit
+from lshaped.decomposition.audit import audit_for
 from lshaped.decomposition.feasibility import Domain
 from lshaped.decomposition.few_scenarios import most_at_once, plan_for
 from lshaped.decomposition.foothold import Foothold
 from lshaped.decomposition.loop import Loop
-from lshaped.decomposition.methods import METHODS, Start, resolve
+from lshaped.decomposition.methods import Start, resolve
 from lshaped.decomposition.navigator import Navigator
 from lshaped.decomposition.options import Options
 from lshaped.decomposition.polish import Polish
@@ -130,9 +130,7 @@ class Decomposition:
         interval = 1 if long_passes else _BOUND_INTERVAL
         navigator = Navigator(search, method.step(), self._new_domain(), stalls, rays, interval)
 
-        audit = Audit(self.partition)
-        if method not in METHODS.values():
-            audit = UserAudit(self.partition, method.name, instance, self.clock)
+        audit = audit_for(method, self.partition, instance, self.clock)
         recorder = PassRecorder(self.recourse, self.rules, instance.probabilities, search.master)
         separator = Separator(self.cut_rule, recorder, search, stalls, audit)
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from lshaped.cuts import NewCuts
 from lshaped.cuts.oracle import Visit
+from lshaped.decomposition.methods import Method
+from lshaped.master.cuts import FEASIBILITY
 from lshaped.master.search import Search
 from lshaped.model.data import Array, Indices
 from lshaped.model.instance import Instance
@@ -11,7 +13,12 @@ from lshaped.recourse.plans import complete
 from lshaped.support.clock import Clock
 from lshaped.support.errors import InputError
 
-CUT_TOLERANCE = 1e-6  # relative to the terms of a cut; a pass is accurate to about 1e-7
+_CUT_TOLERANCE = 1e-6  # relative to the terms of a cut; a pass is accurate to about 1e-7
+_SHOWN_ENTRIES = 8  # of a point, in a message
+
+
+class BrokenPromiseError(InputError):
+    """A cut rule gave a cut that is not valid, so no lower bound of this solve holds."""
 
 
 class Audit:
@@ -33,18 +40,15 @@ class Audit:
         pass
 
 
-class UserAudit(Audit):
-    """Tests each point against the first stage, and the cuts against the passes that are made."""
+class StepAudit(Audit):
+    """Tests each point against the first stage."""
 
     def __init__(self, partition: Indices, name: str, instance: Instance, clock: Clock) -> None:
         super().__init__(partition)
         self._name, self._instance, self._clock = name, instance, clock
-        self._best: NewCuts | None = None  # the true heights at the best point
-        self._latest: list[NewCuts] = []
 
     def is_plan(self, point: Array) -> bool:
-        units = self._instance.scaling.x_units
-        return complete(self._instance, point[: len(units)] * units, self._clock)[1] < np.inf
+        return complete(self._instance, self._as_plan(point), self._clock)[1] < np.inf
 
     def check_proposal(self, point: Array) -> None:
         if not (np.isfinite(point).all() and self.is_plan(point)):
@@ -53,50 +57,91 @@ class UserAudit(Audit):
                 "stage's rows or bounds"
             )
 
+    def _as_plan(self, point: Array) -> Array:
+        units = self._instance.scaling.x_units
+        return point[: len(units)] * units
+
+
+class CutAudit(StepAudit):
+    """Also tests a rule's cuts against the full passes that the solve makes anyway."""
+
+    def __init__(self, partition: Indices, name: str, instance: Instance, clock: Clock) -> None:
+        super().__init__(partition, name, instance, clock)
+        self._thetas = int(partition.max()) + 1
+        self._best: NewCuts | None = None  # the true heights at the best point
+        self._latest: list[NewCuts] = []
+
     def check_cuts(self, cuts: list[NewCuts]) -> None:
         if not (isinstance(cuts, list) and all(isinstance(new, NewCuts) for new in cuts)):
-            raise self._fault("must return a list of NewCuts")
-        thetas = self.partition.max() + 1
+            raise InputError(self._about_rule("must return a list of NewCuts"))
         for new in cuts:
-            count = len(new.groups)
-            if new.heights.shape != (count,) or new.slopes.shape != (count, len(new.point)):
-                raise self._fault("must give one height and one row of slopes for each group")
-            if not (np.isfinite(new.heights).all() and np.isfinite(new.slopes).all()):
-                raise self._fault("gave a cut with NaN or infinity in it")
-            if np.any((new.groups < 0) | (new.groups >= thetas)):
-                raise self._fault(f"gave a cut for a θ beyond its {thetas}: see NewCuts.summed")
-        self._latest = cuts
+            if (fault := self._malformation(new)) is not None:
+                raise InputError(self._about_rule(fault))
+        self._latest = [_as_rows(new) for new in cuts]
         if self._best is not None:
-            self._require_valid(self._best)
+            self._require_valid(self._latest, self._best)
 
     def observe(self, visit: Visit, search: Search) -> None:
-        if visit.candidate is None or search.master.curvature is not None:
+        if visit.candidate is None:
             return
         truth = NewCuts.of(visit.point, visit.found).summed(self.partition)
         stored = search.master.cuts
-        origin = np.zeros(len(visit.point))
-        earlier = NewCuts(origin, stored.group, stored.intercepts, stored.slopes)
-        self._require_valid(truth, earlier)
+        earlier = NewCuts(0 * visit.point, stored.group, stored.intercepts, stored.slopes)
+        self._require_valid([earlier, *self._latest], truth)
         if visit.candidate.cost < search.upper:
             self._best = truth
 
-    def _require_valid(self, truth: NewCuts, *earlier: NewCuts) -> None:
-        for new in (*earlier, *self._latest):
-            if excess(new, truth, self.partition.max() + 1).max(initial=0.0) > CUT_TOLERANCE:
-                raise self._fault("gave a cut that lies above Q, or that removes a feasible x")
+    def _malformation(self, new: NewCuts) -> str | None:
+        parts = (new.point, new.groups, new.heights, new.slopes, *(new.feasibility or ()))
+        if not all(isinstance(part, np.ndarray) for part in parts) or new.groups.dtype.kind != "i":
+            return "must fill NewCuts with NumPy arrays, and its groups with integers"
+        tables = [(new.groups, new.heights, new.slopes)]
+        tables += [] if new.feasibility is None else [new.feasibility]
+        for owners, heights, slopes in tables:
+            if heights.shape != owners.shape or slopes.shape != (owners.size, new.point.size):
+                return "must give one height and one row of slopes for each cut"
+        if not all(np.isfinite(part).all() for part in parts):
+            return "gave a cut with NaN or infinity in it"
+        if np.any((new.groups < 0) | (new.groups >= self._thetas)):
+            return f"gave a cut for a θ beyond its {self._thetas}: see NewCuts.summed"
+        return None
 
-    def _fault(self, text: str) -> InputError:
-        return InputError(f"the cut rule of method {self._name!r} {text}")
+    def _require_valid(self, offered: list[NewCuts], truth: NewCuts) -> None:
+        """`truth` holds the heights of Q at a point that suits every scenario."""
+        ceilings = np.full(self._thetas + 1, np.inf)
+        ceilings[truth.groups], ceilings[FEASIBILITY] = truth.heights, 0.0
+        for cuts in offered:
+            excess = cuts.at(truth.point) - ceilings[cuts.groups]
+            reach = np.abs(truth.point) + np.abs(cuts.point)
+            relative = excess / (1 + np.abs(cuts.heights) + np.abs(cuts.slopes) @ reach)
+            if relative.max(initial=0.0) > _CUT_TOLERANCE:
+                worst = relative.argmax()
+                raise self._broken_promise(cuts.groups[worst], excess[worst], truth.point)
+
+    def _broken_promise(self, theta: int, excess: float, point: Array) -> BrokenPromiseError:
+        plan = np.array2string(self._as_plan(point), precision=6, threshold=_SHOWN_ENTRIES)
+        amount = excess * abs(self._instance.scaling.objective_unit)
+        fault = f"gave a cut for θ_{theta} that lies {amount:.3g} above Q at x = {plan}"
+        if theta == FEASIBILITY:
+            fault = f"gave a feasibility cut that removes x = {plan}, which suits every scenario"
+        return BrokenPromiseError(self._about_rule(fault))
+
+    def _about_rule(self, text: str) -> str:
+        return f"the cut rule of method {self._name!r} {text}"
 
 
-def excess(new: NewCuts, truth: NewCuts, thetas: int) -> Array:
-    """How far each cut lies too high at the point of a feasible pass, relative to its terms."""
-    ceilings = np.full(thetas + 1, np.inf)
-    ceilings[truth.groups], ceilings[-1] = truth.heights, 0.0  # a feasibility cut has group −1
-    groups, heights, slopes = new.groups, new.heights, new.slopes
-    if new.feasibility is not None:
-        groups = np.append(groups, np.full(len(new.feasibility.violations), -1))
-        heights = np.append(heights, new.feasibility.violations)
-        slopes = np.vstack([slopes, new.feasibility.slopes])
-    sizes = 1 + np.abs(heights) + np.abs(slopes) @ (np.abs(truth.point) + np.abs(new.point))
-    return (heights + slopes @ (truth.point - new.point) - ceilings[groups]) / sizes
+def audit_for(method: Method, partition: Indices, instance: Instance, clock: Clock) -> Audit:
+    if method.is_built_in:
+        return Audit(partition)
+    kind = CutAudit if method.has_own_cuts else StepAudit
+    return kind(partition, method.name, instance, clock)
+
+
+def _as_rows(new: NewCuts) -> NewCuts:
+    """The feasibility cuts as further rows, as the master stores them."""
+    if new.feasibility is None:
+        return new
+    _, violations, slopes = new.feasibility
+    groups = np.append(new.groups, np.full(len(violations), FEASIBILITY))
+    heights = np.append(new.heights, violations)
+    return NewCuts(new.point, groups, heights, np.vstack([new.slopes, slopes]))

@@ -14,20 +14,22 @@ from typing import Any
 import numpy as np
 
 from lshaped.decomposition.snapshot import Snapshot
-from lshaped.master.cuts import Cuts
+from lshaped.master.cuts import FEASIBILITY, Cuts
+from lshaped.model.digests import digest
 from lshaped.model.instance import Instance
-from lshaped.model.risk import CVaR
+from lshaped.model.risk import CVaR, is_averse
 from lshaped.support.errors import InputError
 from lshaped.support.files import atomic_writer
 
 FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 1
 _TIME_SHARE = 0.04  # of a solve that may go to saving
+_PIECE = 20_000  # scenarios of a cluster's sample that the driver holds at once, to digest them
 _ARRAYS = ("slopes", "intercepts", "group", "scenario", "idle", "best", "curvature")
-_HEADER = ("problem", "risk", "groups", "lower", "upper", "value_at_risk", "slope", "step", "state")
 _READ_ERRORS = (
     OSError,
     ValueError,
     KeyError,
+    TypeError,
     EOFError,
     RuntimeError,
     zipfile.BadZipFile,
@@ -45,13 +47,12 @@ class Checkpoint:
             raise InputError(
                 f"checkpoint {self.path}: the folder {self.path.parent} does not exist"
             )
-        self._identity = {
-            "problem": instance.fingerprint(),
-            "risk": None if risk is None else [float(risk.alpha), float(risk.weight)],
-        }
+        self._fingerprints = _fingerprints(instance)
+        self._risk = None if risk is None else [float(risk.alpha), float(risk.weight)]
+        self._size = instance.model.first.n_columns + is_averse(risk)
         self.stored: Snapshot | None = None  # in the solver's units
         if self.path.exists():
-            self.stored = _snapshot(*self._read()).in_solver_units(self._scaling)
+            self.stored = self._read().in_solver_units(self._scaling)
         self._due = 0.0
         self._warned = False
 
@@ -76,7 +77,8 @@ class Checkpoint:
         header = {
             "format": FORMAT_NAME,
             "version": FORMAT_VERSION,
-            **self._identity,
+            "problem": self._fingerprints[0],
+            "risk": self._risk,
             "groups": snapshot.groups,
             "lower": _if_finite(snapshot.lower),
             "upper": _if_finite(snapshot.upper),
@@ -97,24 +99,25 @@ class Checkpoint:
             "curvature": snapshot.curvature,
         }
 
-    def _read(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _read(self) -> Snapshot:
         try:
             with zipfile.ZipFile(self.path) as archive:
                 header = json.loads(_array(archive, "header").tobytes())
-                if not isinstance(header, dict) or header["format"] != FORMAT_NAME:
-                    raise ValueError("another format")
-                known = header["version"] == FORMAT_VERSION
-                arrays = {name: _array(archive, name) for name in _ARRAYS if known}
-            if known and not set(_HEADER) <= set(header):
-                raise ValueError("fields are missing")
+                if (mismatch := self._mismatch(header)) is None:
+                    arrays = {name: _array(archive, name) for name in _ARRAYS}
+                    return _checked(_snapshot(header, arrays), self._size)
         except _READ_ERRORS as error:
             raise self._refusal(f"is damaged, or is not a checkpoint ({error})") from None
-        if not known:
-            raise self._refusal(f"has format version {header['version']}, from a later lshaped")
-        for key, what in (("problem", "another problem"), ("risk", "another risk measure")):
-            if header[key] != self._identity[key]:
-                raise self._refusal(f"belongs to {what}")
-        return header, arrays
+        raise self._refusal(mismatch)
+
+    def _mismatch(self, header: dict[str, Any]) -> str | None:
+        if header["format"] != FORMAT_NAME:
+            raise ValueError("another format")
+        if header["version"] != FORMAT_VERSION:
+            return f"has format version {int(header['version'])}, from a later lshaped"
+        if header["problem"] not in self._fingerprints:
+            return "belongs to another problem"
+        return None if header["risk"] == self._risk else "belongs to another risk measure"
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(
@@ -122,21 +125,56 @@ class Checkpoint:
         )
 
 
+def _fingerprints(instance: Instance) -> list[str]:
+    """The one to write, and then any other that a file of this problem may have.
+
+    Two laws can differ in outcomes so rare that the first scenarios of their samples are alike.
+    So a cluster's sample is digested whole, though files of release 0.1 cover only its start.
+    """
+    sample, of_start = instance.undrawn, instance.fingerprint()
+    if sample is None:
+        return [of_start]
+    starts = range(0, sample.size, _PIECE)
+    pieces = [sample.draw(k, min(k + _PIECE, sample.size)).fingerprint() for k in starts]
+    return [digest(" ".join(pieces), []), of_start]
+
+
 def _snapshot(header: dict[str, Any], arrays: dict[str, Any]) -> Snapshot:
-    columns = [arrays[name] for name in ("slopes", "intercepts", "group", "scenario", "idle")]
-    slopes, intercepts, group, scenario, idle = columns
-    return Snapshot(
-        cuts=Cuts(slopes, intercepts, group, scenario, idle, np.arange(len(group))),
-        groups=header["groups"],
-        best=arrays["best"],
-        lower=-math.inf if header["lower"] is None else header["lower"],
-        upper=math.inf if header["upper"] is None else header["upper"],
-        value_at_risk=header["value_at_risk"],
-        curvature=arrays["curvature"],
-        slope=header["slope"],
-        step=header["step"],
-        state=header["state"],
+    group, scenario, idle = (
+        arrays[name].astype(np.int64, casting="safe") for name in ("group", "scenario", "idle")
     )
+    keys = np.arange(len(group))
+    return Snapshot(
+        cuts=Cuts(arrays["slopes"], arrays["intercepts"], group, scenario, idle, keys),
+        groups=int(header["groups"]),
+        best=arrays["best"],
+        lower=-math.inf if header["lower"] is None else float(header["lower"]),
+        upper=math.inf if header["upper"] is None else float(header["upper"]),
+        value_at_risk=None if header["value_at_risk"] is None else float(header["value_at_risk"]),
+        curvature=arrays["curvature"],
+        slope=float(header["slope"]),
+        step=str(header["step"]),
+        state=dict(header["state"]),
+    )
+
+
+def _checked(snapshot: Snapshot, size: int) -> Snapshot:
+    """The checksums reveal damage, but not a file that another program wrote wrongly."""
+    cuts = snapshot.cuts
+    columns = (cuts.intercepts, cuts.group, cuts.scenario, cuts.idle)
+    fits = (
+        all(column.shape == (len(cuts),) for column in columns)
+        and cuts.slopes.shape == (len(cuts), size)
+        and snapshot.best.shape == (size,)
+        and snapshot.curvature.shape in ((0, 0), (size, size))
+        and np.all(cuts.group >= FEASIBILITY)
+        and (snapshot.is_from_own_rule or np.all(cuts.group < snapshot.groups))
+    )
+    if not fits:
+        raise ValueError("its arrays do not fit together")
+    if not all(np.isfinite(part).all() for part in (cuts.slopes, cuts.intercepts, snapshot.best)):
+        raise ValueError("it holds NaN or infinity")
+    return snapshot
 
 
 def _if_finite(value: float | None) -> float | None:

@@ -50,6 +50,15 @@ class Method:
             )
 
     @property
+    def is_built_in(self) -> bool:
+        return self in METHODS.values()
+
+    @property
+    def has_own_cuts(self) -> bool:
+        """Whether the cuts are a user's, and so rest on a promise for this one problem."""
+        return self.cuts is not None and not self.is_built_in
+
+    @property
     def start(self) -> Start:
         if self.subsample:
             return Start.SUBSAMPLE

@@ -1,8 +1,8 @@
 """What a solve has learnt, for a checkpoint or a later solve to go on from."""
 
-import hashlib
 import math
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,12 @@ from lshaped.decomposition.starts import start_from
 from lshaped.master.cuts import FEASIBILITY, Cuts
 from lshaped.master.search import Incumbent, Ledger
 from lshaped.model.data import Array
+from lshaped.model.digests import digest
 from lshaped.model.scaling import Scaling
+from lshaped.steps import Step
 
 _SAME_CURVATURE = 1e-12  # relative to its largest entry
+_GROUPING_DIGITS = 12  # hexadecimal ones, which a JSON number holds exactly
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Snapshot:
     """A minimisation, in the solver's units or the user's. Under CVaR a point is (x, η)."""
 
     cuts: Cuts
-    groups: int | str  # their number, or a digest where a cut rule has its own partition
+    groups: int  # their number; for a user's cut rule, a negative code for its partition
     best: Array  # meaningful where `upper` is finite
     lower: float = -math.inf
     upper: float = math.inf
@@ -36,6 +39,13 @@ class Snapshot:
     @property
     def has_optimality_cuts(self) -> bool:
         return bool(np.any(self.cuts.group != FEASIBILITY))
+
+    @property
+    def is_from_own_rule(self) -> bool:
+        return self.groups < 0
+
+    def point_only(self) -> "Snapshot":
+        return replace(self, cuts=Cuts.none(len(self.best)), lower=-math.inf)
 
     def feasibility_only(self, size: int) -> "Snapshot":
         """For points of `size` entries, with or without η, in which these cuts have no slope."""
@@ -77,7 +87,7 @@ def snapshot_of(parts: Decomposition) -> Snapshot:
         curvature=_curvature(parts),
         slope=search.slope,
         step=type(step).__name__,
-        state=asdict(step),
+        state=_state_of(step),
     )
 
 
@@ -115,11 +125,16 @@ def reuse_cuts(parts: Decomposition, earlier: Snapshot) -> bool:
     return same_model
 
 
-def _grouping(parts: Decomposition) -> int | str:
-    partition = parts.partition
-    if np.array_equal(partition, np.arange(len(partition))):
-        return len(partition)
-    return hashlib.sha256(partition.tobytes()).hexdigest()
+def _state_of(step: Step) -> dict[str, Any]:
+    """Its fields that are plain numbers or text. Any others start afresh."""
+    state = {each.name: getattr(step, each.name) for each in fields(step)}
+    return {name: value for name, value in state.items() if isinstance(value, Real | str)}
+
+
+def _grouping(parts: Decomposition) -> int:
+    if not parts.method.has_own_cuts:
+        return len(parts.partition)
+    return -1 - int(digest("", [parts.partition])[:_GROUPING_DIGITS], 16)
 
 
 def _curvature(parts: Decomposition) -> Array:

@@ -29,6 +29,9 @@ class NewCuts:
         groups = found.first_group + whole
         return cls(point.copy(), groups, found.heights[whole], found.slopes[whole], feasibility)
 
+    def __len__(self) -> int:
+        return len(self.groups) + (0 if self.feasibility is None else len(self.feasibility.slopes))
+
     def at(self, x: Array) -> Array:
         """The height of each optimality cut at x."""
         return self.heights + self.slopes @ (x - self.point)

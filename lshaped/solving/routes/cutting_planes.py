@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lshaped.decomposition.assembly import Decomposition
+from lshaped.decomposition.audit import BrokenPromiseError
 from lshaped.decomposition.checkpoint import Checkpoint
 from lshaped.decomposition.snapshot import resume, reuse_cuts, snapshot_of
 from lshaped.decomposition.starts import StartObserver, start, start_from
@@ -14,6 +15,7 @@ from lshaped.model.data import Array
 from lshaped.model.risk import is_averse
 from lshaped.solving.run import Run
 from lshaped.support.clock import Stop
+from lshaped.support.status import Status
 
 _GRACE_SECONDS = 0.25  # for one last bound, after a limit
 
@@ -49,13 +51,18 @@ class CuttingPlanes(StartObserver):
                 run.check_iteration_limit()
                 self._start()
                 parts.loop.run(self._after_iteration)
+                self._leave_cuts()
             except Stop as stop:
                 if stop.is_limit:
                     self._prove_last_bound()
+                if stop.is_limit or stop.status == Status.INFEASIBLE:
+                    self._leave_cuts()
+                raise
+            except BrokenPromiseError:
+                self._withdraw_cuts()
                 raise
             finally:
                 self._take_bounds()
-                self._leave_cuts()
                 ending.rvt = parts.loop.verdict.test_value
                 ending.retries += parts.retries
                 if self.checkpoint is not None and ending.history:
@@ -70,9 +77,7 @@ class CuttingPlanes(StartObserver):
             run.log.say(f"resuming from {checkpoint.path}")
             resume(self.parts, checkpoint.stored)
             return
-        legacy = run.ending.snapshot
-        if legacy is not None and legacy.snapshot is not None:
-            reuse_cuts(self.parts, legacy.snapshot.in_solver_units(run.instance.scaling))
+        self._inherit_cuts()
         if run.ending.point is not None:
             start_from(self.parts, self._best_of_run())
         elif run.start is not None:
@@ -87,10 +92,30 @@ class CuttingPlanes(StartObserver):
             self.checkpoint.save(snapshot_of(self.parts))
         self.run.record_iteration(kind, len(self.parts.search.master.cuts))
 
+    def _inherit_cuts(self) -> None:
+        run, legacy = self.run, self.run.ending.snapshot
+        if legacy is not None and legacy.snapshot is not None:
+            reuse_cuts(self.parts, legacy.snapshot.in_solver_units(run.instance.scaling))
+        if run.settings.start is not None:
+            plan = "no plan" if run.start is None else "a plan"
+            run.log.note("start", f"{plan} and {len(self.parts.search.master.cuts):,} earlier cuts")
+
     def _leave_cuts(self) -> None:
-        run = self.run
-        snapshot = snapshot_of(self.parts).in_user_units(run.instance.scaling)
-        run.ending.snapshot = replace(run.ending.snapshot, snapshot=snapshot)
+        """A user's cuts stay behind, since they need only hold within this first stage."""
+        run, master = self.run, self.parts.search.master
+        stored = None if self.checkpoint is None else self.checkpoint.stored
+        is_users = self.parts.method.has_own_cuts or (
+            stored is not None and stored.is_from_own_rule
+        )
+        if run.ending.snapshot is not None and len(master.cuts) and not is_users:
+            snapshot = snapshot_of(self.parts).in_user_units(run.instance.scaling)
+            run.ending.snapshot = replace(run.ending.snapshot, snapshot=snapshot)
+
+    def _withdraw_cuts(self) -> None:
+        """So that no later solve resumes from a false bound."""
+        if self.checkpoint is not None and self.checkpoint.path.exists():
+            self.checkpoint.save(snapshot_of(self.parts).point_only())
+        self.checkpoint = None
 
     def _take_bounds(self) -> None:
         search = self.parts.search
