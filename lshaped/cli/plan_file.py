@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,9 @@ def _from_json(path: Path, text: str, names: list[str]) -> dict[str, Any]:
         plan = plan["x"]
     if not isinstance(plan, dict):
         raise InputError(f"{path}: give a JSON object of values by name, such as {names[0]!r}")
+    for name, value in plan.items():
+        if not isinstance(value, int | float):
+            raise InputError(f"{path}: the value of {name!r} is not a number")
     return plan
 
 
@@ -65,6 +69,8 @@ def _from_csv(path: Path, text: str, names: list[str]) -> dict[str, float]:
     plan: dict[str, float] = {}
     for number, cell, value in cells:
         name = known.meant_by(cell) or cell
+        if not name.strip():
+            raise InputError(f"{path}, line {number}: the name is missing")
         if name in plan:
             raise InputError(f"{path}, line {number}: {name!r} is given twice")
         plan[name] = to_number(value, mark, f"{path}, line {number}: the value of {name!r}")
@@ -75,17 +81,22 @@ class _Names:
     """The first stage's names, under each spelling that a saved file may give them."""
 
     def __init__(self, names: list[str]) -> None:
-        spellings = (as_text, str, str.strip, _in_windows_code_page, _as_whole_number)
+        spellings = (as_text, str, str.strip, _composed, _in_windows_code_page, _as_whole_number)
         self._meanings: dict[str, str] = {}
         for spell in reversed(spellings):  # so that the first has the last word
             counts = Counter(map(spell, names))
             self._meanings |= {spell(name): name for name in names if counts[spell(name)] == 1}
 
     def meant_by(self, cell: str) -> str | None:
-        for spelling in (cell, cell.strip(), cell.strip().removeprefix("'")):
+        for spelling in (cell, cell.strip(), cell.strip().removeprefix("'"), _composed(cell)):
             if spelling in self._meanings:
                 return self._meanings[spelling]
         return None
+
+
+def _composed(name: str) -> str:
+    """macOS may store è as an e and an accent."""
+    return unicodedata.normalize("NFC", name)
 
 
 def _in_windows_code_page(name: str) -> str:

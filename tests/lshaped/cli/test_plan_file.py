@@ -28,6 +28,7 @@ def read(tmp_path):
         "column\tvalue\nbread\t1\u00a0234,5\ncrème €\t-2",
         "Plan for 2031,,\n,,\ncolumn,value,\n bread , 1234.5 ,\n,,\ncrème €,-2,\n,,\n",
         "row,value,note,column\n1,1234.5,ask Jo,bread\n2,-2,,crème €",
+        "bread,1234.5\ncre\u0300me €,-2",
         '{"crème €": -2, "bread": 1234.5}',
     ],
 )
@@ -52,6 +53,8 @@ def test_names_that_a_spreadsheet_changes(read):
         ("column,value\nbread,1\ncrème €,2\nbread,3", "line 4: 'bread' is given twice"),
         ('{"bread": 1, "crème €": 2, "bread": 3}', "'bread' is given twice"),
         ('{"status": "infeasible", "x": null}', "has no plan"),
+        ('{"bread": null, "crème €": 2}', "the value of 'bread' is not a number"),
+        ("column,value\nbread,1\n,2", "line 3: the name is missing"),
         ("column,value\nbread,1", "has no value for 'crème €'"),
         ("rye,7\nbread,1\ncrème €,2", "names 'rye' in addition"),
         ("column,value\nbread,\ncrème €,2", "line 2: the value of 'bread' is missing"),
