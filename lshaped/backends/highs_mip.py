@@ -11,7 +11,9 @@ from lshaped.backends.program import Program
 from lshaped.model.data import Array, Mask
 from lshaped.support.clock import Clock
 
-_PIVOT_WORK, _PIVOT_ROW_WORK = 20_000, 30  # of one simplex iteration, with the cuts around it
+# HiGHS tells nothing of its work as it goes, but it polls us at the same steps in every run.
+_POLL_WORK, _POLL_ENTRY_WORK = 1_000_000, 4000
+_Status = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class MipAnswer:
 
     z: Array | None  # the best point, whole to within the tolerance
     bound: float  # +inf if there is no whole point, and −inf if nothing is known
-    nodes: int
+    nodes: int = 0
+    is_cut_short: bool = False  # by the time limit, by Ctrl-C or by `most_work`
 
 
 def solve_mip(
@@ -30,6 +33,7 @@ def solve_mip(
     *,
     offset: float = 0.0,
     start: Array | None = None,
+    most_work: float = math.inf,
     **options: Any,
 ) -> MipAnswer:
     """`start` has values for the first columns, and `options` are HiGHS's own."""
@@ -38,18 +42,25 @@ def solve_mip(
     for name, value in (usual | options | {"time_limit": clock.remaining}).items():
         highs.setOptionValue(name, value)
     if pass_model(highs, program, integer, offset) == highspy.HighsStatus.kError:
-        return MipAnswer(None, -math.inf, 0)
+        return MipAnswer(None, -math.inf)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    for hook in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
-        hook.subscribe(lambda event: event.interrupt(clock.interrupted))
+    budget = clock.work + most_work
+
+    def poll(event: Any) -> None:
+        clock.count(_POLL_WORK + _POLL_ENTRY_WORK * program.matrix.nnz)
+        event.interrupt(clock.interrupted or clock.work > budget)
+
+    highs.cbMipInterrupt.subscribe(poll)
     highs.run()
     info, status = highs.getInfo(), highs.getModelStatus()
-    pivot_work = _PIVOT_WORK + _PIVOT_ROW_WORK * len(program.row_lower)
-    clock.count(max(info.simplex_iteration_count, 0) * pivot_work)
     has_point = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     z = np.array(highs.getSolution().col_value) if has_point else None
-    return MipAnswer(z, _bound(status, info.mip_dual_bound), max(info.mip_node_count, 0))
+    is_cut_short = status in (_Status.kTimeLimit, _Status.kInterrupt)
+    bound = math.inf if status == _Status.kInfeasible else -math.inf
+    if (is_cut_short or status == _Status.kOptimal) and math.isfinite(info.mip_dual_bound):
+        bound = info.mip_dual_bound
+    return MipAnswer(z, bound, max(info.mip_node_count, 0), is_cut_short)
 
 
 def pass_model(highs: Any, program: Program, integer: Mask, offset: float = 0.0) -> Any:
@@ -72,11 +83,3 @@ def pass_model(highs: Any, program: Program, integer: Mask, offset: float = 0.0)
         matrix.data,
         integer.astype(np.int32),
     )
-
-
-def _bound(status: Any, claimed: float) -> float:
-    known = highspy.HighsModelStatus
-    if status == known.kInfeasible:
-        return math.inf
-    searched = (known.kOptimal, known.kTimeLimit, known.kInterrupt, known.kSolutionLimit)
-    return claimed if status in searched and math.isfinite(claimed) else -math.inf

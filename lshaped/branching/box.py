@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lshaped.backends.program import Program
-from lshaped.model.data import Array, Mask
+from lshaped.model.data import Array, Indices, Mask
 
 _ROUNDING = 1e-9  # a bound such as 0.1 × 30 was meant to be whole
+_NEARLY_WHOLE = 1e-6  # such a point is rounded and tried. No bound rests on this number
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +28,16 @@ class Box:
     def is_empty(self) -> bool:
         return bool((self.lower > self.upper).any())
 
+    def is_leaf(self, integer: Mask) -> bool:
+        return np.array_equal(self.lower[integer], self.upper[integer])
+
     def around(self, program: Program) -> Program:
-        return replace(program, lower=self.lower, upper=self.upper)
+        """The program with these bounds on its first columns."""
+        n = len(self.lower)
+        lower, upper = program.lower[n:], program.upper[n:]
+        return replace(
+            program, lower=np.append(self.lower, lower), upper=np.append(self.upper, upper)
+        )
 
     def fixed_at(self, point: Array, columns: Mask) -> "Box":
         return Box(np.where(columns, point, self.lower), np.where(columns, point, self.upper))
@@ -36,3 +45,13 @@ class Box:
     def rounded(self, point: Array, integer: Mask) -> Array:
         """The nearest point of the box that is whole where it must be."""
         return np.where(integer, np.round(point), point).clip(self.lower, self.upper) + 0.0
+
+    def halves(self, column: int, last: float) -> tuple["Box", "Box"]:
+        """The parts with x[column] ≤ last, and with x[column] ≥ last + 1."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        upper[column], lower[column] = last, last + 1
+        return Box(self.lower, upper), Box(lower, self.upper)
+
+
+def fractional_columns(point: Array, integer: Mask) -> Indices:
+    return np.flatnonzero(integer & (np.abs(point - np.round(point)) > _NEARLY_WHOLE))

@@ -85,6 +85,12 @@ class ScenarioVector:
             return self
         return ScenarioVector(self.base, self.index, self.values[scenarios])
 
+    def only(self, kept: Mask) -> ScenarioVector:
+        """The vector of some positions."""
+        varying, place = kept[self.index], np.cumsum(kept) - 1
+        values = np.ascontiguousarray(self.values[:, varying])
+        return ScenarioVector(self.base[kept], place[self.index[varying]], values)
+
     def mean(self, weights: Array) -> ScenarioVector:
         """The weighted mean over the scenarios. The weights sum to one."""
         vector = self.base.copy()
@@ -213,6 +219,11 @@ class ScenarioMatrix:
 
     def subset(self, scenarios: Selection) -> ScenarioMatrix:
         return self.with_entries(self.entries.subset(scenarios))
+
+    def only_rows(self, kept: Mask) -> ScenarioMatrix:
+        indptr = np.append(0, np.cumsum(np.diff(self.indptr)[kept]))
+        shape, entries = (len(indptr) - 1, self.shape[1]), kept[self.rows]
+        return ScenarioMatrix(shape, indptr, self.columns[entries], self.entries.only(entries))
 
     def mean(self, weights: Array) -> ScenarioMatrix:
         return self.with_entries(self.entries.mean(weights))

@@ -10,6 +10,7 @@ from lshaped.backends.verified import default_library
 from lshaped.model.problem import Problem
 from lshaped.recourse.batched_lp import BatchedLP, can_bunch
 from lshaped.recourse.batched_qp import BatchedQP
+from lshaped.recourse.bound_rows import BoundRows, bound_rows
 from lshaped.recourse.factors import Factorizer
 from lshaped.recourse.solver import ScenarioSolver
 
@@ -72,6 +73,11 @@ def choose(model: Problem, backend: str) -> Choice:
         work = _ACTIVE_SET_CALL_WORK + entry_work * size**2
         return Choice("batched_qp", library, work, kernel, factorizer)
     many = model.n_scenarios > _FEW_SCENARIOS
+    if backend == "auto" and linear and model.first.integer.any():
+        rows = second.n_rows - len(bound_rows(second))
+        if rows < min(second.n_rows, _SIMPLEX_ROWS):  # a tree makes many passes, even over few
+            work = _SIMPLEX_ENTRY_WORK * (size + second.matrix.nnz)
+            return Choice("batched_lp", library, work, partial(BoundRows, kernel=BatchedLP))
     if backend == "auto" and linear and many and second.n_rows <= _SIMPLEX_ROWS:
         entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
         return Choice("batched_lp", library, entry_work * (size + second.matrix.nnz), BatchedLP)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.backends.certificate import certify
+from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.formulations import stage_program
 from lshaped.backends.program import Answer, Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Mask
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem
 from lshaped.model.risk import CVaR, measure
@@ -46,15 +46,18 @@ def complete(instance: Instance, plan: Array, clock: Clock) -> tuple[Array, floa
     return solution.z, model.constant + solution.value
 
 
-def first_stage_cost(first: Program, point: Array, clock: Clock) -> float:
+def first_stage_cost(first: Program, integer: Mask, point: Array, clock: Clock) -> float:
     """Of a point that a solver made and we rounded: +inf unless it still meets the rows."""
     if first.cones:
         solution = VerifiedSolver(clock).least_violation(replace(first, lower=point, upper=point))
         is_feasible = solution.outcome == Outcome.SOLVED
     else:
-        activity = first.matrix @ point
+        activity, magnitudes = first.matrix @ point, abs(first.matrix)
         violation = np.maximum(first.row_lower - activity, activity - first.row_upper)
-        is_feasible = bool(np.all(violation <= _EXACT * (1 + abs(first.matrix) @ np.abs(point))))
+        # Continuous terms are as exact as a library made them. Whole ones have no such excuse.
+        allowed = _EXACT * (1 + magnitudes @ np.abs(point))
+        allowed += ACCURACY * (magnitudes @ np.where(integer, 0.0, 1 + np.abs(point)))
+        is_feasible = bool(np.all(violation <= allowed))
     curved = 0.0 if first.hessian is None else first.hessian @ point
     return float(point @ (first.cost + curved / 2)) if is_feasible else np.inf
 
@@ -63,7 +66,8 @@ def cost_of(
     model: Problem, x: Array, risk: CVaR | None, threads: int, clock: Clock
 ) -> tuple[float, float | None]:
     """The objective at x by a full evaluation, and the value at risk. It is +inf if in doubt."""
-    first_cost = model.constant + first_stage_cost(stage_program(model.first), x, clock)
+    first = stage_program(model.first)
+    first_cost = model.constant + first_stage_cost(first, model.first.integer, x, clock)
     if first_cost == np.inf:
         return np.inf, None
     costs, probabilities = solve_each(model, x, "auto", threads, clock)[0], model.probabilities

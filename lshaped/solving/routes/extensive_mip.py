@@ -1,25 +1,22 @@
-"""The deterministic equivalent with its whole variables, by HiGHS's branch and cut.
+"""The deterministic equivalent with its whole variables.
 
-The lower bound is HiGHS's. The upper bound is our own evaluation of its plan, rounded.
+A linear one goes to HiGHS's branch and cut. The lower bound is then HiGHS's, and the upper bound
+is our own evaluation of its plan, rounded. All else goes to our tree, with a library at each node.
 """
 
 import math
 from contextlib import nullcontext
-from dataclasses import replace
 
 import numpy as np
 
-from lshaped.backends.formulations import extensive_form, stage_program
+from lshaped.backends import adapter
 from lshaped.backends.highs_mip import MipAnswer, solve_mip
-from lshaped.backends.verified import Outcome, VerifiedSolver
-from lshaped.branching.box import Box
-from lshaped.branching.outcomes import no_whole_point, unbounded
-from lshaped.master.library import infeasibility
-from lshaped.model.data import Array
-from lshaped.recourse.plans import cost_of
+from lshaped.backends.verified import VerifiedSolver
+from lshaped.branching.outcomes import no_whole_point, open_gap
+from lshaped.branching.state import Best, Node
+from lshaped.branching.tree import Tree
+from lshaped.branching.whole_form import WholeForm
 from lshaped.solving.run import Run
-from lshaped.support.clock import Stop
-from lshaped.support.status import Status
 
 # The second search is for a plan that was only nearly whole, and to confirm that there is none.
 _SEARCHES = ((1e-6, "on"), (1e-9, "off"))  # HiGHS's feasibility tolerance, and its presolve
@@ -28,54 +25,74 @@ _GRACE_SECONDS = 2.0  # to evaluate the best plan after a limit
 
 
 def solve_extensive_mip(run: Run) -> None:
-    ExtensiveMip(run).solve()
+    mip = ExtensiveMip(run)
+    if mip.suits_highs:
+        mip.search_with_highs()
+    if not run.is_solved:
+        mip.search_with_our_tree()
 
 
 class ExtensiveMip:
     def __init__(self, run: Run) -> None:
-        self.run, self.model = run, run.instance.model
-        program = extensive_form(self.model, run.settings.risk)
-        self.integer = np.zeros(len(program.cost), bool)
-        self.integer[: self.model.first.n_columns] = self.model.first.integer
-        self.box = Box.of(program, self.integer)
-        self.program = self.box.around(program)
-        self.solver = VerifiedSolver(run.clock)
+        self.run, self.model, settings = run, run.instance.model, run.settings
+        self.best = best_of(run)
+        self.solver = VerifiedSolver(run.clock, settings.backend)
+        self.form = WholeForm(
+            self.model, settings.risk, self.best, self.solver, settings.thread_count
+        )
+        backend = settings.backend
+        if self.form.program.cones and backend != "auto" and not adapter(backend).takes_cones:
+            self.solver.library = "auto"
+        self.suits_highs = self.form.program.is_linear and backend in ("auto", "highs")
+        run.ending.method = "extensive"
+        if self.form.box.is_empty:
+            raise no_whole_point()
 
-    def solve(self) -> None:
-        run, count = self.run, self.model.n_scenarios
-        run.ending.method, run.ending.backend = "extensive", "highs"
-        denials = 0
+    def search_with_highs(self, most_work: float = math.inf) -> None:
+        """Returns with the gap still open if HiGHS fails, or if the work runs out."""
+        run, denials = self.run, 0
+        run.ending.backend = "highs"
         for tolerance, presolve in _SEARCHES:
-            answer = self._search(tolerance, presolve)
-            if math.isfinite(answer.bound):
-                # HiGHS drops a node that promises less than its tolerance.
-                run.offer_bound((answer.bound - tolerance) / count)
-            if answer.z is not None:
-                with nullcontext() if run.clock.remaining else run.clock.overtime(_GRACE_SECONDS):
-                    self._offer(answer.z)
-            run.ending.rvt = run.ending.upper - run.ending.lower
+            answer = self._search(tolerance, presolve, most_work)
+            # HiGHS drops a node that promises less than its tolerance.
+            self._take(answer, (answer.bound - tolerance) / self.model.n_scenarios)
             if run.is_solved:
                 return
             run.clock.check()
-            if run.ending.lower > run.ending.upper:
-                run.ending.lower = -math.inf  # the plan refutes it
+            if answer.is_cut_short:
+                return
             if not math.isfinite(answer.bound):
-                self._require_bounded_relaxation()
+                self.form.solve(Node(self.form.box))  # says if the relaxation is to blame
             denials += answer.bound == math.inf
             run.ending.retries += 1
-        if denials == len(_SEARCHES) and run.ending.point is None:
+        if denials == len(_SEARCHES) and self.best.point is None:
             raise no_whole_point()
-        raise Stop(Status.NUMERICAL_ERROR, "HiGHS did not solve the extensive MIP to the tolerance")
 
-    def _search(self, tolerance: float, presolve: str) -> MipAnswer:
-        run, count, n = self.run, self.model.n_scenarios, self.model.first.n_columns
+    def search_with_our_tree(self) -> None:
+        run, tree = self.run, Tree(self.form.box, self.model.first.integer, self.best)
+        try:
+            tree.search(self.form, lambda: None)
+        finally:
+            hand_over(self.best, tree.frontier.lower, run)
+            run.ending.backend = self.form.library or run.ending.backend
+            run.ending.nodes += tree.nodes
+            run.ending.retries += self.solver.retries
+        if run.ending.lower == math.inf:
+            raise no_whole_point()
+        if not run.is_solved:
+            raise open_gap()
+
+    def _search(self, tolerance: float, presolve: str, most_work: float) -> MipAnswer:
+        run, count, program = self.run, self.model.n_scenarios, self.form.program
         run.clock.check()
+        integer = self.model.first.integer
         answer = solve_mip(
-            self.program,
-            self.integer,
+            self.form.box.around(program),
+            np.pad(integer, (0, len(program.cost) - len(integer))),
             run.clock,
             offset=count * self.model.constant,
-            start=None if run.ending.point is None else run.ending.point[:n],
+            start=self.best.point,
+            most_work=most_work,
             mip_rel_gap=_GAP_SHARE * run.settings.rel_tol,
             mip_abs_gap=_GAP_SHARE * run.abs_tol * count,
             mip_feasibility_tolerance=tolerance,
@@ -84,40 +101,30 @@ class ExtensiveMip:
         run.ending.nodes += max(answer.nodes, 1)
         return answer
 
-    def _offer(self, z: Array) -> None:
-        """Rounding may spoil the continuous part of x, which then gets a solve of its own."""
-        z = self.box.rounded(z, self.integer)
-        self._evaluate(z)
-        if not (self.run.is_solved or self.model.first.integer.all()):
-            rest = self.solver.solve(self.box.fixed_at(z, self.integer).around(self.program))
-            if rest.value < math.inf:
-                self._evaluate(self.box.rounded(rest.z, self.integer))
+    def _take(self, answer: MipAnswer, bound: float) -> None:
+        """A bound that a plan refutes is dropped."""
+        clock, best, integer = self.run.clock, self.best, self.model.first.integer
+        try:
+            if answer.z is not None:
+                x = self.form.box.rounded(answer.z[: len(integer)], integer)
+                with nullcontext() if clock.remaining else clock.overtime(_GRACE_SECONDS):
+                    self.form.try_plan(x, math.inf if answer.is_cut_short else bound)
+        finally:
+            is_sound = bound < math.inf and bound <= best.cost + best.tolerance
+            hand_over(best, bound if is_sound else -math.inf, self.run)
 
-    def _evaluate(self, z: Array) -> None:
-        run, x = self.run, z[: self.model.first.n_columns]
-        settings = run.settings
-        cost, at_risk = cost_of(self.model, x, settings.risk, settings.thread_count, run.clock)
-        if cost == -math.inf:
-            raise unbounded()
-        run.offer_point(x, cost, at_risk)
 
-    def _require_bounded_relaxation(self) -> None:
-        """Explain a search that gave no bound, where the relaxation can."""
-        model, clock = self.model, self.run.clock
-        if self.box.is_empty:
-            raise no_whole_point()
-        relaxed = self.solver.solve(extensive_form(model, self.run.settings.risk))
-        if relaxed.outcome == Outcome.INFEASIBLE:
-            shape = (model.n_scenarios, model.second.n_rows)
-            ray = relaxed.duals[model.first.n_rows :][: math.prod(shape)].reshape(shape)
-            blamed = np.flatnonzero(np.abs(ray).max(axis=1, initial=0.0) > 1e-7)
-            raise infeasibility(stage_program(model.first), blamed, self.solver)
-        if relaxed.outcome == Outcome.UNBOUNDED:
-            # With rational data, a ray leads from any whole point through others (Meyer, 1974).
-            costless = replace(self.program, cost=0 * self.program.cost)
-            anywhere = solve_mip(costless, self.integer, clock, mip_feasibility_tolerance=1e-9)
-            clock.check()
-            if anywhere.z is not None:
-                raise unbounded()
-            if anywhere.bound == math.inf:
-                raise no_whole_point()
+def best_of(run: Run) -> Best:
+    """A search begins with the plan that an earlier route left in the run."""
+    ending, best = run.ending, Best(run.settings.rel_tol, run.abs_tol)
+    if ending.point is not None:
+        x = ending.point[: run.instance.model.first.n_columns]
+        best.offer(x, ending.upper, ending.value_at_risk)
+    return best
+
+
+def hand_over(best: Best, lower: float, run: Run) -> None:
+    if best.point is not None:
+        run.offer_point(best.point, best.cost, best.value_at_risk)
+    run.offer_bound(min(lower, best.cost))
+    run.ending.rvt = math.inf if best.point is None else run.ending.upper - run.ending.lower

@@ -1,9 +1,31 @@
-"""The routes for a first stage with whole variables."""
+"""Which route a first stage with whole variables takes: the extensive MIP, or the tree."""
 
-from lshaped.model.problem import Problem
-from lshaped.solving.routes.extensive_mip import solve_extensive_mip
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lshaped import kernels
+from lshaped.model.data import ScenarioMatrix, ScenarioVector
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem, Stage, altered
+from lshaped.solving.ending import Ending
+from lshaped.solving.log import Log
+from lshaped.solving.routes.extensive_mip import ExtensiveMip, solve_extensive_mip
+from lshaped.solving.routes.tree import solve_by_tree
 from lshaped.solving.run import Run
+from lshaped.support.clock import Stop
 from lshaped.support.errors import InputError
+from lshaped.support.status import Status
+
+# Sizes count the rows, columns and entries of the extensive form. A unit of work is about 1 ns.
+_SMALL_FORM = 6000  # HiGHS is mostly done before the tree's kernels are even loaded,
+_SMALL_FOR_THE_COMPILER = 200_000  # or compiled,
+_TRIAL_WORK, _COMPILER_TRIAL_WORK = 5e8, 4e9  # and it gets this much work to show that
+_LARGE_FIRST_STAGE = 0.1  # of the form: decomposing then removes too little to pay for our tree
+_TREE_WORK, _TREE_ENTRY_WORK = 3e8, 1e5  # what HiGHS would likely need, and the tree gets anyway
+_GAP_LEFT = 0.8  # a tree that leaves more of its gap, each time that its work doubles, has stalled
 
 
 def solve_integer(run: Run) -> None:
@@ -12,9 +34,109 @@ def solve_integer(run: Run) -> None:
             "method 'interior_point' cannot keep the first stage's integer variables whole: "
             "choose auto or extensive"
         )
-    if not _is_linear(run.instance.model):
-        raise InputError("the first stage has integer variables, and the problem is not linear")
-    solve_extensive_mip(run)
+    try:
+        _route_for(run)(run)
+    except Stop as stop:
+        if stop.status == Status.UNBOUNDED:
+            _require_whole_point(run)
+        if not (stop.is_limit and run.is_solved):
+            raise
+
+
+def _route_for(run: Run) -> Callable[[Run], None]:
+    settings = run.settings
+    if settings.method == "extensive":
+        return solve_extensive_mip
+    rely_on_passes = (
+        settings.callback,
+        settings.max_iterations,
+        settings.groups,
+        settings.checkpoint,
+        settings.client,
+        run.start if settings.start is None else None,
+    )
+    if settings.method != "auto" or any(option is not None for option in rely_on_passes):
+        return solve_by_tree
+    return _solve_by_the_quicker
+
+
+def _solve_by_the_quicker(run: Run) -> None:
+    """Each route takes over the plan and the bound of the one before."""
+    model = run.instance.model
+    size = _size(model.first) + model.n_scenarios * (_size(model.second) + model.technology.nnz)
+    suits_highs = _is_linear(model) and run.settings.backend in ("auto", "highs")
+    if suits_highs and _size(model.first) >= _LARGE_FIRST_STAGE * size:
+        run.log.note("route", "the extensive MIP, since the first stage is much of the problem")
+        return solve_extensive_mip(run)
+    if suits_highs and size <= _SMALL_FORM:
+        run.log.note("route", "the extensive MIP, since it is small")
+        ExtensiveMip(run).search_with_highs(_TRIAL_WORK)
+    elif suits_highs and size <= _SMALL_FOR_THE_COMPILER and not kernels.are_compiled("linear"):
+        run.log.note("route", "the extensive MIP, since the kernels are not compiled yet")
+        ExtensiveMip(run).search_with_highs(_COMPILER_TRIAL_WORK)
+    if run.is_solved:
+        return None
+    run.log.note("route", "one tree over the first stage, with cuts from the scenarios")
+    patience = _TREE_WORK + _TREE_ENTRY_WORK * size if suits_highs else math.inf
+    try:
+        solve_by_tree(run, _Progress(run, run.clock.work + patience).has_stalled)
+    except Stop as stop:
+        if stop.status != Status.NUMERICAL_ERROR:
+            raise
+    if not run.is_solved:
+        run.log.note("route", "the extensive MIP, since the tree no longer closes the gap")
+        solve_extensive_mip(run)
+    return None
+
+
+@dataclass
+class _Progress:
+    run: Run
+    next_look: float  # in counted work
+    _gap: float | None = None  # at half of that work
+
+    def has_stalled(self) -> bool:
+        work, gap = self.run.clock.work, self.run.ending.upper - self.run.ending.lower
+        if self._gap is None and work >= self.next_look / 2:
+            self._gap = gap
+        if self._gap is None or work < self.next_look:
+            return False
+        earlier, self._gap, self.next_look = self._gap, gap, 2 * work
+        return gap >= _GAP_LEFT * earlier
+
+
+def _require_whole_point(run: Run) -> None:
+    """A ray of the relaxation leads from any whole point through others (Meyer, 1974).
+
+    So what is left to show is that there is one, which the problem without its costs decides.
+    """
+    if run.ending.point is not None:
+        return
+    instance = run.instance
+    model = instance.share(0, instance.n_scenarios)()
+    model = altered(model, first=_costless(model.first), second=_costless(model.second))
+    settings = replace(
+        run.settings,
+        method="auto",
+        max_iterations=None,
+        groups=None,
+        callback=None,
+        risk=None,
+        checkpoint=None,
+        client=None,
+    )
+    costless = Instance(model, model, instance.scaling)
+    run.ending.lower = -math.inf
+    _solve_by_the_quicker(Run(costless, settings, run.clock, Log(False), Ending("auto", "auto")))
+
+
+def _costless(stage: Stage) -> Stage:
+    cost = ScenarioVector(np.zeros(stage.n_columns))
+    return altered(stage, cost=cost, hessian=ScenarioMatrix.zeros(stage.hessian.shape))
+
+
+def _size(stage: Stage) -> int:
+    return stage.n_rows + stage.n_columns + stage.matrix.nnz
 
 
 def _is_linear(model: Problem) -> bool:

@@ -1,0 +1,100 @@
+"""Branch and bound: best bound first, with dives."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lshaped.branching.box import Box, fractional_columns
+from lshaped.branching.pseudocosts import Pseudocosts
+from lshaped.branching.relaxation import Relaxation, Relaxed
+from lshaped.branching.state import Best, Branch, Frontier, Node
+from lshaped.model.data import Array, Mask
+
+# A dive goes on while its bound lies within this share of the gap. It keeps the warm starts.
+_DIVE_SHARE = 0.5
+_LONGEST_DIVE = 4  # branchings for each variable, while there is no plan to end a dive
+
+
+class Tree:
+    def __init__(self, box: Box, integer: Mask, best: Best) -> None:
+        self.integer, self.best = integer, best
+        self.frontier = Frontier(None if box.is_empty else Node(box))
+        self.nodes = 0
+        self._pseudocosts = Pseudocosts(len(integer))
+
+    def search(self, relaxation: Relaxation, after_node: Callable[[], None]) -> None:
+        """Return once no node is left below the cutoff."""
+        frontier = self.frontier
+        while (node := frontier.current) is not None:
+            self.nodes += 1
+            relaxed = relaxation.solve(node)
+            self._learn_from(node)
+            children = self._children(node, relaxed, relaxation)
+            if not children:
+                frontier.close(node.bound)
+            dives = bool(children) and self._is_worth_a_dive(node)
+            for child in children[dives:]:
+                frontier.add(child)
+            if dives:
+                frontier.current = children[0]
+            else:
+                frontier.advance(self.best.cutoff)
+            after_node()
+
+    def _learn_from(self, node: Node) -> None:
+        if (branch := node.branch) is not None:
+            rise = min(node.bound, self.best.cutoff) - branch.parent_bound
+            self._pseudocosts.observe(branch.column, branch.is_up, branch.distance, rise)
+
+    def _children(self, node: Node, relaxed: Relaxed, relaxation: Relaxation) -> list[Node]:
+        """The one to dive into comes first. A node with nothing to gain or to split has none."""
+        point, cutoff = relaxed.point, self.best.cutoff
+        if point is None or node.bound >= cutoff:
+            return []
+        box = self._narrowed(node.box, relaxed)
+        point = point.clip(box.lower, box.upper)
+        if len(columns := fractional_columns(point, self.integer)):
+            column = self._pseudocosts.choose(columns, point, box, node.bound, cutoff, relaxation)
+        elif len(free := np.flatnonzero(self.integer & (box.lower < box.upper))):
+            # The point looks whole, yet its plan did not settle the node. Close in on it.
+            column = int(free[np.abs(point - np.round(point))[free].argmax()])
+        else:
+            return [] if box is node.box else [Node(box, node.bound, node.depth + 1)]
+        return self._split(node, box, column, point)
+
+    def _split(self, node: Node, box: Box, column: int, point: Array) -> list[Node]:
+        """Up comes first, since more capacity is the likelier way to a feasible plan."""
+        last = min(math.floor(point[column]), box.upper[column] - 1)
+        below, above = box.halves(column, last)
+        branches = (
+            (above, Branch(column, True, last + 1 - point[column], node.bound)),
+            (below, Branch(column, False, point[column] - last, node.bound)),
+        )
+        children = [Node(half, node.bound, node.depth + 1, branch) for half, branch in branches]
+        # Toward an infinite bound, a dive might never end.
+        return children if box.upper[column] < math.inf else children[::-1]
+
+    def _narrowed(self, box: Box, relaxed: Relaxed) -> Box:
+        """Close the parts of the box that the reduced costs put beyond the cutoff."""
+        reduced, room = relaxed.reduced, self.best.cutoff - relaxed.bound
+        if reduced is None or room == math.inf:
+            return box
+        columns = np.flatnonzero(self.integer & (reduced != 0))
+        rates = np.abs(reduced[columns])
+        steps = np.floor(room / rates)
+        is_cut = steps < (box.upper - box.lower)[columns]
+        if not is_cut.any():
+            return box
+        columns, rates, steps = columns[is_cut], rates[is_cut], steps[is_cut]
+        self.frontier.close(relaxed.bound + float((rates * (steps + 1)).min()))
+        lower, upper, rises = box.lower.copy(), box.upper.copy(), reduced[columns] > 0
+        upper[columns[rises]] = box.lower[columns[rises]] + steps[rises]
+        lower[columns[~rises]] = box.upper[columns[~rises]] - steps[~rises]
+        return Box(lower, upper)
+
+    def _is_worth_a_dive(self, node: Node) -> bool:
+        least = min(node.bound, self.frontier.least_waiting)
+        if self.best.point is None:
+            return node.bound == least or node.depth < _LONGEST_DIVE * len(self.integer)
+        return node.bound <= least + _DIVE_SHARE * (self.best.cutoff - least)

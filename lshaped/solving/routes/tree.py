@@ -1,0 +1,135 @@
+"""Branch-and-Benders-cut, as a route."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from lshaped.backends.formulations import stage_program, with_columns
+from lshaped.branching.benders import Benders
+from lshaped.branching.box import Box
+from lshaped.branching.continuous import ContinuousSolver
+from lshaped.branching.master import NodeMaster
+from lshaped.branching.outcomes import no_whole_point, open_gap
+from lshaped.branching.pool import Pool
+from lshaped.branching.switches import strengthened
+from lshaped.branching.tree import Tree
+from lshaped.branching.visits import Visitor
+from lshaped.decomposition.assembly import Decomposition
+from lshaped.decomposition.checkpoint import Checkpoint
+from lshaped.decomposition.snapshot import Snapshot
+from lshaped.model.risk import is_averse
+from lshaped.recourse.local import Recourse
+from lshaped.solving.routes.extensive_mip import best_of, hand_over
+from lshaped.solving.run import Run
+
+_OWN_ROOT = ("auto", "in_out")  # the tree's root is in-out separation. Other methods run first
+_RESERVE = "trust_region"  # for the continuous problems that the tree's own cutting leaves
+
+
+class _Finished(Exception):
+    """Leaves the tree from any depth."""
+
+
+def solve_by_tree(run: Run, is_hopeless: Callable[[], bool] = lambda: False) -> None:
+    """Returns with the gap still open once `is_hopeless`, which is asked after each step."""
+    BranchAndCut(run, is_hopeless).solve()
+
+
+class BranchAndCut:
+    """Connects the tree to the run's bounds, log and checkpoint."""
+
+    def __init__(self, run: Run, is_hopeless: Callable[[], bool]) -> None:
+        self.run, self.is_hopeless = run, is_hopeless
+        instance, settings, path = run.instance, run.settings, run.settings.checkpoint
+        self.checkpoint = None if path is None else Checkpoint(path, instance, settings.risk)
+        first, integer = stage_program(instance.model.first), instance.model.first.integer
+        if is_averse(settings.risk):
+            first = with_columns(first, np.zeros(1), np.full(1, -np.inf))
+            integer = np.append(integer, False)
+        self.box = Box.of(first, integer)
+        if not instance.undrawn:  # what the first scenarios imply may not hold for the others
+            instance = replace(instance, model=strengthened(instance.model))
+        self.has_own_root = settings.method in _OWN_ROOT
+        options = settings.loop_options()
+        options = replace(options, method=_RESERVE) if self.has_own_root else options
+        self.parts = Decomposition(instance, options, run.clock)
+        self.best = best_of(run)
+        self.tree = Tree(self.box, integer, self.best)
+        self.pool = Pool(self.box, integer, self.parts.rules.groups, run.clock)
+        self.master = NodeMaster(first, instance.model.constant, self.pool, run.clock)
+
+    def solve(self) -> None:
+        run, parts, ending = self.run, self.parts, self.run.ending
+        ending.method = "in_out" if self.has_own_root else parts.method.name
+        ending.backend = parts.choice.name
+        groups = f"{self.pool.groups} cut group(s)"
+        run.log.note("method", f"a tree, with {ending.method} on {ending.backend}, {groups}")
+        if self.box.is_empty:
+            raise no_whole_point()
+        with closing(parts.open_recourse()) as recourse, suppress(_Finished):
+            self._search(recourse)
+            if ending.lower == math.inf:
+                blamed = self.pool.cuts.feasibility_cuts().scenario
+                raise no_whole_point(tuple(np.unique(blamed[blamed >= 0]).tolist()))
+            if not run.is_solved:
+                raise open_gap()
+
+    def _search(self, recourse: Recourse) -> None:
+        run, parts = self.run, self.parts
+        visitor = Visitor(
+            parts.instance, recourse, parts.rules, self.master, self.best, self._after_pass
+        )
+        continuous = ContinuousSolver(visitor, self.pool, self.best, parts.options, run.clock)
+        benders = Benders(self.master, visitor, continuous, self.best, self.has_own_root)
+        try:
+            self._reuse()
+            self._after_step()
+            run.check_iteration_limit()
+            if run.start is not None:
+                start = np.pad(run.start, (0, len(self.box.lower) - len(run.start)))
+                visitor.try_plan(self.box.rounded(start, self.pool.integer))
+            self.tree.search(benders, self._after_step)
+        finally:
+            hand_over(self.best, self.tree.frontier.lower, run)
+            run.ending.nodes += self.tree.nodes
+            run.ending.retries += visitor.retries + self.master.solver.retries
+            if self.checkpoint is not None and run.ending.history:
+                self.checkpoint.save(self._snapshot())
+
+    def _reuse(self) -> None:
+        """A checkpoint is of the same problem, so its plan and its bound hold too."""
+        run, legacy = self.run, self.run.ending.snapshot
+        if self.checkpoint is not None and (stored := self.checkpoint.stored) is not None:
+            run.log.say(f"resuming from {self.checkpoint.path}")
+            self.pool.add_from(stored)
+            x = stored.best[: run.instance.model.first.n_columns]
+            self.best.offer(x, stored.upper, stored.value_at_risk)
+            run.offer_bound(stored.lower)
+        elif legacy is not None and legacy.snapshot is not None:
+            self.pool.add_from(legacy.snapshot.in_solver_units(run.instance.scaling))
+
+    def _after_pass(self, kind: str) -> None:
+        hand_over(self.best, self.tree.frontier.lower, self.run)
+        self.run.record_iteration(kind, len(self.master.cuts))
+        self._after_step()
+
+    def _after_step(self) -> None:
+        hand_over(self.best, self.tree.frontier.lower, self.run)
+        if self.checkpoint is not None and self.run.ending.history and self.checkpoint.is_due:
+            self.checkpoint.save(self._snapshot())
+        if self.run.is_solved or self.is_hopeless():
+            raise _Finished
+
+    def _snapshot(self) -> Snapshot:
+        """Its cuts hold at whole points alone, so it is not for a changed problem."""
+        best, cuts = self.best, self.pool.cuts
+        point = np.zeros(len(self.box.lower))
+        if best.point is not None:
+            point[-1] = best.value_at_risk or 0.0
+            point[: len(best.point)] = best.point
+        cuts = replace(cuts, idle=np.zeros_like(cuts.idle))
+        lower = self.run.ending.lower
+        return Snapshot(cuts, self.pool.groups, point, lower, best.cost, best.value_at_risk)
