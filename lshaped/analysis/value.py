@@ -11,7 +11,7 @@ from lshaped.analysis.evaluation import evaluate, expectation
 from lshaped.analysis.foresight import with_foresight
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
-from lshaped.model.problem import Problem, require_problem
+from lshaped.model.problem import Problem, altered, require_problem, subset
 from lshaped.recourse.local import solve_each
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.result import Result
@@ -89,6 +89,8 @@ def _warn(message: str) -> None:
 
 
 def _wait_and_see(problem: Problem, threads: int) -> float:
+    if problem.first.integer.any():
+        return _whole_wait_and_see(problem, threads)
     instance = Instance.of(problem)
     model = instance.model
     with serial_blas():
@@ -96,3 +98,15 @@ def _wait_and_see(problem: Problem, threads: int) -> float:
     return (
         model.constant + expectation(costs, model.probabilities)
     ) * instance.scaling.objective_unit
+
+
+def _whole_wait_and_see(problem: Problem, threads: int) -> float:
+    """With integer variables, each scenario needs a search of its own."""
+    total, mass = 0.0, problem.probabilities.sum()
+    for s in np.flatnonzero(problem.probabilities).tolist():
+        alone = altered(subset(problem, slice(s, s + 1)), probabilities=np.array([mass]))
+        result = solve(alone, threads=threads)
+        if result.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+            return math.nan
+        total += problem.probabilities[s] / mass * result.objective
+    return float(total)

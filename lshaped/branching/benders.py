@@ -70,7 +70,7 @@ class Benders(Relaxation):
                 self._try_rounding(point, node.box, threshold)
 
     def _find_core(self, node: Node) -> Array | None:
-        """The most of everything, if that suits the scenarios, and else the relaxation's optimum."""
+        """The most of everything, if that suits the scenarios, or else the relaxed optimum."""
         most, visitor = node.box.upper, self._visitor
         if self._has_own_root and np.isfinite(most).all() and visitor.try_plan(most):
             return most

@@ -23,7 +23,7 @@ _LIBRARY_CALL_WORK, _LIBRARY_ENTRY_WORK = 3_000_000, 1000
 
 
 class NodeMaster:
-    """A linear master goes to a warm simplex method. The rest, and its failures, go to libraries."""
+    """A linear master goes to a warm simplex method. Libraries get the rest, and its failures."""
 
     def __init__(self, first: Program, constant: float, pool: Pool, clock: Clock) -> None:
         self.first, self.constant, self.pool, self.clock = first, constant, pool, clock
@@ -33,7 +33,7 @@ class NodeMaster:
         self._has_recourse = False
 
     def solve(self, box: Box, cutoff: float, least: float) -> Relaxed | None:
-        """The optimum over all cuts of the pool, up to violations of `least`, or None if unknown."""
+        """The optimum over the pool's cuts, up to violations of `least`, or None if unknown."""
         if not self._has_recourse:
             if not self.pool.has_recourse:
                 return None

@@ -79,7 +79,7 @@ class Pool:
         return highest
 
     def violated(self, point: Array, thetas: Array, least: float) -> Cuts:
-        """The highest cut of each group that exceeds its θ by `least`, and some feasibility cuts."""
+        """Each group's highest cut, if it exceeds θ by `least`, and some feasibility cuts."""
         self._scans += 1
         cuts = self.cuts
         allowed = np.append(thetas + max(least, _LEAST_VIOLATION), _LEAST_VIOLATION)

@@ -106,7 +106,7 @@ class Simplex:
         return highs.getModelStatus()
 
     def _bound(self, box: Box, cuts: Cuts, duals: Array, point: Array) -> tuple[float, Array]:
-        """Weak duality. The multipliers of a group's cuts are scaled to sum to one, so θ drops out."""
+        """Weak duality. A group's multipliers are scaled to sum to one, so that θ drops out."""
         m = len(self._first.row_lower)
         weights = duals[m:].clip(0)
         sums = np.bincount(cuts.group + 1, weights, self._groups + 1)
