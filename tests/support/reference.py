@@ -160,3 +160,12 @@ def assert_solves(result, expected, sense="min", unit=1.0):
         assert result.status == (
             "infeasible" if (expected > 0) == (sense == "min") else "unbounded"
         ), result
+
+
+def assert_agrees(result, other):
+    """Both are optimal, and no bound of the first contradicts those of the other."""
+    assert result.status == other.status == "optimal", (result, other)
+    slack = 1e-7 * (1 + abs(other.objective))
+    for record in (*result.history, result):
+        assert record.lower_bound - slack <= other.upper_bound, (record, other)
+        assert record.upper_bound + slack >= other.lower_bound, (record, other)

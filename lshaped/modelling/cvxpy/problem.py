@@ -35,6 +35,11 @@ class CvxpyProblem(Problem):
     def n_decisions(self) -> int:
         return sum(variable.size for variable in self.first_variables)
 
+    def replace(self, **changes: Any) -> Problem:
+        raise InputError(
+            "a cvxpy model is changed in cvxpy: set a Parameter's value, and call from_cvxpy again"
+        )
+
     def second_stage(self, scenario: int, x: Any = None) -> dict[cp.Variable, Array]:
         """The best second-stage values in one scenario, by variable.
 

@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import signal
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,12 @@ import pytest
 
 import generators
 import lshaped
+from lshaped.decomposition.checkpoint import Checkpoint
 from lshaped.decomposition.methods import METHODS
+from lshaped.decomposition.snapshot import Snapshot
+from lshaped.master.cuts import Cuts
+from lshaped.model.instance import Instance
+from lshaped.steps import Plain
 from tests.support.processes import python
 from tests.support.reference import Model, assert_solves, optimum, risk_optimum
 
@@ -23,7 +29,14 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("linear", "risk"), [(True, None), (False, None), (True, (0.8, 0.5))])
+@pytest.mark.parametrize(
+    ("linear", "risk"),
+    [
+        (False, None),
+        pytest.param(True, None, marks=pytest.mark.slow),
+        pytest.param(True, (0.8, 0.5), marks=pytest.mark.slow),
+    ],
+)
 def test_a_resumed_solve_does_only_the_rest(path, method, linear, risk):
     model = Model(
         *generators.quadratic_arrays(*SIZES, linear=linear, complete_recourse=False),
@@ -39,6 +52,7 @@ def test_a_resumed_solve_does_only_the_rest(path, method, linear, risk):
     assert (again.status, again.nie, again.objective) == ("optimal", 0, rest.objective)
 
 
+@pytest.mark.slow
 def test_a_killed_process_leaves_a_checkpoint(path):
     script = f"""
 import os, signal, time, generators, lshaped
@@ -74,12 +88,15 @@ def test_a_version_1_file_resumes(path):
     assert resumed.nie < lshaped.solve(generators.farmer(), method="paper").nie
 
 
-def from_the_future(path):
-    with np.load(path) as stored:
-        arrays = dict(stored)
-    header = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 99})
-    with path.open("wb") as file:
-        np.savez(file, **arrays | {"header": np.frombuffer(header.encode(), np.uint8)})
+def rewritten(header=(), **changes):
+    def rewrite(path):
+        with np.load(path) as stored:
+            arrays = {name: changes.get(name, np.asarray)(stored[name]) for name in stored}
+        text = json.dumps(json.loads(arrays["header"].tobytes()) | dict(header))
+        with path.open("wb") as file:
+            np.savez(file, **arrays | {"header": np.frombuffer(text.encode(), np.uint8)})
+
+    return rewrite
 
 
 @pytest.mark.parametrize(
@@ -91,7 +108,13 @@ def from_the_future(path):
             "damaged",
         ),
         (lambda path: path.write_text("my notes"), "not a checkpoint"),
-        (from_the_future, "version 99"),
+        (lambda path: path.write_bytes(b""), "not a checkpoint"),
+        (rewritten({"version": 99}), "version 99"),
+        (rewritten({"upper": "high"}), "damaged"),
+        (rewritten(slopes=lambda slopes: slopes[:, 1:]), "do not fit"),
+        (rewritten(group=lambda group: group + 1000), "do not fit"),
+        (rewritten(intercepts=lambda intercepts: intercepts * np.nan), "NaN"),
+        (rewritten(best=lambda best: best.astype(object)), "damaged"),
         (
             lambda path: path.unlink() or lshaped.solve(generators.lands(), checkpoint=path),
             "another problem",
@@ -112,6 +135,35 @@ def test_a_wrong_file_is_refused_by_name_and_left_alone(path, damage, cause):
     with pytest.raises(lshaped.InputError, match=f"solve.ckpt.*{cause}"):
         lshaped.solve(generators.farmer(), checkpoint=path)
     assert path.read_bytes() == before
+
+
+def test_a_step_with_an_array_in_its_state_can_be_saved(path):
+    @dataclass
+    class Remembering(Plain):
+        last: np.ndarray | None = None
+
+        def review(self, search, point, value):
+            self.last = point
+
+    method = lshaped.Method("remembering", Remembering)
+    lshaped.solve(generators.farmer(), method=method, checkpoint=path, max_iterations=3)
+    assert_solves(lshaped.solve(generators.farmer(), method=method, checkpoint=path), -108390)
+
+
+def test_a_clusters_sample_is_told_apart_by_a_rare_outcome(path):
+    def instance(rare_demand):
+        def build(uniforms):
+            demand = np.where(uniforms < 1e-4, rare_demand, 2.0)
+            sell = lshaped.Stage([-3.0], [[1.0]], row_upper=0, upper=demand)
+            return lshaped.Problem(lshaped.Stage([1.0]), sell, [[-1.0]])
+
+        return Instance.of(lshaped.Sample(lshaped.Sampler(build, 1), 50_000), on_cluster=True)
+
+    assert instance(5.0).fingerprint() == instance(6.0).fingerprint()
+    Checkpoint(path, instance(5.0), None).save(Snapshot(Cuts.none(1), 1, np.zeros(1)))
+    assert Checkpoint(path, instance(5.0), None).stored is not None
+    with pytest.raises(lshaped.InputError, match="another problem"):
+        Checkpoint(path, instance(6.0), None)
 
 
 def test_a_full_disk_is_a_warning(path, monkeypatch):

@@ -1,0 +1,4 @@
+name: newsvendors
+generator: mine.newsvendors
+n: 10
+N: 200
