@@ -27,8 +27,8 @@ from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 from lshaped.support.threads import serial_blas
 
-# An extensive form with up to this many entries, rows and columns takes a fraction of a second.
-_SMALL_FORM = 40_000
+# Up to this many entries, rows and columns, the extensive form is quicker than a search by cuts.
+_SMALL_FORM = 10_000
 _NEGLIGIBLE = 1e-9  # a multiplier in the solver's units, in which a typical cost is 1
 _UNLIKELY = 1e-6  # of an average probability: dividing by less magnifies a solver's tolerance
 

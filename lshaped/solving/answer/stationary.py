@@ -22,7 +22,7 @@ from lshaped.solving.answer.duals import Duals, split_duals
 from lshaped.solving.answer.scenario_cuts import Scenarios
 from lshaped.solving.answer.solved import Solved
 
-_MOST_STEPS = 40  # where Q is smooth, a handful do
+_MOST_STEPS = 20  # where Q is smooth, a handful do
 _HESSIAN_SAMPLE = 64  # scenarios, whose gradients are differenced for a first Hessian
 _DIFFERENCE = 1e-6  # relative to x
 _LEAST_CURVATURE = 1e-6  # of the largest, so that every step is bounded

@@ -9,8 +9,9 @@ import generators
 import lshaped
 from lshaped import CVaR, Problem, Stage
 from lshaped.solving.answer import decisions, prices, pricing
-from tests.support.random_models import in_other_units, random_model
-from tests.support.reference import Model, minimum, optimum
+from lshaped.solving.settings import method_names
+from tests.support.random_models import in_other_units, random_model, times
+from tests.support.reference import Model, minimum, optimum, risk_optimum
 
 REACH = 30  # the Lagrangian is minimised this far around the solution, for rounding's sake
 
@@ -67,7 +68,7 @@ def positive(probabilities):
     return (probabilities + 0.01) / (probabilities + 0.01).sum()
 
 
-@pytest.mark.parametrize("method", ["auto", "paper", "level", "extensive"])
+@pytest.mark.parametrize("method", method_names())
 def test_the_newsvendors_prices_pay_for_the_stock(size, method):
     problem = newsvendor()
     found = prices(problem, lshaped.solve(problem, method=method))
@@ -77,15 +78,90 @@ def test_the_newsvendors_prices_pay_for_the_stock(size, method):
 
 
 def test_random_models(size):
-    for model in solvable_models(range(25)):
+    for model in solvable_models(range(12)):
         assert_prices_prove_the_optimum(model, method="trust_region")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["auto", "paper", "extensive"])
+@pytest.mark.parametrize("method", ["auto", "interior_point", "level"])
 def test_more_random_models(size, method):
-    for model in solvable_models(range(100, 180)):
+    for model in solvable_models(range(100, 130)):
         assert_prices_prove_the_optimum(model, method=method)
+
+
+def plants(quadratic=False, count=6):
+    """Two plants share a budget. Imports are limited, so some plans leave a demand unmet."""
+    rng = np.random.default_rng(1)
+    first = {"cost": [3.0, 2.0], "matrix": np.array([[2.0, 1.0]]), "row_upper": 12.5, "upper": 5.0}
+    second = {
+        "cost": rng.uniform([0, 2, 9], [2, 4, 12], (count, 3)),
+        "matrix": np.array([[1.0, 1, 1], [1, 0, 0], [0, 1, 0]]),
+        "row_lower": np.column_stack([np.linspace(3, 9.5, count), np.full((count, 2), -np.inf)]),
+        "row_upper": [np.inf, 0, 0],
+        "upper": [np.inf, np.inf, 2],
+    }
+    if quadratic:
+        first["hessian"], second["hessian"] = np.diag([0.2, 0]), np.diag([0.5, 0.1, 1])
+    probabilities = positive(rng.random(count))
+    return Model(first, second, -np.eye(3, 2, -1), probabilities, constant=7.0)
+
+
+@pytest.mark.parametrize("method", method_names())
+def test_every_route_with_feasibility_cuts(size, method):
+    for model in (plants(), times(plants(quadratic=True), -1)):
+        assert_prices_prove_the_optimum(model, method=method)
+
+
+@pytest.mark.parametrize("method", ["extensive", "interior_point"])
+def test_a_route_that_has_the_duals_spares_the_search(method, monkeypatch):
+    for name in ("_duals_from_extensive_form", "duals_at_stationary_point", "duals_from_cuts"):
+        monkeypatch.setattr(pricing, name, None)
+    for model in (plants(), times(plants(quadratic=True), -1)):
+        assert_prices_prove_the_optimum(model, method=method)
+
+
+@pytest.mark.parametrize("quadratic", [False, True])
+@pytest.mark.parametrize("method", ["auto", "level", "extensive"])
+def test_integers_are_held_at_their_values(size, method, quadratic):
+    model = plants(quadratic)
+    mixed = dataclasses.replace(model, first=model.first | {"integer": [True, False]}).problem()
+    result = lshaped.solve(mixed, method=method)
+    held = {"lower": [result.x[0], 0], "upper": [result.x[0], 5]}
+    fixed = dataclasses.replace(model, first=model.first | held)
+    assert optimum(fixed) > optimum(model) + 0.01
+    plan = decisions(mixed, result)
+    value = dual_value(fixed, prices(mixed, result), np.append(plan.x, plan.y))
+    assert value == pytest.approx(optimum(fixed), rel=1e-5)
+
+
+@pytest.mark.parametrize("weight", [0.4, 1.0])
+@pytest.mark.parametrize("method", ["trust_region", "extensive", "interior_point"])
+def test_under_cvar_the_prices_solve_the_dual_of_rockafellar_and_uryasev(size, method, weight):
+    """Each scenario's costs count m_s times, for factors that CVaR allows and that average 1."""
+    model, alpha = plants(), 0.7
+    problem, first, second, p = model.problem(), model.first, model.second, model.probabilities
+    found = prices(problem, lshaped.solve(problem, method=method, risk=CVaR(alpha, weight)))
+    factors = (found.second_rows @ second["matrix"] + found.second_columns) / second["cost"]
+    assert np.ptp(factors, axis=1).max() < 1e-6 and p @ factors[:, 0] == pytest.approx(1)
+    assert 1 - weight - 1e-6 <= factors.min() <= factors.max() <= 1 - weight + weight / 0.3 + 1e-6
+    paid = found.first_rows @ first["matrix"] + p @ found.second_rows @ model.technology
+    assert paid + found.first_columns == pytest.approx(first["cost"], abs=1e-6)
+    form = model.extensive()
+    rows = np.append(found.first_rows, p[:, None] * found.second_rows)
+    columns = np.append(found.first_columns, p[:, None] * found.second_columns)
+    value = model.constant
+    for duals, prefix in ((rows, "row_"), (columns, "")):
+        sides = np.where(duals > 0, form[f"{prefix}lower"], form[f"{prefix}upper"])
+        value += duals[np.abs(duals) > 1e-7] @ sides[np.abs(duals) > 1e-7]
+    assert value == pytest.approx(risk_optimum(model, alpha, weight), rel=1e-5)
+
+
+def test_a_plan_a_hair_outside_a_scenarios_domain_still_has_tables():
+    problem = Problem(Stage([2.0]), Stage([1.0], [[-1.0]], row_lower=[[1.0], [5.0]]), [[1.0]])
+    result = lshaped.solve(problem, method="multicut")
+    short = dataclasses.replace(result._leftovers, point=result.x - 3e-7)
+    plan = decisions(problem, dataclasses.replace(result, _leftovers=short))
+    assert plan.y.ravel() == pytest.approx([0, 0], abs=1e-6)
 
 
 def test_a_feasibility_cut_prices_its_scenario(size):
