@@ -59,7 +59,7 @@ def test_readme(tmp_path):
 
 def test_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    it = code_of("docs/tutorial.md", tmp_path)
+    it = code_of("docs/tutorial-cvxpy.md", tmp_path)
     assert it["cautious"].status == it["estimate"].status == "optimal"
     assert it["analysis"].vss > 0 and (tmp_path / "profit.png").exists()
 

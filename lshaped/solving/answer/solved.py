@@ -7,7 +7,7 @@ import numpy as np
 
 from lshaped.backends.auxiliary import loosened
 from lshaped.backends.formulations import stage_program
-from lshaped.backends.verified import Solution, VerifiedSolver
+from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, Stage, altered, subset
@@ -141,7 +141,7 @@ class Solved:
         for margin in _MARGINS:
             wider = loosened(program, margin * (1 + np.abs(shift).max(initial=0.0)))
             found = VerifiedSolver(self.clock).solve(wider)
-            if found.value < np.inf:
+            if found.outcome == Outcome.SOLVED and found.value < np.inf:
                 return found
         return None
 

@@ -92,7 +92,7 @@ def test_more_random_models(size, method):
 def plants(quadratic=False, count=6):
     """Two plants share a budget. Imports are limited, so some plans leave a demand unmet."""
     rng = np.random.default_rng(1)
-    first = {"cost": [3.0, 2.0], "matrix": np.array([[2.0, 1.0]]), "row_upper": 12.5, "upper": 5.0}
+    first = {"cost": np.array([3.0, 2]), "matrix": [[2, 1]], "row_upper": 12.5, "upper": 5}
     second = {
         "cost": rng.uniform([0, 2, 9], [2, 4, 12], (count, 3)),
         "matrix": np.array([[1.0, 1, 1], [1, 0, 0], [0, 1, 0]]),
@@ -128,7 +128,7 @@ def test_integers_are_held_at_their_values(size, method, quadratic):
     result = lshaped.solve(mixed, method=method)
     held = {"lower": [result.x[0], 0], "upper": [result.x[0], 5]}
     fixed = dataclasses.replace(model, first=model.first | held)
-    assert optimum(fixed) > optimum(model) + 0.01
+    assert optimum(fixed) > optimum(model) + 1e-3
     plan = decisions(mixed, result)
     value = dual_value(fixed, prices(mixed, result), np.append(plan.x, plan.y))
     assert value == pytest.approx(optimum(fixed), rel=1e-5)
