@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lshaped.model.problem import Problem, Stage
     from lshaped.model.risk import CVaR
     from lshaped.modelling.cvxpy import from_cvxpy
-    from lshaped.modelling.extensive_file import read_extensive
+    from lshaped.modelling.extensive import read_extensive
     from lshaped.modelling.linopy import from_linopy
     from lshaped.modelling.pyomo import from_pyomo
     from lshaped.modelling.samples import Sample, Sampler
@@ -41,7 +41,7 @@ _HOMES = {
     "model.problem": ("Problem", "Stage"),
     "model.risk": ("CVaR",),
     "modelling.cvxpy": ("from_cvxpy",),
-    "modelling.extensive_file": ("read_extensive",),
+    "modelling.extensive": ("read_extensive",),
     "modelling.linopy": ("from_linopy",),
     "modelling.pyomo": ("from_pyomo",),
     "modelling.samples": ("Sample", "Sampler"),

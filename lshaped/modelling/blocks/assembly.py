@@ -1,0 +1,144 @@
+"""From aligned blocks to a `Problem`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from lshaped.model import listing
+from lshaped.model.data import Array, Indices, Mask
+from lshaped.model.problem import Problem, Stage
+from lshaped.model.stage import assign
+from lshaped.modelling.blocks.additions import with_constants
+from lshaped.modelling.blocks.flat import entry_rows
+from lshaped.modelling.blocks.placement import FIRST, Blocks, Placement
+from lshaped.modelling.blocks.sharing import Entries, shared_matrix, shared_vector
+from lshaped.support.errors import InputError
+
+Kind = TypeVar("Kind", bound=Problem)
+
+
+def assemble(
+    kind: type[Kind], blocks: Blocks, probabilities: Array, scenario_names: Sequence[Any] | None
+) -> Kind:
+    """The costs of `blocks` are not weighted, and no quadratic term joins the two stages."""
+    if not blocks.columns.headings:  # a stage needs a variable
+        blocks = with_constants(blocks, np.zeros(blocks.count))
+    model = blocks.model
+    columns, rows = blocks.columns.table(blocks.count), blocks.rows.table(blocks.count)
+    has_column, has_row = columns >= 0, rows >= 0
+    recourse, links = _second_stage_entries(model.matrix, blocks.rows, blocks.columns)
+    curvature, _ = _second_stage_entries(model.hessian, blocks.columns, blocks.columns)
+    second = Stage(
+        cost=shared_vector(model.cost, columns, None),
+        matrix=shared_matrix(recourse, has_row, has_column),
+        row_lower=shared_vector(model.row_lower, rows, -np.inf),
+        row_upper=shared_vector(model.row_upper, rows, np.inf),
+        lower=shared_vector(model.lower, columns, 0.0),
+        upper=shared_vector(model.upper, columns, 0.0),
+        hessian=shared_matrix(curvature, has_column, has_column, symmetric=True),
+        column_names=_distinct(blocks.columns.headings),
+        row_names=_distinct(blocks.rows.headings),
+    )
+    first = _first_stage(blocks)
+    technology = shared_matrix(links, has_row, np.ones((blocks.count, first.n_columns), bool))
+    problem = kind(
+        first,
+        second,
+        technology,
+        probabilities,
+        model.sense,
+        model.constant,
+        scenario_names=scenario_names,
+    )
+    shown = listing.Listing(
+        second_columns=_listed(blocks.columns, columns, model.column_names),
+        second_rows=_listed(blocks.rows, rows, model.row_names),
+    )
+    assign(problem, {"listing": shown})
+    return problem
+
+
+def require_continuous_recourse(blocks: Blocks, where: str, remedy: str) -> None:
+    """An integer variable that is fixed at a whole number is no obstacle."""
+    model = blocks.model
+    is_settled = (model.lower == model.upper) & (model.lower == np.round(model.lower))
+    culprits = np.flatnonzero(model.integer & ~is_settled & (blocks.columns.scenario != FIRST))
+    if len(culprits):
+        raise InputError(
+            f"{where}: the second-stage variable {model.column_names[culprits[0]]!r} is integer, "
+            f"and cuts are not valid for integer recourse. {remedy}"
+        )
+
+
+def relaxed(blocks: Blocks, relax: bool | str) -> Blocks:
+    """`relax` is False, True or "recourse", as for `read_smps`."""
+    if not relax:
+        return blocks
+    kept = (blocks.columns.scenario == FIRST) & (relax == "recourse")
+    return replace(blocks, model=replace(blocks.model, integer=blocks.model.integer & kept))
+
+
+def _first_stage(blocks: Blocks) -> Stage:
+    model, columns, rows = blocks.model, blocks.columns.first, blocks.rows.first
+    return Stage(
+        cost=model.cost[columns],
+        matrix=model.matrix[rows][:, columns],
+        row_lower=model.row_lower[rows],
+        row_upper=model.row_upper[rows],
+        lower=model.lower[columns],
+        upper=model.upper[columns],
+        hessian=model.hessian[columns][:, columns],
+        column_names=_distinct(blocks.columns.first_names),
+        row_names=_distinct(blocks.rows.first_names),
+        integer=model.integer[columns],
+    )
+
+
+def _second_stage_entries(
+    matrix: sp.csr_array, rows: Placement, columns: Placement
+) -> tuple[Entries, Entries]:
+    """The entries of the second stage's rows: in its own columns, and in the first stage's."""
+    row, column = entry_rows(matrix), matrix.indices
+    scenario, is_link = rows.scenario[row], columns.scenario[column] == FIRST
+
+    def entries(kept: Mask) -> Entries:
+        slots = rows.slot[row[kept]], columns.slot[column[kept]]
+        return Entries(scenario[kept], *slots, matrix.data[kept])
+
+    return entries((scenario >= 0) & ~is_link), entries((scenario >= 0) & is_link)
+
+
+def _distinct(names: Sequence[str]) -> Sequence[str]:
+    """A file may give two rows one name. The second becomes "name (2)"."""
+    taken = set(names)
+    if len(taken) == len(names):
+        return names
+    seen: Counter[str] = Counter()
+    renamed = []
+    for name in names:
+        seen[name] += 1
+        while seen[name] > 1 and f"{name} ({seen[name]})" in taken:
+            seen[name] += 1
+        renamed.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return renamed
+
+
+@dataclass(frozen=True, eq=False)
+class _OwnNames:
+    table: Indices
+    names: Sequence[str]
+    headings: Sequence[str]
+
+    def __call__(self, scenario: int, slot: int) -> str:
+        entry = int(self.table[scenario, slot])
+        return self.names[entry] if 0 <= entry < len(self.names) else self.headings[slot]
+
+
+def _listed(placement: Placement, table: Indices, names: Sequence[str]) -> listing.Entries:
+    shown = (table >= 0) & (np.arange(table.shape[1]) < placement.n_shown)
+    own_names = _OwnNames(table, names, placement.headings)
+    return listing.Entries(None if shown.all() else shown, own_names)

@@ -1,0 +1,94 @@
+"""The labelled arrays of a linopy model, laid end to end as its columns or its rows."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lshaped.model.data import Array, Indices
+from lshaped.modelling.blocks.placement import FIRST, NO_KEY, Members
+from lshaped.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A variable or a constraint, with the cells that are not masked."""
+
+    name: str
+    labels: Any  # linopy's DataArray of the cells' numbers
+    cells: Indices  # positions in the flattened array
+
+    @cached_property
+    def _texts(self) -> list[list[str]]:
+        axes = (self.labels.get_index(dimension) for dimension in self.labels.dims)
+        return [[_text(label) for label in axis] for axis in axes]
+
+    def cell_name(self, cell: int, without: Hashable = None) -> str:
+        words = []
+        for dimension, texts in zip(self.labels.dims[::-1], self._texts[::-1], strict=True):
+            cell, position = divmod(cell, len(texts))
+            if dimension != without:
+                words.append(texts[position])
+        return f"{self.name}[{','.join(reversed(words))}]" if words else self.name
+
+    def places(self, dimension: Hashable, scenarios: Any) -> tuple[Indices, Indices]:
+        """The scenario of each cell, and its position in the array of the other dimensions."""
+        if dimension not in self.labels.dims:
+            return np.full(len(self.cells), FIRST), np.full(len(self.cells), NO_KEY)
+        axis, shape = self.labels.dims.index(dimension), self.labels.shape
+        inner = int(np.prod(shape[axis + 1 :]))
+        outer, within = np.divmod(self.cells, inner)
+        before, position = np.divmod(outer, shape[axis])
+        numbers = scenarios.get_indexer(self.labels.get_index(dimension))
+        return numbers[position], before * inner + within
+
+    def filled(self, values: Array) -> Any:
+        """A DataArray of the cells' values, which is NaN where there is no cell."""
+        whole = np.full(self.labels.size, np.nan)
+        whole[self.cells] = values
+        return self.labels.copy(deep=False, data=whole.reshape(self.labels.shape)).drop_attrs()
+
+
+class Grids(Sequence[str]):
+    """All variables, or all constraints. As a sequence, it spells each cell's name on demand."""
+
+    def __init__(self, grids: Iterable[Grid]) -> None:
+        self.grids = list(grids)
+        self._starts = np.cumsum([0, *(len(grid.cells) for grid in self.grids)])
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def __getitem__(self, entry: Any) -> Any:
+        return self.name(entry)
+
+    def name(self, entry: int, without: Hashable = None) -> str:
+        number = int(self._starts.searchsorted(entry, side="right")) - 1
+        grid = self.grids[number]
+        return grid.cell_name(int(grid.cells[entry - self._starts[number]]), without)
+
+    def parts(self, values: Array) -> Iterable[tuple[Grid, Array]]:
+        return zip(self.grids, np.split(values, self._starts[1:-1]), strict=False)
+
+    def scenarios(self, dimension: Hashable) -> list[Any]:
+        """The index of each array that has the dimension."""
+        having = [grid for grid in self.grids if dimension in grid.labels.dims]
+        for grid in having:
+            if not grid.labels.get_index(dimension).is_unique:
+                raise InputError(f"{grid.name!r} repeats a label of its dimension {dimension!r}")
+        return [grid.labels.get_index(dimension) for grid in having]
+
+    def members(self, dimension: Hashable, scenarios: Any) -> Members:
+        scenario, keys, offset = np.empty(len(self), np.int64), np.empty(len(self), np.int64), 0
+        for grid, start in zip(self.grids, self._starts, strict=False):
+            part = slice(start, start + len(grid.cells))
+            scenario[part], own_keys = grid.places(dimension, scenarios)
+            keys[part] = np.where(own_keys == NO_KEY, NO_KEY, own_keys + offset)
+            offset += grid.labels.size
+        return Members(scenario, keys, lambda entry: self.name(entry, without=dimension))
+
+
+def _text(label: Any) -> str:
+    return ",".join(map(str, label)) if isinstance(label, tuple) else str(label)
