@@ -8,6 +8,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import lshaped
@@ -16,6 +17,7 @@ from lshaped.support.errors import InputError
 if TYPE_CHECKING:
     from lshaped.model.problem import Problem
     from lshaped.model.sampling import Distribution
+    from lshaped.model.stage import Field
     from lshaped.smps.laws import Target
     from lshaped.smps.reader import SmpsDistribution
 
@@ -51,7 +53,8 @@ def add_source_flags(command: ArgumentParser) -> None:
         "path",
         nargs="+",
         metavar="PATH",
-        help="a folder, a .smps list, one of the three files, or all three",
+        help="an SMPS instance (its folder, its .smps list, or its files), a whole extensive form "
+        "(.lp or .mps), or mpi-sppy's folder of scenario files",
     )
     add("--maximize", action="store_true", help="maximise, whatever the file says")
     add("--normalize", action="store_true", help="rescale probabilities to sum to 1")
@@ -70,15 +73,76 @@ def add_source_flags(command: ArgumentParser) -> None:
 
 
 def read_source(arguments: Namespace) -> Source:
-    if arguments.first:
-        raise InputError("--first is for a whole extensive form: SMPS files state their stages")
+    from lshaped.modelling.scenario_folder import is_scenario_folder
+
     relax: Any = arguments.relax or ("recourse" if arguments.relax_recourse else False)
-    sense = "max" if arguments.maximize else None
-    return SmpsSource(
-        lshaped.read_distribution(
-            arguments.path, sense=sense, normalize=arguments.normalize, relax=relax
+    options: dict[str, Any] = {"sense": "max" if arguments.maximize else None, "relax": relax}
+    path, is_alone = Path(arguments.path[0]), len(arguments.path) == 1
+    if is_alone and _is_extensive_form(path, bool(arguments.first)):
+        if arguments.normalize:
+            raise InputError(
+                "--normalize needs probabilities, which an extensive form does not list"
+            )
+        return ListedSource(lshaped.read_extensive(path, arguments.first, **options))
+    if arguments.first:
+        raise InputError(
+            "--first is for a whole extensive form in one .lp or .mps file: "
+            "SMPS files and folders of scenarios state their stages"
         )
-    )
+    options["normalize"] = arguments.normalize
+    if is_alone and is_scenario_folder(path):
+        return ListedSource(lshaped.read_scenarios(path, **options))
+    return SmpsSource(lshaped.read_distribution(arguments.path, **options))
+
+
+def _is_extensive_form(path: Path, has_first: bool) -> bool:
+    """An MPS file with a time or a stoch file of the same name beside it is an SMPS core."""
+    from lshaped.modelling.files import format_of
+    from lshaped.smps.locate import has_companions
+
+    suffix = format_of(path)
+    if suffix is None or path.is_dir():
+        return False
+    return suffix == ".lp" or has_first or not has_companions(path)
+
+
+@dataclass(frozen=True)
+class ListedSource:
+    """Files that spell out every scenario, with no law behind them."""
+
+    listed: Problem
+
+    def problem(self, sample: int | None, seed: int) -> Problem:
+        if sample is not None:
+            self.distribution()
+        return self.listed
+
+    def distribution(self) -> Distribution:
+        raise InputError(
+            "--sample needs SMPS files: these files state no distribution to draw from"
+        )
+
+    def overview(self, sample: int | None) -> Overview:
+        from lshaped.model.stage import entries_of
+
+        problem = self.problem(sample, 0)
+        second = problem.second
+        fields: dict[str, list[Field]] = {
+            "right-hand sides": [second.row_lower, second.row_upper],
+            "bounds": [second.lower, second.upper],
+            "costs": [second.cost],
+            "W": [second.matrix],
+            "T": [problem.technology],
+            "H": [second.hessian],
+        }
+        varying = {
+            kind: {position for each in members for position in entries_of(each).index.tolist()}
+            for kind, members in fields.items()
+        }
+        random = {kind: len(positions) for kind, positions in varying.items() if positions}
+        listed = ", ".join(f"{number} in {kind}" for kind, number in random.items())
+        count = problem.n_scenarios
+        return Overview(problem, count, f"{count:,}", random, listed or "nothing")
 
 
 @dataclass(frozen=True)

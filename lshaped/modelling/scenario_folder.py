@@ -46,7 +46,13 @@ def read_scenarios(
     stacked = stack(scenarios, normalized(np.array(probabilities), list(files), normalize))
     blocks = relaxed(stacked.blocks, relax)
     require_continuous_recourse(blocks, str(folder), RELAX_REMEDY)
-    return assemble(Problem, blocks, stacked.probabilities, list(files) if stacked.is_split else None)
+    return assemble(
+        Problem, blocks, stacked.probabilities, list(files) if stacked.is_split else None
+    )
+
+
+def is_scenario_folder(path: Path) -> bool:
+    return any(path.glob(f"[!.]*{NONANTS}"))
 
 
 def _scenario_files(folder: Path) -> dict[str, tuple[Path, Path]]:

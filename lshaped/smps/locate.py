@@ -56,6 +56,13 @@ def locate(location: Location) -> Files:
     return _by_kind(siblings, f"{path.parent / stem}.*")
 
 
+def has_companions(path: Path) -> bool:
+    """Whether a time or a stoch file of the same name lies beside the file."""
+    stem = _plain(path).stem.lower()
+    others = (file for file in _listing(path.parent) if _kind(file) in ("time", "stoch"))
+    return any(_plain(file).stem.lower() == stem for file in others)
+
+
 def _listing(folder: Path) -> list[Path]:
     try:
         return sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith("."))

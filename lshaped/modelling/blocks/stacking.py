@@ -49,7 +49,9 @@ def normalized(probabilities: Array, names: Sequence[str], any_sum: bool = False
     """They weight the first stage's costs too, so they must sum to exactly 1."""
     for name, probability in zip(names, probabilities, strict=True):
         if not 0 <= probability < np.inf:
-            raise InputError(f"the probability of {name!r} is {probability:g}: it must be 0 or more")
+            raise InputError(
+                f"the probability of {name!r} is {probability:g}: it must be 0 or more"
+            )
     total = probabilities.sum()
     if total == 0 or (abs(total - 1) > _WRONG_SUM and not any_sum):
         raise InputError(

@@ -120,7 +120,9 @@ def read_extensive(
 
 
 def _named(model: FlatModel, first: Iterable[str] | str, path: object) -> Mask:
-    patterns = list(first) if isinstance(first, Iterable) and not isinstance(first, str) else [first]
+    patterns = (
+        list(first) if isinstance(first, Iterable) and not isinstance(first, str) else [first]
+    )
     if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
         raise InputError(f"first must list the names of the first-stage columns, not {first!r}")
     names = model.column_names

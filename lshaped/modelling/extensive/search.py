@@ -23,12 +23,12 @@ _ROUNDS = 2  # how far a column looks around to tell whether another is its like
 
 def find_first_stage(model: FlatModel) -> Mask | None:
     """None if no clue leads to a split."""
-    graph, found = Graph.of(model), []
+    graph, found, limit = Graph.of(model), [], int(_MOST_FIRST * model.n_columns)
     for rank in _clues(model, graph):
-        if (split := _least_split(graph, rank)) is not None:
+        if (split := _least_split(graph, rank, limit)) is not None:
             found.append(_tidied(split, model.integer))
-            if _has_equal_blocks(found[-1]):
-                break
+            if _has_equal_blocks(found[-1]):  # only a smaller first stage can now be better
+                limit = min(limit, int(found[-1].is_first.sum()) - 1)
     if not found:
         return None
     return min(found, key=lambda each: (not _has_equal_blocks(each), each.is_first.sum())).is_first
@@ -36,8 +36,8 @@ def find_first_stage(model: FlatModel) -> Mask | None:
 
 def _clues(model: FlatModel, graph: Graph) -> Iterator[Indices]:
     """Ranks of the columns, with the likeliest first-stage columns lowest."""
-    yield _group_sizes(numbered_items(map(leading_word, model.column_names)))  # rare names
     yield -np.bincount(graph.columns, minlength=graph.n_columns)  # in many rows
+    yield _group_sizes(numbered_items(map(leading_word, model.column_names)))  # rare names
     looks = hashed(model.integer)
     for _ in range(_ROUNDS):
         of_row = hashed(summed(graph.rows, looks[graph.columns], graph.n_rows))
@@ -49,9 +49,10 @@ def _group_sizes(groups: Indices) -> Indices:
     return np.bincount(groups)[groups]
 
 
-def _least_split(graph: Graph, rank: Indices) -> Components | None:
+def _least_split(graph: Graph, rank: Indices, limit: int) -> Components | None:
+    """Columns of one rank are taken out together, and at most `limit` in all."""
     levels, counts = np.unique(rank, return_counts=True)
-    levels = levels[np.cumsum(counts) <= _MOST_FIRST * graph.n_columns]
+    levels = levels[np.cumsum(counts) <= limit]
     at = 0
     while at < len(levels):
         split = Components(graph, rank <= levels[at])

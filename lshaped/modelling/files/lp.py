@@ -82,7 +82,11 @@ class _Parser:
         headers = list(syntax.HEADER.finditer(text))
         if not text.strip():
             raise InputError(f"{self.path}: the file is empty")
-        if not headers or headers[0].lastgroup not in ("min", "max") or text[: headers[0].start()].strip():
+        if (
+            not headers
+            or headers[0].lastgroup not in ("min", "max")
+            or text[: headers[0].start()].strip()
+        ):
             raise self._error(0, "expected Minimize or Maximize, which open an LP file")
         if headers[-1].lastgroup != "end":
             raise InputError(f"{self.path}: the file does not close with End: it may be truncated")
@@ -126,7 +130,9 @@ class _Parser:
             at = product.end()
         if closing := syntax.END_OF_SQUARES.match(self.text, at, stop):
             return closing.end()
-        raise self._error(at, "expected a term such as + 3 x ^ 2 or + 3 x * y, or the closing ] / 2")
+        raise self._error(
+            at, "expected a term such as + 3 x ^ 2 or + 3 x * y, or the closing ] / 2"
+        )
 
     def _rows(self, section: _Section) -> None:
         terms_of = syntax.TERM.findall

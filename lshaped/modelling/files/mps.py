@@ -89,7 +89,9 @@ def from_core(core: Core) -> FlatModel:
     is_cost = rows == OBJECTIVE
     left, right = np.array(list(core.hessian), np.int64).reshape(-1, 2).T
     hessian = sparse((size, size), left, right, [value for value, _ in core.hessian.values()])
-    row_lower, row_upper = np.array([_row_bounds(core, row) for row in range(count)]).reshape(-1, 2).T
+    row_lower, row_upper = (
+        np.array([_row_bounds(core, row) for row in range(count)]).reshape(-1, 2).T
+    )
     return FlatModel(
         sense=core.sense or "min",
         constant=0.0 - core.rhs.get(OBJECTIVE, 0.0),

@@ -58,7 +58,9 @@ class LinopyFrontEnd(FrontEnd):
         for grid, part in self._variables.parts(values):
             model.variables[grid.name].solution = grid.filled(part)
         if result.status == Status.OPTIMAL:
-            for grid, part in self._constraints.parts(self._duals(problem, prices(problem, result))):
+            for grid, part in self._constraints.parts(
+                self._duals(problem, prices(problem, result))
+            ):
                 model.constraints[grid.name].dual = grid.filled(part)
 
     def _duals(self, problem: Problem, found: Prices) -> Array:

@@ -1,5 +1,6 @@
 """`from_linopy`."""
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -33,7 +34,9 @@ _PYPSA_EXCESS = "CVaR-a"
 _RELAX_REMEDY = "Relax it first, with its relax() or PyPSA's linearized_unit_commitment=True"
 
 
-def from_linopy(model: Any, dimension: Hashable = "scenario", *, probabilities: Any = None) -> Problem:
+def from_linopy(
+    model: Any, dimension: Hashable = "scenario", *, probabilities: Any = None
+) -> Problem:
     """The two-stage problem of a linopy model. After `solve`, the model holds solution and duals.
 
     Args:
@@ -47,9 +50,17 @@ def from_linopy(model: Any, dimension: Hashable = "scenario", *, probabilities: 
         raise InputError(f"model must be a linopy Model, not {type(model).__name__}{hint}")
     translation = Translation(model)
     require_sound(translation.flat, "the linopy model")
+    for row in translation.unmet_rows[:1]:
+        message = (
+            f"{translation.rows[row]!r} cannot hold, since all its terms are masked. "
+            "It is ignored, as it is by linopy"
+        )
+        warnings.warn(message, UserWarning, stacklevel=2)
     scenarios = _scenarios(translation, dimension)
     columns = _columns(translation, dimension, scenarios)
-    rows = _rows(translation.flat, columns, translation.rows.members(dimension, scenarios), scenarios)
+    rows = _rows(
+        translation.flat, columns, translation.rows.members(dimension, scenarios), scenarios
+    )
     originals = shared_rows(translation.flat, columns.scenario, rows.scenario)
     rows = replace(rows, scenario=without_repeats(rows.scenario, originals))
     flat, rows, singletons = as_bounds(translation.flat, columns, rows)
@@ -58,7 +69,9 @@ def from_linopy(model: Any, dimension: Hashable = "scenario", *, probabilities: 
     require_continuous_recourse(blocks, "the linopy model", _RELAX_REMEDY)
     if is_wasteful(blocks, growth):
         raise InputError(f"the entries of {dimension!r} have too little in common to be scenarios")
-    weights = recovered_weights(blocks) if probabilities is None else _given(probabilities, scenarios)
+    weights = (
+        recovered_weights(blocks) if probabilities is None else _given(probabilities, scenarios)
+    )
     if (own := unweighted(blocks, weights)) is None:
         raise InputError(
             "the objective multiplies first-stage by second-stage variables, and is not convex "
@@ -113,7 +126,9 @@ def _rows(flat: FlatModel, columns: Members, rows: Members, scenarios: Any) -> M
             "expectation or a third stage does. In a two-stage problem, only the first stage may"
         )
     scenario = np.where(highest == FIRST, rows.scenario, highest)
-    return replace(rows, scenario=scenario, key=np.where(scenario == rows.scenario, rows.key, NO_KEY))
+    return replace(
+        rows, scenario=scenario, key=np.where(scenario == rows.scenario, rows.key, NO_KEY)
+    )
 
 
 def _given(probabilities: Any, scenarios: Any) -> Array:

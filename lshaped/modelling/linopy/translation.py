@@ -13,6 +13,7 @@ from lshaped.modelling.linopy.grids import Grid, Grids
 from lshaped.support.errors import InputError
 
 _UNSUPPORTED = {"semi_continuous": "semi-continuous", "sos_type": "a special ordered set (SOS)"}
+_MASKED_BY_LINOPY = 1e-10  # the size of a coefficient
 
 
 class Translation:
@@ -33,6 +34,8 @@ class Translation:
         sides = _joined((each.rhs for each in constraints), self.rows)
         # linopy passes over a row whose terms are all masked.
         is_void = _joined(map(_has_no_term, constraints), self.rows, bool)
+        is_unmet = ((signs != "<=") & (sides > 0)) | ((signs != ">=") & (sides < 0))
+        self.unmet_rows = np.flatnonzero(is_void & is_unmet)
         cost, hessian = self._objective(model.objective.expression)
         kinds = [bool(each.attrs["binary"] or each.attrs["integer"]) for each in variables]
         self.flat = FlatModel(
@@ -51,27 +54,38 @@ class Translation:
         )
 
     def digest(self) -> str:
-        flat = self.flat
-        arrays = [flat.cost, flat.row_lower, flat.row_upper, flat.lower, flat.upper, flat.integer]
-        for matrix in (flat.matrix, flat.hessian):
-            arrays += [matrix.data, matrix.indices, matrix.indptr]
+        """It survives linopy's own `solve`, which masks tiny terms and rows that ask nothing."""
+        flat, matrix = self.flat, self.flat.matrix.copy()
+        matrix.data[np.abs(matrix.data) <= _MASKED_BY_LINOPY] = 0.0
+        matrix.eliminate_zeros()
+        is_bounded = np.isfinite(flat.row_lower) | np.isfinite(flat.row_upper)
+        rows = np.flatnonzero(is_bounded & (np.diff(matrix.indptr) > 0))
+        arrays = [flat.cost, flat.lower, flat.upper, flat.integer]
+        arrays += [flat.row_lower[rows], flat.row_upper[rows]]
+        for each in (matrix[rows], flat.hessian):
+            arrays += [each.data, each.indices.astype(np.int64), each.indptr.astype(np.int64)]
         return digest(f"{flat.sense} {flat.constant}", arrays)
 
     def _rows(self, constraint: Any, grid: Grid) -> sp.csr_array:
         order = (*grid.labels.dims, constraint.term_dim)
         labels, coefficients = (
-            _spread(part, order, (*grid.labels.shape, constraint.nterm))
-            .reshape(grid.labels.size, constraint.nterm)[grid.cells]
+            _spread(part, order, (*grid.labels.shape, constraint.nterm)).reshape(
+                grid.labels.size, constraint.nterm
+            )[grid.cells]
             for part in (constraint.vars, constraint.coeffs)
         )
         rows, terms = np.nonzero(labels != -1)
         columns = self._columns(labels[rows, terms], grid.name)
-        return sparse((len(grid.cells), len(self.columns)), rows, columns, coefficients[rows, terms])
+        return sparse(
+            (len(grid.cells), len(self.columns)), rows, columns, coefficients[rows, terms]
+        )
 
     def _objective(self, expression: Any) -> tuple[Array, sp.csr_array]:
         size, coefficients = len(self.columns), expression.coeffs.values.ravel()
         labels = expression.vars.transpose(..., *expression.coeffs.dims).values
-        factors = np.sort(labels.reshape(-1, len(coefficients)), axis=0) if labels.size else np.full((1, 0), -1)
+        if not labels.size:
+            raise InputError("the linopy model has no objective")
+        factors = np.sort(labels.reshape(-1, len(coefficients)), axis=0)  # two rows if quadratic
         is_term = factors[-1] != -1
         is_product = (factors[0] != -1) & (len(factors) == 2)
         is_linear = is_term & ~is_product
@@ -91,10 +105,14 @@ def _require_supported(variables: list[Any], constraints: list[Any]) -> None:
     for variable in variables:
         for attribute, kind in _UNSUPPORTED.items():
             if variable.attrs.get(attribute):
-                raise InputError(f"the variable {variable.name!r} is {kind}, which is not supported")
+                raise InputError(
+                    f"the variable {variable.name!r} is {kind}, which is not supported"
+                )
     for constraint in constraints:
         if getattr(constraint, "is_indicator", False):
-            raise InputError(f"{constraint.name!r} is an indicator constraint, which is not supported")
+            raise InputError(
+                f"{constraint.name!r} is an indicator constraint, which is not supported"
+            )
 
 
 def _grid(item: Any) -> Grid:

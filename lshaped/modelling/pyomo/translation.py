@@ -71,7 +71,9 @@ class Translation:
         columns = np.array([column[id(variable)] for variable in used], np.int64)
         size, n_costs = len(column), len(goal.linear_vars)
         ends = [column[id(variable)] for variable in paired]
-        lower, upper, integer = np.array([self._domain(each) for each in self.variables]).reshape(-1, 3).T
+        lower, upper, integer = (
+            np.array([self._domain(each) for each in self.variables]).reshape(-1, 3).T
+        )
         flat = FlatModel(
             sense="min" if objective.is_minimizing() else "max",
             constant=float(goal.constant),
@@ -94,7 +96,9 @@ class Translation:
         self._require_own(model)
         require_sound(flat, self._where)
         listed = [
-            at for at, row in enumerate(rows) if isinstance(row.parent_component(), pyo.ConstraintList)
+            at
+            for at, row in enumerate(rows)
+            if isinstance(row.parent_component(), pyo.ConstraintList)
         ]
         self.scenario = Scenario(name, flat, [column[id(variable)] for variable in first], listed)
 
@@ -141,7 +145,11 @@ class Translation:
                 f"variable in it have a value? ({error})"
             ) from None
         if terms.nonlinear_expr is not None:
-            allowed = "an objective must be linear or quadratic" if quadratic else "a constraint must be linear"
+            allowed = (
+                "an objective must be linear or quadratic"
+                if quadratic
+                else "a constraint must be linear"
+            )
             raise self._error(
                 f"{owner.name!r} has the nonlinear term {str(terms.nonlinear_expr)[:_QUOTED]}, "
                 f"but {allowed}. from_cvxpy takes other convex models"
