@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 .PHONY: run test test-slow lint regress bench soak study setup
 
 run: $(READY)
-	$(BIN)/python run.py -m size=ex1,ex2,ex3
+	$(BIN)/python run.py -m size=ex1,ex2,ex3 method=paper,auto
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2
@@ -19,9 +19,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Statuses, objectives and counts of quick sweeps, against the tracked tables.
+# Statuses, objectives, iterations and work of quick sweeps, against the tracked tables.
+# lshaped-compare allows the counts more room if those come from another kind of processor.
 regress: $(READY)
-	$(BIN)/python run.py experiment=paper repeats=1
+	$(BIN)/python run.py experiment=paper repeat_limit=0
 	$(BIN)/lshaped-compare --ignore-time results/paper/runs.csv results/scratch/paper/runs.csv
 	$(BIN)/python run.py experiment=quick
 	$(BIN)/lshaped-compare --ignore-time --subset results/variants/runs.csv results/scratch/quick/runs.csv

@@ -1,90 +1,90 @@
 # Outputs are kept in git (cache: false), so that a fresh clone has them with no remote.
+# DVC deletes an output before its stage runs, unless it persists.
 stages:
   paper:
     cmd: python run.py experiment=paper out=results/paper
-    deps:
+    deps: &code
       - run.py
       - requirements.txt
       - lshaped
       - generators
       - experiments/app.py
       - experiments/metrics.py
+      - experiments/rivals
       - experiments/runs.py
       - experiments/sweep
       - conf/method
       - conf/size
     params:
-      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
+      - conf/config.yaml: &keys [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
       - conf/experiment/paper.yaml:
     outs:
-      - results/paper/runs.csv: {cache: false, persist: true}
-      - results/paper/history.csv: {cache: false, persist: true}
+      - results/paper/runs.csv: &kept {cache: false, persist: true}
+      - results/paper/history.csv: *kept
     metrics:
-      - results/paper/metrics.json: {cache: false, persist: true}
+      - results/paper/metrics.json: *kept
+  counts:
+    cmd: python run.py experiment=counts out=results/counts
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/counts.yaml:
+    outs:
+      - results/counts/runs.csv: *kept
+    metrics:
+      - results/counts/metrics.json: *kept
   variants:
     cmd: python run.py experiment=variants out=results/variants
-    deps:
-      - run.py
-      - requirements.txt
-      - lshaped
-      - generators
-      - experiments/app.py
-      - experiments/metrics.py
-      - experiments/runs.py
-      - experiments/sweep
-      - conf/method
-      - conf/size
+    deps: *code
     params:
-      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
+      - conf/config.yaml: *keys
       - conf/experiment/variants.yaml:
     outs:
-      - results/variants/runs.csv: {cache: false, persist: true}
-      - results/variants/history.csv: {cache: false, persist: true}
+      - results/variants/runs.csv: *kept
+      - results/variants/history.csv: *kept
     metrics:
-      - results/variants/metrics.json: {cache: false, persist: true}
+      - results/variants/metrics.json: *kept
+  backends:
+    cmd: python run.py experiment=backends out=results/backends
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/backends.yaml:
+    outs:
+      - results/backends/runs.csv: *kept
+      - results/backends/history.csv: *kept
+    metrics:
+      - results/backends/metrics.json: *kept
   scaling:
     cmd: python run.py experiment=scaling out=results/scaling
-    deps:
-      - run.py
-      - requirements.txt
-      - lshaped
-      - generators
-      - experiments/app.py
-      - experiments/metrics.py
-      - experiments/runs.py
-      - experiments/sweep
-      - conf/method
-      - conf/size
+    deps: *code
     params:
-      - conf/config.yaml: [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
+      - conf/config.yaml: *keys
       - conf/experiment/scaling.yaml:
     outs:
-      - results/scaling/runs.csv: {cache: false, persist: true}
-      - results/scaling/history.csv: {cache: false, persist: true}
+      - results/scaling/runs.csv: *kept
+      - results/scaling/history.csv: *kept
     metrics:
-      - results/scaling/metrics.json: {cache: false, persist: true}
-  report:
-    cmd: python -m experiments.report results
-    deps:
-      - experiments/metrics.py
-      - experiments/report
-      - experiments/runs.py
-      - experiments/tables.py
-      - results/paper/runs.csv
-      - results/variants/runs.csv
-      - results/variants/history.csv
-      - results/scaling/runs.csv
+      - results/scaling/metrics.json: *kept
+  workloads:
+    cmd: python run.py experiment=workloads out=results/workloads
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/workloads.yaml:
     outs:
-      - results/report/index.html: {cache: false, persist: true}
-      - results/report/paper.md: {cache: false, persist: true}
-      - results/report/paper.tex: {cache: false, persist: true}
-      - results/report/variants.md: {cache: false, persist: true}
-      - results/report/variants.tex: {cache: false, persist: true}
-      - results/report/scaling.md: {cache: false, persist: true}
-      - results/report/scaling.tex: {cache: false, persist: true}
-      - results/report/bounds.png: {cache: false, persist: true}
-      - results/report/profile.png: {cache: false, persist: true}
-      - results/report/scenarios.png: {cache: false, persist: true}
-      - results/report/dimensions.png: {cache: false, persist: true}
+      - results/workloads/runs.csv: *kept
+      - results/workloads/history.csv: *kept
     metrics:
-      - results/report/metrics.json: {cache: false, persist: true}
+      - results/workloads/metrics.json: *kept
+  integer:
+    cmd: python run.py experiment=integer out=results/integer
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/integer.yaml:
+    outs:
+      - results/integer/runs.csv: *kept
+      - results/integer/history.csv: *kept
+    metrics:
+      - results/integer/metrics.json: *kept

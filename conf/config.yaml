@@ -15,10 +15,12 @@ repeat_limit: 10 # seconds: a first solve that takes longer is the only one
 time_limit: 300 # seconds, for each solve
 threads: 1
 resume: true # reuse the saved rows of the same code, settings and data
+allow_limits: false # whether the exit code is 0 although a run reached its time limit
 out: results/scratch/latest
 
 baseline:
   time_limit: 120
+  repeats: 5
   max_entries: 20000000 # of the extensive form; a larger problem goes unchecked
 
 hydra:

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import hydra
 from hydra.errors import HydraException, MissingConfigException
+from omegaconf.errors import OmegaConfBaseException
 
+from experiments.counts import tracked_finding
+from experiments.summaries import paper_table
 from experiments.sweep.hydra_folders import remove_default
+from experiments.sweep.instances import register_resolver
 from experiments.sweep.job import run_job
-from experiments.sweep.plan import KEYS, Planner
+from experiments.sweep.plan import KEYS, Planner, first_line
 from experiments.sweep.store import SWEEP_VARIABLE, Ledger
-from experiments.tables import paper_table
 from lshaped import InputError
 from lshaped.support.text import printable, tolerate_narrow_encodings
 
@@ -26,11 +29,13 @@ def main() -> int:
     tolerate_narrow_encodings()
     os.environ[SWEEP_VARIABLE] = uuid.uuid4().hex[:12]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that its errors reach us, to be put in short
+    Planner.ledger = None
+    register_resolver()
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
         return 0 if Planner.ledger is None else _conclude(Planner.ledger)
-    except (HydraException, InputError) as error:
-        print(f"error: {_in_short(error)}", file=sys.stderr)
+    except (HydraException, OmegaConfBaseException, InputError) as error:
+        print(f"error: {in_short(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("\nInterrupted. The same command will do what is missing.", file=sys.stderr)
@@ -40,7 +45,7 @@ def main() -> int:
 def _conclude(ledger: Ledger) -> int:
     remove_default(ledger.folder / "hydra")
     table, archive = ledger.close()
-    print(f"\n{paper_table(table).text()}\n")
+    print(f"\n{paper_table(table, tracked_finding()).text()}\n")
     for row in table[table.reason != ""].itertuples():
         print(
             printable(
@@ -51,13 +56,15 @@ def _conclude(ledger: Ledger) -> int:
     print(f"{counts}. The table is {ledger.table_path}")
     if archive is not None:
         print(f"The table that was there before is now {archive}")
-    return int(not table.status.isin(["optimal", "skipped"]).all())
+    allowed = ["optimal", "skipped"] + ["time_limit", "iteration_limit"] * Planner.allow_limits
+    return int(not table.status.isin(allowed).all())
 
 
-def _in_short(error: Exception) -> str:
+def in_short(error: Exception) -> str:
+    """A mistake in a command, in a line or two."""
     if isinstance(error, InputError):
         return str(error)
-    cause = str(error).strip().splitlines()[0] if str(error).strip() else str(error.__cause__)
+    cause = first_line(error)
     if isinstance(error, MissingConfigException):
         missing = str(error.missing_cfg_file)
         if Path(missing).name in ("submitit_local", "submitit_slurm"):

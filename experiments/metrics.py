@@ -9,42 +9,34 @@ from experiments.runs import FORMAT_VERSION
 
 # Runs here take milliseconds, so the usual shift of 10 s would hide every difference.
 SHIFT_SECONDS = 0.01
-PROBLEM = ["size", "n", "m", "n1", "m1", "N", "seed", "tol", "rel_tol", "fingerprint"]
 
 
-def attempted(table: pd.DataFrame) -> pd.DataFrame:
-    """The runs that were not skipped, with the columns `solved`, `charged` and `variant`."""
+def geometric_mean(values: pd.Series, shift: float = 0.0) -> float:
+    """Of the values that are not missing."""
+    return float(np.exp(np.log(values.astype(float) + shift).mean()) - shift)
+
+
+def summary_by(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """A row for each name, over its runs that were not skipped."""
     table = table[table.status != "skipped"]
     solved = table.status == "optimal"
-    penalty = table.time_limit.fillna(table.wall.max()).fillna(
-        0.0
-    )  # with no limit, the longest run
-    return table.assign(
-        solved=solved,
-        charged=table.wall.where(solved, penalty),
-        variant=table.method + " / " + table.backend,
-    )
-
-
-def shifted_geometric_mean(seconds: pd.Series) -> float:
-    return float(np.exp(np.log(seconds + SHIFT_SECONDS).mean()) - SHIFT_SECONDS)
-
-
-def by_variant(table: pd.DataFrame) -> pd.DataFrame:
-    groups = attempted(table).groupby("variant", sort=False)
-    return groups.agg(
+    penalty = table.time_limit.fillna(table.wall.max()).fillna(0.0)  # or else the longest run
+    runs = table.assign(solved=solved, charged=table.wall.where(solved, penalty))
+    return runs.groupby(names[runs.index], sort=False).agg(
         runs=("solved", "size"),
         solved=("solved", "sum"),
         iterations=("NIE", "sum"),
-        seconds=("charged", shifted_geometric_mean),
+        work=("work", "sum"),
+        seconds=("charged", lambda seconds: geometric_mean(seconds, SHIFT_SECONDS)),
+        speedup=("speedup", geometric_mean),
     )
 
 
-def performance_ratios(table: pd.DataFrame) -> pd.DataFrame:
-    """Dolan and Moré: each variant's time over the best on each problem, and inf for a failure."""
-    runs = attempted(table)
-    runs = runs.assign(seconds=runs.wall.where(runs.solved, np.inf))
-    times = runs.groupby([*PROBLEM, "variant"], dropna=False, sort=False).seconds.min().unstack()
+def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
+    """Dolan and Moré: each solver's time over the best on each problem, and inf for a failure."""
+    runs = runs.assign(seconds=runs.wall.where(runs.status == "optimal", np.inf))
+    groups = runs.groupby(["family", "seed", "solver"], dropna=False, sort=False)
+    times = groups.seconds.min().unstack()
     return times.div(times.min(axis=1), axis=0).fillna(np.inf)
 
 
@@ -53,11 +45,12 @@ def metrics(table: pd.DataFrame) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "runs": len(table),
-        "not_optimal": int((~attempted(table).solved).sum()),
+        "not_optimal": int((~table.status.isin(["optimal", "skipped"])).sum()),
     }
-    for variant, row in by_variant(table).iterrows():
-        summary[str(variant).replace(" / ", "/")] = {
+    for variant, row in summary_by(table, table.method + "/" + table.backend).iterrows():
+        summary[str(variant)] = {
             "iterations": int(row.iterations),
+            "work": int(row.work),
             "seconds": float(f"{row.seconds:.3g}"),
         }
     return summary

@@ -1,18 +1,17 @@
 """The table `runs.csv`: its columns, and how it is written and read back."""
 
-import csv
-import io
-import math
+import json
 import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from experiments.cells import read_cells
 from lshaped import InputError
-from lshaped.support.files import read_text, write_text
+from lshaped.support.files import write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SETTINGS = ["size", "n", "m", "n1", "m1", "N", "seed", "method", "backend", "tol"]
 COLUMNS = [
     *SETTINGS,
@@ -24,11 +23,13 @@ COLUMNS = [
     *("threads", "cores", "processor", "versions", "commit", "code", "fingerprint"),
     *("date", "run", "format_version"),
     *("pace", "de_pace"),
+    *("work", "nodes", "known_optimum", "arithmetic"),  # since version 2; empty in an older table
 ]
 _TEXT = {"size", "method", "backend", "status", "de_backend", "reason", "options", "ran_method"}
 _TEXT |= {"ran_backend", "processor", "versions", "commit", "code", "fingerprint", "date", "run"}
+_TEXT |= {"arithmetic"}
 _WHOLE = {"n", "m", "n1", "m1", "N", "seed", "NFE", "NOP", "NIE", "retries", "repeats", "threads"}
-_WHOLE |= {"cores", "format_version"}
+_WHOLE |= {"cores", "format_version", "nodes"}
 _REQUIRED = [*SETTINGS, "status", "objective", "NIE", "wall", "de_wall"]
 # A spreadsheet takes such text for a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -57,20 +58,20 @@ def as_csv(table: pd.DataFrame) -> str:
         name: table[name].map(lambda text: "'" * bool(_FORMULA.match(text)) + text)
         for name in _TEXT & set(table)
     }
+    if "work" in table:  # a count, but read as a float, since a spreadsheet rounds it to 1.2E+11
+        guarded["work"] = table.work.round().astype("Int64")
     return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
 
 def read_runs(path: Path) -> pd.DataFrame:
-    """Read a table as written here, or as a spreadsheet saves it again."""
-    header, records = _cells(path, read_text(path, legacy=False))
-    numeric = [name for name in header if name in COLUMNS and name not in _TEXT]
-    decimal = _decimal_mark(path, records, numeric)
+    """Read a table of any version so far, even after a spreadsheet has saved it."""
+    cells = read_cells(path, "runs", _REQUIRED, COLUMNS)
+    numeric = [name for name in cells.header if name in COLUMNS and name not in _TEXT]
+    decimal = cells.decimal_mark(numeric)
     rows = []
-    for line, record in records.items():
-        row: dict[str, Any] = {name: _text(record[name]) for name in _TEXT & set(header)}
-        row |= {
-            name: _number(record[name], decimal, name, f"{path}, line {line}") for name in numeric
-        }
+    for line, record in cells.records.items():
+        row: dict[str, Any] = {name: _text(record[name]) for name in _TEXT & set(cells.header)}
+        row |= {name: cells.number(line, name, decimal, name in _WHOLE) for name in numeric}
         if (row.get("format_version") or 0) > FORMAT_VERSION:
             raise InputError(
                 f"{path}: format version {row['format_version']:g} needs a later lshaped"
@@ -84,69 +85,18 @@ def read_runs(path: Path) -> pd.DataFrame:
     return as_table(rows)
 
 
-def _cells(path: Path, text: str) -> tuple[list[str], dict[int, dict[str, str]]]:
-    """The header is the first line that names our columns, whatever separates them."""
-    nearest: list[str] = []
-    for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
+def options_of(text: str) -> dict[str, str]:
+    """The column `options`, which holds `key=JSON` with a space between, as text by key."""
+    options, rest = {}, text.strip()
+    while rest:
+        key, _, rest = rest.partition("=")
         try:
-            lines = dict((reader.line_num, [*map(str.strip, cells)]) for cells in reader)  # noqa: C402
-        except csv.Error:
-            continue
-        for start, header in lines.items():
-            if set(_REQUIRED) <= set(header):
-                return header, _records(
-                    path, header, {n: c for n, c in lines.items() if n > start and any(c)}
-                )
-            nearest = max(nearest, header, key=lambda names: len(set(names) & set(_REQUIRED)))
-    missing = ", ".join(name for name in _REQUIRED if name not in nearest)
-    raise InputError(f"{path}: not a table of runs: it lacks the columns {missing}")
-
-
-def _records(
-    path: Path, header: list[str], lines: dict[int, list[str]]
-) -> dict[int, dict[str, str]]:
-    if twice := [name for name in COLUMNS if header.count(name) > 1]:
-        raise InputError(f"{path}: the column {twice[0]} appears twice")
-    width = max(position for position, name in enumerate(header, start=1) if name)
-    for number, cells in lines.items():
-        if len(cells) < width or any(cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {number}: {len(cells)} cells, but the header has {width}"
-            )
-    return {number: dict(zip(header, cells, strict=False)) for number, cells in lines.items()}
-
-
-def _decimal_mark(path: Path, records: dict[int, dict[str, str]], numeric: list[str]) -> str:
-    seen = {
-        mark: (line, record[name])
-        for line, record in records.items()
-        for name in numeric
-        for mark in ".,"
-        if mark in record[name]
-    }
-    if len(seen) > 1:
-        examples = " and ".join(f"{cell!r} (line {line})" for line, cell in seen.values())
-        raise InputError(
-            f"{path}: numbers use both points and commas, as in {examples}. "
-            "Save it with no thousands separators"
-        )
-    return next(iter(seen), ".")
+            end = json.JSONDecoder().raw_decode(rest)[1]
+        except ValueError:  # edited by hand
+            end = len(rest.partition(" ")[0])
+        options[key], rest = rest[:end], rest[end:].lstrip()
+    return options
 
 
 def _text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
-def _number(cell: str, decimal: str, name: str, where: str) -> float | None:
-    try:
-        number = float(cell.replace(decimal, ".").replace("−", "-") or "nan")
-    except ValueError:
-        raise InputError(f"{where}: {name} is {cell!r}, which is not a number") from None
-    if name in _WHOLE and not (
-        math.isnan(number) or (number.is_integer() and decimal not in cell[-4:-3])
-    ):
-        raise InputError(f"{where}: {name} is {cell!r}, which is not a plain whole number")
-    return None if math.isnan(number) else number

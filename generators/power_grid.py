@@ -18,21 +18,21 @@ PLANT_RENTS = [9.0, 14.0, 6.0, 10.0]  # of a MW for an hour: gas, wind, sun and 
 LINE_RENT = 2.0
 
 
-def power(buses: int, hours: int, count: int, quadratic: bool = False, seed: int = 0) -> Problem:
-    """Build plants, batteries and lines, and then run them under `count` draws of weather and load.
+def power(buses: int, hours: int, N: int, quadratic: bool = False, seed: int = 0) -> Problem:
+    """Build plants, batteries and lines, and then run them under `N` draws of weather and load.
 
     The first stage is the gas, wind, sun and battery capacity at each bus, and that of each line.
     The second has, for each hour and bus, the gas and the green output, the charge, discharge and
     level of the battery and the load that is shed, and then the flow on each line in each hour.
     With `quadratic`, gas alone has a rising marginal cost, so the Hessian is singular.
     """
-    require_at_least(buses=(buses, 2), hours=(hours, 1), count=(count, 1), seed=(seed, 0))
+    require_at_least(buses=(buses, 2), hours=(hours, 1), N=(N, 1), seed=(seed, 0))
     rng = np.random.default_rng(seed)
     lines = 3 * buses // 2
     incidence = ring_with_chords(rng, buses, lines)
     climate = _Climate.draw(rng, buses, hours)
     technology, loads = [], []
-    for _ in range(count):
+    for _ in range(N):
         technology.append(_capacities(climate.wind(rng), climate.sun(rng), lines))
         loads.append(climate.load(rng).ravel())
     fuel = np.tile(rng.uniform(50, 110, buses), hours)
@@ -119,7 +119,7 @@ def _capacities(wind: Array, sun: Array, lines: int) -> sp.csr_matrix:
 
 
 def _dispatch(matrix: sp.csr_matrix, loads: Array, fuel: Array, quadratic: bool) -> Stage:
-    count, bus_hours = loads.shape
+    N, bus_hours = loads.shape
     rows, columns = matrix.shape
     first_flow = 6 * bus_hours
     cost, curvature, lower = np.zeros((3, columns))
@@ -127,7 +127,7 @@ def _dispatch(matrix: sp.csr_matrix, loads: Array, fuel: Array, quadratic: bool)
     cost[:bus_hours] = fuel
     curvature[:bus_hours] = fuel / 1000
     lower[first_flow:] = -np.inf
-    row_upper = np.hstack([loads, np.zeros((count, rows - bus_hours))])
+    row_upper = np.hstack([loads, np.zeros((N, rows - bus_hours))])
     row_lower = np.where(np.arange(rows) < 2 * bus_hours, row_upper, -np.inf)
     hessian = sp.diags(curvature, format="csr") if quadratic else None
     return Stage(cost, matrix, row_lower, row_upper, lower, hessian=hessian)

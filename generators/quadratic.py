@@ -35,6 +35,7 @@ def quadratic_arrays(
     conditioning: float = 10.0,
     equalities: float = 1 / 3,
     recourse_equalities: float = 1.0,
+    coupling: float = 1.0,
     linear: bool = False,
     random: Sequence[str] = ("rhs",),
 ) -> tuple[dict[str, Any], dict[str, Any], Array]:
@@ -47,12 +48,13 @@ def quadratic_arrays(
         conditioning: the condition number of H2, and of H1 on its range. H1 has rank n // 2.
         equalities, recourse_equalities: the share of each stage's rows, though always fewer
             than its variables.
+        coupling: the size of the technology matrix's entries: how strongly x acts on the recourse.
         linear: leave out both Hessians.
         random: which of "rhs", "cost", "matrix", "hessian" and "technology" vary by scenario.
             A random matrix or technology moves the right-hand side with it.
     """
     require_sizes(n, m, n1, m1, N, seed)
-    _require_options(density, conditioning, equalities, recourse_equalities, random)
+    _require_options(density, conditioning, equalities, recourse_equalities, coupling, random)
     rng = np.random.default_rng(seed)
     x = on_grid(rng.uniform(0.5, 1.5, n))
     first = _first_stage(rng, x, m, min(round(equalities * m), n - 1, max(m - 1, 0)), density)
@@ -69,7 +71,7 @@ def quadratic_arrays(
         matrix[..., -1] -= matrix.sum(axis=-1) + (np.arange(m1) >= equal)
     else:
         matrix[..., 0, :] = np.abs(matrix[..., 0, :])  # so Tx can exceed what y makes up for
-    technology = varied("technology", _sparse_normal(rng, m1, n, density))
+    technology = varied("technology", on_grid(coupling * _sparse_normal(rng, m1, n, density)))
     rhs = _right_sides(rng, matrix, technology @ x, N, "rhs" in random)
     second = {
         "cost": varied("cost", on_grid(rng.uniform(0, 2, n1) if linear else rng.normal(size=n1))),
@@ -135,6 +137,7 @@ def _require_options(
     conditioning: float,
     equalities: float,
     recourse_equalities: float,
+    coupling: float,
     random: Sequence[str],
 ) -> None:
     ranges = {
@@ -142,6 +145,7 @@ def _require_options(
         "conditioning": (conditioning, 1, 1e12),
         "equalities": (equalities, 0, 1),
         "recourse_equalities": (recourse_equalities, 0, 1),
+        "coupling": (coupling, 0, 1e6),
     }
     for name, (value, least, most) in ranges.items():
         if not (isinstance(value, int | float) and least <= value <= most):

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's table.
+# The paper's table, with the default method beside the paper's.
 out: results/scratch/paper
 repeats: 5
 hydra:
@@ -7,3 +7,4 @@ hydra:
   sweeper:
     params:
       size: ex1,ex2,ex3
+      method: paper,auto

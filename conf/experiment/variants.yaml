@@ -1,5 +1,5 @@
 # @package _global_
-# Methods × back ends × tolerances × seeds.
+# The variants of the L-shaped method, at two tolerances.
 out: results/scratch/variants
 time_limit: 60
 hydra:
@@ -7,7 +7,6 @@ hydra:
   sweeper:
     params:
       size: ex1,ex2,linear
-      seed: 0,1
+      seed: 0,1,2
       tol: 1e-3,1e-6
-      method: paper,multicut,level,trust_region,auto
-      backend: auto,clarabel,piqp
+      method: paper,multicut,pareto,batch,level,trust_region,in_out,auto

@@ -1,1 +1,1 @@
-"""The report: `python -m experiments.report` turns the tracked sweeps into tables and figures."""
+"""`lshaped-report`: tables, figures and a page for any sweeps."""

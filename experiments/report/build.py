@@ -1,76 +1,125 @@
 """Write the tables, the figures, and one page that holds them all."""
 
 import base64
-import json
+from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
+from experiments.counts import Finding
 from experiments.folder import OutputFolder
-from experiments.report import figures
-from experiments.runs import FORMAT_VERSION, read_runs
-from experiments.tables import Table, paper_table, variants_table
-from lshaped import InputError
+from experiments.glossary import meanings
+from experiments.report import versions
+from experiments.report.figures import figures_of
+from experiments.report.figures.style import Drawing, Palette
+from experiments.report.sweeps import Sweep
+from experiments.summaries import families_table, paper_table, solvers_table
+from experiments.tables import Table
 
-SWEEPS = ("paper", "variants", "scaling")
 _PROVENANCE = ("commit", "code", "processor", "cores", "threads", "versions")
 
 
-def build_report(results: Path) -> Path:
-    runs = {name: read_runs(results / name / "runs.csv") for name in SWEEPS}
-    tables = {
-        "paper": paper_table(runs["paper"]),
-        "variants": variants_table(runs["variants"]),
-        "scaling": paper_table(runs["scaling"]),
-    }
-    drawn = {
-        "bounds": figures.bounds(runs["variants"], _history(results / "variants" / "history.csv")),
-        "profile": figures.profile(runs["variants"]),
-        "scenarios": figures.scenarios(runs["scaling"]),
-        "dimensions": figures.dimensions(runs["scaling"]),
-    }
-    images = {name: figures.as_png(figure) for name, figure in drawn.items()}
-    out = OutputFolder(results / "report")
-    for name, table in tables.items():
-        out.write(f"{name}.md", table.markdown())
-        out.write(f"{name}.tex", table.latex())
-    for name, image in images.items():
-        out.write(f"{name}.png", image)
-    everything = pd.concat(runs.values(), keys=SWEEPS, names=["sweep", "row"]).reset_index()
-    out.write("index.html", _page(tables, images, everything))
-    out.write("metrics.json", json.dumps(_headlines(everything), indent=2) + "\n")
-    return out.path / "index.html"
+@dataclass(frozen=True)
+class _Section:
+    sweep: Sweep
+    paragraphs: list[str]
+    tables: dict[str, Table]  # by title
+    drawings: list[Drawing]
+    remarks: dict[str, list[str]]  # by title
 
 
-def _history(path: Path) -> pd.DataFrame:
-    try:
-        return pd.read_csv(
-            path, dtype={"run": str}, usecols=["run", "iteration", "lower_bound", "upper_bound"]
+def build_report(sweeps: list[Sweep], folder: Path) -> Path:
+    """Returns the path of the page."""
+    palette = Palette()
+    findings = {sweep: Finding.of(sweep.design) for sweep in sweeps}
+    in_short = next((finding.in_short() for finding in findings.values() if finding), "")
+    sections = [
+        _Section(
+            sweep,
+            [sweep.introduction, _scope(sweep), *(finding.in_full() if finding else [])],
+            _tables(sweep, in_short),
+            figures_of(sweep, palette) if sweep.with_figures else [],
+            _remarks(sweep),
         )
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {error}") from None
+        for sweep, finding in findings.items()
+    ]
+    out, stems = OutputFolder(folder), _file_stems(sections)
+    for section in sections:
+        tables = section.tables.values()
+        out.write(f"{section.sweep.name}.md", "\n".join(table.markdown() for table in tables))
+        out.write(f"{section.sweep.name}.tex", "\n".join(table.latex() for table in tables))
+    for drawing, stem in stems.items():
+        out.write(f"{stem}.png", drawing.png)
+        out.write(f"{stem}.pdf", drawing.pdf)
+    out.write("index.html", _page(sections, stems))
+    return folder / "index.html"
 
 
-def _page(tables: dict[str, Table], images: dict[str, bytes], runs: pd.DataFrame) -> str:
+def _scope(sweep: Sweep) -> str:
+    runs = sweep.design.runs
+    statuses = ", ".join(f"{count} {name}" for name, count in runs.status.value_counts().items())
+    unchecked = int(runs.reason.str.startswith("not checked").sum())
+    seeds = runs.seed.nunique()
+    return (
+        f"{len(runs)} run{'s' * (len(runs) > 1)} with {seeds} seed{'s' * (seeds > 1)}: {statuses}."
+        + f" {unchecked} had no optimum to be checked against." * bool(unchecked)
+    )
+
+
+def _tables(sweep: Sweep, finding: str) -> dict[str, Table]:
+    design, tables = sweep.design, {}
+    if len(sweep.versions) > 1:
+        tables["Each commit"] = versions.versions_table(sweep.versions)
+    if sweep.with_figures and (design.runs.status != "skipped").any():
+        if design.runs.solver.nunique() > 1:
+            tables["Each solver"] = solvers_table(design)
+        if design.runs.seed.nunique() > 1:
+            return tables | {"Each problem": families_table(design)}
+    return tables | {"Each run": paper_table(sweep.latest.runs, finding)}
+
+
+def _remarks(sweep: Sweep) -> dict[str, list[str]]:
+    runs = sweep.design.runs
+    changes = zip(
+        versions.names_of(sweep.versions)[1:], versions.changes(sweep.versions), strict=True
+    )
+    remarks = {
+        "Runs with a remark": [
+            f"{run.family}, seed {run.seed}, {run.solver}: {run.status}; {run.reason}"
+            for run in runs[runs.reason != ""].itertuples()
+        ],
+        "Changes between commits": [
+            f"{name}, {each.verdict}: {each.label}: {each.text}"
+            for name, findings in changes
+            for each in findings
+        ],
+    }
+    return {title: lines for title, lines in remarks.items() if lines}
+
+
+def _file_stems(sections: list[_Section]) -> dict[Drawing, str]:
+    """A figure's kind, after its sweep's name where several sweeps have that kind."""
+    kinds = Counter(drawing.kind for section in sections for drawing in section.drawings)
+    return {
+        each: each.kind if kinds[each.kind] == 1 else f"{section.sweep.name}-{each.kind}"
+        for section in sections
+        for each in section.drawings
+    }
+
+
+def _page(sections: list[_Section], stems: dict[Drawing, str]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    runs = pd.concat([section.sweep.latest.runs for section in sections])
     provenance = {name: "; ".join(map(str, runs[name].dropna().unique())) for name in _PROVENANCE}
     return environment.get_template("page.html").render(
-        tables=tables,
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
-        provenance={"runs": f"{len(runs)}, from {runs.date.min()} to {runs.date.max()}"}
-        | provenance,
-        remarks=runs[runs.reason != ""].to_dict("records"),
+        sections=sections,
+        stems=stems,
+        numbers={drawing: number for number, drawing in enumerate(stems, start=1)},
+        methods=meanings(runs.method),
+        provenance={"dates": f"{runs.date.min()} to {runs.date.max()}"} | provenance,
     )
-
-
-def _headlines(runs: pd.DataFrame) -> dict[str, float]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "runs": len(runs),
-        "optimal": int((runs.status == "optimal").sum()),
-        "worst_rel_error": float(f"{runs.rel_error.fillna(0).max():.2g}"),
-        "best_speedup": round(float(runs.speedup.fillna(0).max()), 1),
-    }

@@ -39,7 +39,7 @@ def confine(config: DictConfig, kind: str, sweep_name: str) -> None:
 
 
 def remove_default(folder: Path) -> None:
-    """Remove the default folder, which bears the sweep's random name, unless a job left files."""
+    """Remove the default folder, inside one that this sweep made, unless a job left files in it."""
     (folder / "multirun.yaml").unlink(missing_ok=True)
     with suppress(OSError):
         folder.rmdir()

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,21 +17,20 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lshaped import BackendUnavailableError, kernels
-from lshaped.solving.log import announcing_compilation
 from lshaped.support.clock import clocks_are_paused
 
 # A fork inherits the imports, which would otherwise cost seconds for every run.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-_WORTH_KEEPING = ("cvxpy", "highspy", "osqp", "piqp", "clarabel", "gurobipy")
+_WORTH_KEEPING = ("cvxpy", "highspy", "osqp", "piqp", "clarabel", "gurobipy", "pyscipopt")
 _progress = threading.Event()
 
 
 class RunFailedError(Exception):
     """`status` is "failed", or "skipped" where a back end cannot be used."""
 
-    def __init__(self, reason: str, status: str = "failed") -> None:
+    def __init__(self, reason: str, status: str = "failed", trace: str = "") -> None:
         super().__init__(reason)
-        self.status = status
+        self.status, self.trace = status, trace
 
 
 def report_progress() -> None:
@@ -61,13 +61,11 @@ def isolated(function: Callable[[], Any], patience: float | None) -> Any:
         process.kill()
         process.join()
         receiver.close()
-    status, value, modules, compiled = message
+    value, failure, modules = message
     for name in modules:
         import_module(name)
-    for name in compiled:
-        kernels.load(name)
-    if status:
-        raise RunFailedError(value, status)
+    if failure:
+        raise RunFailedError(*failure)
     return value
 
 
@@ -75,18 +73,19 @@ def _serve(function: Callable[[], Any], sender: Connection, parent: int) -> None
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent gets Ctrl-C too, and kills us
     lock = threading.Lock()
     threading.Thread(target=_watch, args=(sender, lock, parent), daemon=True).start()
+    value, failure = None, None
     try:
-        with threadpool_limits(1), announcing_compilation():
-            status, value = "", function()
+        kernels.compile_all()  # a fork has them already
+        with threadpool_limits(1):
+            value = function()
     except BackendUnavailableError as error:
-        status, value = "skipped", str(error)
-    except Exception as error:
-        status, value = "failed", " ".join(f"{type(error).__name__}: {error}".split())
+        failure = str(error), "skipped", ""
+    except (Exception, SystemExit) as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        failure = cause, "failed", traceback.format_exc()
     sys.stdout.flush()
     with lock:
-        sender.send(
-            (status, value, [m for m in _WORTH_KEEPING if sys.modules.get(m)], kernels.loaded())
-        )
+        sender.send((value, failure, [name for name in _WORTH_KEEPING if sys.modules.get(name)]))
 
 
 def _watch(sender: Connection, lock: threading.Lock, parent: int) -> None:

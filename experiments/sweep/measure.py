@@ -50,7 +50,10 @@ def measure(
             name: float(getattr(result, name))
             for name in ("objective", "lower_bound", "upper_bound")
         },
-        **{name.upper(): getattr(result, name) for name in ("nfe", "nop", "nie", "rvt")},
+        **{name.upper(): int(getattr(result, name)) for name in ("nfe", "nop", "nie")},
+        "RVT": float(result.rvt),
+        "work": int(result.work) or None,  # a rival counts none
+        "nodes": int(result.nodes),
         "CPU": cpu,
         "ITI": cpu / result.nie if result.nie else None,
         "HST": peak,
@@ -59,10 +62,10 @@ def measure(
         "wall_spread": max(statistics.median(each[0] for each in timings) / wall - 1, 0.0),
         "pace": statistics.fmean(paces),
         "repeats": len(timings),
-        "retries": result.retries,
+        "retries": int(result.retries),
         "ran_method": result.method,
         "ran_backend": result.backend,
-        "history": [(record.lower_bound, record.upper_bound) for record in result.history],
+        "history": [(each.lower_bound, each.upper_bound, each.wall) for each in result.history],
     }
 
 
@@ -78,6 +81,8 @@ def _timed(solver: Callable[[Problem], Result], problem: Problem) -> tuple[float
     report_progress()
     clock = Clock()
     result = solver(problem)
+    if not isinstance(result, Result):
+        raise TypeError(f"the solver must return a lshaped.Result, not {type(result).__name__}")
     return clock.wall, clock.cpu, result
 
 

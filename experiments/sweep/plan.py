@@ -3,6 +3,7 @@
 import math
 import shutil
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,22 +17,34 @@ from omegaconf.errors import OmegaConfBaseException
 
 from experiments.sweep.hydra_folders import confine
 from experiments.sweep.store import Ledger
-from lshaped import InputError
+from lshaped import InputError, kernels
 from lshaped.backends import BACKENDS
 from lshaped.model.validation import require_count, require_nonnegative
+from lshaped.solving.log import announcing_compilation
 from lshaped.support.text import printable
 
 _LEAST = {"size.n": 1, "size.m": 0, "size.n1": 1, "size.m1": 1, "size.N": 1}
-_LEAST |= {"seed": 0, "repeats": 1, "threads": 1}
+_LEAST |= {"seed": 0, "repeats": 1, "threads": 1, "baseline.repeats": 1}
 _NUMBERS: tuple[str, ...] = ("tol", "rel_tol", "repeat_limit", "time_limit")
 _NUMBERS += ("baseline.time_limit", "baseline.max_entries")
-KEYS = ("size", "method", "backend", *_LEAST, *_NUMBERS, "experiment", "resume", "out")
+KEYS = (
+    "size",
+    "method",
+    "backend",
+    *_LEAST,
+    *_NUMBERS,
+    "experiment",
+    "resume",
+    "allow_limits",
+    "out",
+)
 
 
 class Planner(Callback):
     """Hydra calls this in the process that started it, whatever the launcher."""
 
     ledger: ClassVar[Ledger | None] = None
+    allow_limits: ClassVar[bool] = False
 
     def on_run_start(self, config: DictConfig, **_: Any) -> None:
         _plan_or_exit(config, "run")
@@ -43,31 +56,43 @@ class Planner(Callback):
 def _plan_or_exit(config: DictConfig, kind: str) -> None:
     """Hydra would turn any exception but an exit into a warning, and go on."""
     try:
-        Planner.ledger = _plan(config, kind)
+        Planner.ledger, Planner.allow_limits = _plan(config, kind), bool(config.allow_limits)
+        with announcing_compilation():
+            kernels.compile_all()  # once, and not in each of a launcher's processes
     except (InputError, HydraException, OmegaConfBaseException, OSError, ValueError) as error:
-        cause = str(error).splitlines()[0].rpartition("while resolving interpolation: ")[2]
-        print(f"error: {printable(cause)}", file=sys.stderr)
+        print(f"error: {printable(first_line(error))}", file=sys.stderr)
         raise SystemExit(2) from None
 
 
+def first_line(error: Exception) -> str:
+    """Without the words that OmegaConf puts before a resolver's own message."""
+    lines = str(error).strip().splitlines() or [str(error.__cause__)]
+    return lines[0].rpartition("while resolving interpolation: ")[2]
+
+
 def _plan(config: DictConfig, kind: str) -> Ledger:
-    choices = {each.key_or_group: _values(each) for each in overrides_of(config, kind == "sweep")}
-    _require_possible(choices)
+    presets = config.hydra.sweeper.get("params") if kind == "sweep" else None
+    overrides = checked_overrides(presets or {}, config.hydra.overrides.task)
     on_slurm = kind == "sweep" and config.hydra.launcher._target_.endswith(".SlurmLauncher")
     if on_slurm and not shutil.which("srun"):
         raise InputError("there is no Slurm here (no srun): try submitit_local or joblib")
     ledger = Ledger(Path(str(config.out)))
-    ledger.open(math.prod(map(len, choices.values())))
+    ledger.open(math.prod(len(_values(each)) for each in overrides))
     confine(config, kind, ledger.name)
     return ledger
 
 
-def overrides_of(config: DictConfig, with_presets: bool = True) -> list[Override]:
+def checked_overrides(presets: Mapping[str, Any], given: Sequence[str]) -> list[Override]:
     """Those of the experiment, and then those of the command, which win."""
-    presets = (config.hydra.sweeper.get("params") or {}) if with_presets else {}
-    lines = [*(f"{key}={value}" for key, value in presets.items()), *config.hydra.overrides.task]
+    lines = [*(f"{key}={value}" for key, value in presets.items()), *given]
+    overrides = {each.key_or_group: each for each in parsed(lines)}
+    _require_possible({key: _values(each) for key, each in overrides.items()})
+    return [*overrides.values()]
+
+
+def parsed(lines: Sequence[str]) -> list[Override]:
     parser = OverridesParser.create(GlobalHydra.instance().config_loader())  # a glob needs it
-    return [*{each.key_or_group: each for each in parser.parse_overrides(lines)}.values()]
+    return parser.parse_overrides(list(lines))
 
 
 def _values(override: Override) -> list[Any]:
@@ -90,8 +115,12 @@ def _require_possible(choices: dict[str, list[Any]]) -> None:
 
 
 def _require_possible_value(key: str, value: Any) -> None:
-    if value is None and key in ("time_limit", "size.N"):
+    if value is None and key in ("time_limit", "size.N", "size.known_optimum"):
         return
+    if key == "size.known_optimum" and not (
+        isinstance(value, int | float) and math.isfinite(value)
+    ):
+        raise InputError(f"size.known_optimum is {value!r}, which is not a finite number")
     if key in _LEAST:
         require_count(key, value, _LEAST[key])
     elif key in _NUMBERS:

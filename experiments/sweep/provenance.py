@@ -10,11 +10,15 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 import lshaped
 
 _ROOT = Path(lshaped.__file__).resolve().parent.parent
-_SOURCES = ("lshaped", "generators", "experiments/sweep")
-_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "osqp", "clarabel", "piqp", "gurobipy", "cvxpy")
+_SOURCES = ("lshaped", "generators", "experiments/sweep", "experiments/rivals")
+_NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "osqp", "clarabel", "piqp")
+_LIBRARIES = (*_NUMERICAL_LIBRARIES, "gurobipy", "cvxpy", "pyscipopt")
+_INSTRUCTION_SWITCHES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NPY_DISABLE_CPU_FEATURES")
 
 
 @cache
@@ -29,7 +33,23 @@ def provenance() -> dict[str, str | int]:
         "code": _digest_of_sources(),
         "processor": _processor(),
         "cores": os.cpu_count() or 1,
+        "arithmetic": _digest_of_arithmetic(versions),
     }
+
+
+def _digest_of_arithmetic(versions: dict[str, str]) -> str:
+    """Of what decides how sums are rounded. Processors of one name can differ in that."""
+    from llvmlite import binding
+
+    blas = {str(each.get("architecture")) for each in threadpool_info() if "architecture" in each}
+    facts = [
+        platform.system(),
+        binding.get_host_cpu_name(),
+        sorted(blas),
+        [os.environ.get(name) for name in _INSTRUCTION_SWITCHES],
+        [versions.get(name) for name in _NUMERICAL_LIBRARIES],
+    ]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:8]
 
 
 def _digest_of_sources() -> str:

@@ -1,11 +1,15 @@
-"""The settings of one run, and the problem and solver that they name."""
+"""The settings of one run, and the problem and solver that they name.
+
+`lshaped-compare --against` runs this file on other commits' code. So it imports nothing of the
+harness, and `problem` and `solver` use only what every release of lshaped has.
+"""
 
 import hashlib
 import inspect
 import json
 import sys
 import sysconfig
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 import lshaped
 
 DIMENSIONS = ("n", "m", "n1", "m1", "N")
+_NOT_FOR_THE_GENERATOR = ("name", "generator", "known_optimum")
 _OWN_PACKAGES = ("lshaped", "generators", "experiments", "__main__", "__mp_main__")
 
 
@@ -48,6 +53,24 @@ class Spec:
             else Path(self.size.get("path") or self.size["generator"]).resolve().name
         )
 
+    @property
+    def known_optimum(self) -> float | None:
+        """That of a whole SMPS instance says nothing of a sample from it."""
+        is_sample = "path" in self.size and self.size.get("N") is not None
+        return None if is_sample else self.size.get("known_optimum")
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """Those of the run's row that are known before the problem is built."""
+        stated = {name: self.size.get(name) for name in DIMENSIONS}
+        names = ("seed", "backend", "tol", "rel_tol", "time_limit", "threads", "known_optimum")
+        return {
+            "size": self.size_name,
+            **{name: value if isinstance(value, int) else None for name, value in stated.items()},
+            "method": str(self.method.get("name")),
+            **{name: getattr(self, name) for name in names},
+        }
+
     def problem(self) -> lshaped.Problem:
         generator = get_object(self.size["generator"])
         seeded = {"seed": self.seed} if "seed" in inspect.signature(generator).parameters else {}
@@ -68,29 +91,24 @@ class Spec:
         """Build the problem, and say what identifies its data and any code of the user's."""
         problem = self.problem()
         self.solver()
-        first, second = problem.first, problem.second
-        sizes = (
-            first.n_columns,
-            first.n_rows,
-            second.n_columns,
-            second.n_rows,
-            problem.n_scenarios,
-        )
+        second = problem.second
         each = second.matrix.nnz + second.hessian.nnz + problem.technology.nnz + second.n_columns
         return {
-            "columns": dict(zip(DIMENSIONS, sizes, strict=True))
-            | {"fingerprint": problem.fingerprint(), "options": self._options()},
+            "columns": self.columns_of(problem),
             "entries": each * problem.n_scenarios,
-            "kind": "conic"
-            if first.cones or second.cones
-            else "quadratic"
-            if first.hessian.nnz + second.hessian.nnz
-            else "linear",
+            "kind": _kind(problem),
             "user_code": _digest_of_user_code(),
         }
 
+    def columns_of(self, problem: lshaped.Problem) -> dict[str, Any]:
+        """The columns that need the problem itself."""
+        first, second = problem.first, problem.second
+        sizes = first.n_columns, first.n_rows, second.n_columns, second.n_rows, problem.n_scenarios
+        identity = {"fingerprint": problem.fingerprint(), "options": self._options()}
+        return dict(zip(DIMENSIONS, sizes, strict=True)) | identity
+
     def _generator_arguments(self) -> dict[str, Any]:
-        return {key: value for key, value in self.size.items() if key not in ("name", "generator")}
+        return {key: value for key, value in self.size.items() if key not in _NOT_FOR_THE_GENERATOR}
 
     def _options(self) -> str:
         """What else tells runs apart. Defaults are left out, so a new option renames no old run."""
@@ -102,10 +120,37 @@ class Spec:
                 list(default) if isinstance(default, tuple) else default
             ):
                 options[key] = Path(value).resolve().name if key == "path" else value
-        options |= {k: v for k, v in (self.method.get("options") or {}).items() if k != "method"}
+        given = dict(self.method.get("options") or {})
+        method = given.pop("method", None)
+        options |= given
+        if method not in (None, self.method.get("name")):
+            options |= dict(_parts("method", method))
+        if not self.method.get("solver", "lshaped.").startswith(("lshaped.", "experiments.")):
+            options["method.solver"] = self.method["solver"]
         return " ".join(
             f"{key}={json.dumps(value, sort_keys=True)}" for key, value in sorted(options.items())
         )
+
+
+def _parts(key: str, config: Any) -> Iterator[tuple[str, Any]]:
+    """A `Method`'s config, flat: `method.step` is the step's class, `method.step.share` a field."""
+    if not isinstance(config, dict):
+        yield key, config
+        return
+    if config.get("_target_", "lshaped.Method") != "lshaped.Method":
+        yield key, config["_target_"]
+    for name, value in config.items():
+        if name not in ("_target_", "_partial_", "_convert_", "name"):
+            yield from _parts(f"{key}.{name}", value)
+
+
+def _kind(problem: lshaped.Problem) -> str:
+    first, second = problem.first, problem.second
+    if first.integer.any():
+        return "integer"
+    if first.cones or second.cones:
+        return "conic"
+    return "quadratic" if first.hessian.nnz + second.hessian.nnz else "linear"
 
 
 def _digest_of_user_code() -> str:

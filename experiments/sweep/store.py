@@ -143,10 +143,14 @@ class Ledger:
 
 def _history(rows: list[Row]) -> pd.DataFrame:
     records = [
-        (row["run"], iteration, lower, upper)
+        (row["run"], iteration, lower, upper, round(wall, 6))
         for row in rows
         if row["backend"] == "auto"
-        for iteration, (lower, upper) in enumerate(row.get("history", []), start=1)
+        for iteration, (lower, upper, wall) in enumerate(row.get("history", []), start=1)
     ]
-    history = pd.DataFrame(records, columns=["run", "iteration", "lower_bound", "upper_bound"])
-    return history.assign(format_version=FORMAT_VERSION)
+    columns = ["run", "iteration", "lower_bound", "upper_bound", "wall"]
+    history = pd.DataFrame(records, columns=columns)
+    history.insert(
+        columns.index("wall"), "format_version", FORMAT_VERSION
+    )  # where version 1 has it
+    return history

@@ -7,11 +7,16 @@ import time
 from pathlib import Path
 
 import lshaped
+from lshaped.steps import Plain
 
 
 def solve(problem, fault, **options):
     if fault == "crash":
         os.kill(os.getpid(), signal.SIGKILL)
+    if fault == "exit":
+        raise SystemExit("planted exit")
+    if fault == "number":
+        return 1.0
     if fault == "raise":
         raise RuntimeError("planted")
     while fault == "hang" or (fault == "gate" and not Path(os.environ["GATE"]).exists()):
@@ -19,3 +24,9 @@ def solve(problem, fault, **options):
     time.sleep(0.5 * (fault == "slow"))
     result = lshaped.solve(problem, **options)
     return dataclasses.replace(result, objective=result.objective + (fault == "wrong"))
+
+
+@dataclasses.dataclass
+class Raising(Plain):
+    def propose(self, search):
+        raise ZeroDivisionError("planted in a step")

@@ -4,8 +4,9 @@ import sys
 
 import pytest
 
-from experiments.runs import read_runs
-from tests.support.processes import ROOT, python, wait_until
+from experiments.runs import options_of, read_runs
+from tests.support.harness import bench
+from tests.support.processes import ROOT, wait_until
 
 
 def test_the_papers_table(sweep):
@@ -24,6 +25,31 @@ def test_the_papers_table(sweep):
     assert "0/10/10" in table.attrs["stdout"] and "data differ" in table.attrs["stdout"]
 
 
+def test_make_run_shows_the_default_beside_the_papers_method(sweep):
+    recipe = (ROOT / "Makefile").read_text().partition("run.py -m ")[2].splitlines()[0]
+    table = sweep(*recipe.split(), "size=ex1")
+    assert "size=ex1,ex2,ex3" in recipe and list(table.method) == ["paper", "auto"]
+    assert "paper is Algorithm 1" in table.attrs["stdout"]
+    assert "auto is the default" in table.attrs["stdout"]
+
+
+def test_work_is_the_same_on_every_run(sweep):
+    overrides = "size=ex1,farmer", "method=paper,auto,level", "resume=false"
+    first, second = sweep(*overrides), sweep(*overrides, "repeat_limit=1", "repeats=1")
+    assert (first.work > 0).all() and list(first.work) == list(second.work)
+    assert set(first.format_version) == {2}
+
+
+def test_a_glob_is_a_sweep(sweep):
+    assert list(sweep("size=glob(ex1*)")["size"]) == ["ex1"]
+
+
+def test_a_time_limit_fails_the_sweep_unless_it_is_allowed(sweep):
+    assert sweep("time_limit=0", code=1).status[0] == "time_limit"
+    assert sweep("time_limit=0", "allow_limits=true").status[0] == "time_limit"
+
+
+@pytest.mark.slow
 def test_every_backend_shares_one_baseline(sweep):
     table = sweep("size=ex1,lands", "backend=auto,highs,osqp,clarabel,piqp,gurobi")
     assert list(table.status) == ["optimal"] * 12
@@ -40,22 +66,43 @@ def test_failures_become_rows_and_the_sweep_goes_on(sweep):
     table = sweep(
         "size=farmer",
         "method=planted",
-        "+fault=raise,crash,hang,wrong,none",
+        "+fault=raise,exit,number,crash,hang,wrong,none",
         "time_limit=1",
         code=1,
     )
-    assert list(table.status) == ["failed"] * 4 + ["optimal"]
-    for reason, cause in zip(
-        table.reason, ["planted", "SIGKILL", "hung", "disagrees", ""], strict=True
-    ):
+    assert list(table.status) == ["failed"] * 6 + ["optimal"]
+    causes = ["planted", "planted exit", "not float", "SIGKILL", "hung", "disagrees", ""]
+    for reason, cause in zip(table.reason, causes, strict=True):
         assert cause in reason
 
 
+def test_a_method_that_raises_leaves_its_traceback_in_a_file(sweep, tmp_path):
+    table = sweep("size=farmer", "method=raising", code=1)
+    assert table.status[0] == "failed" and "planted in a step" in table.reason[0]
+    assert "Traceback" not in table.attrs["stdout"] + table.attrs["stderr"]
+    (trace,) = (tmp_path / "out" / "tracebacks").iterdir()
+    assert trace.name in table.reason[0] and 'faults.py", line' in trace.read_text()
+
+
+def test_the_options_of_a_users_method_are_recorded(sweep):
+    table = sweep(
+        f"hydra.searchpath=[file://{ROOT / 'examples' / 'own_variant'}]",
+        "size=farmer",
+        "method=part_way",
+        "method.options.method.step.share=0.5,0.9",
+    )
+    assert [options_of(text)["method.step.share"] for text in table.options] == ["0.5", "0.9"]
+    assert "share=0.9" in table.attrs["stdout"]
+
+
+@pytest.mark.slow
 def test_a_killed_sweep_does_only_what_is_missing(sweep, tmp_path, monkeypatch):
     overrides, gate = ("size=farmer", "method=planted", "+fault=none,gate"), tmp_path / "gate"
     monkeypatch.setenv("GATE", str(gate))
     with subprocess.Popen(
-        [sys.executable, *sweep.command(*overrides)], cwd=ROOT, stderr=subprocess.DEVNULL
+        [sys.executable, "run.py", *sweep.arguments(*overrides)],
+        cwd=ROOT,
+        stderr=subprocess.DEVNULL,
     ) as process:
         wait_until((tmp_path / "out" / "runs.csv").exists)
         process.kill()
@@ -90,6 +137,7 @@ def test_other_data_or_code_is_run_afresh_and_the_old_table_is_kept(sweep, tmp_p
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "launcher",
     [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]],
@@ -103,7 +151,7 @@ def test_parallel_launchers_lose_no_rows(sweep, launcher):
 
 @pytest.mark.skipif(shutil.which("srun") is not None, reason="it would submit a job")
 def test_the_slurm_launcher_says_when_there_is_no_slurm(sweep):
-    process = python(*sweep.command("hydra/launcher=submitit_slurm"))
+    process = bench(*sweep.arguments("hydra/launcher=submitit_slurm"))
     assert (process.returncode, process.stderr.count("\n")) == (2, 1)
     assert "no Slurm here" in process.stderr
 
@@ -113,7 +161,7 @@ def test_the_how_to_for_an_own_method_and_generator(tmp_path):
     command = next(
         line for line in page.splitlines() if line.startswith("python run.py --config-dir")
     )
-    assert python(*command.split()[1:], "repeats=1", f"out={tmp_path}").returncode == 0
+    assert bench(*command.split()[2:], "repeat_limit=0", f"out={tmp_path}").returncode == 0
     assert list(read_runs(tmp_path / "runs.csv").ran_method) == ["paper", "part_way"]
 
 
@@ -125,9 +173,11 @@ def test_the_how_to_for_an_own_method_and_generator(tmp_path):
         ("backend=cplex", "highs, osqp"),
         ("sede=1", "seed"),
         ("size.N=0", "at least 1"),
+        ("size=glob(zz*)", "matches nothing"),
+        ("hydra.sweep.subdir=../up", "inside Hydra's folder"),
     ],
 )
 def test_a_mistake_gets_a_short_message(sweep, override, listed):
-    process = python(*sweep.command(override))
+    process = bench(*sweep.arguments(override))
     assert (process.returncode, listed in process.stderr) == (2, True)
     assert len(process.stderr.splitlines()) <= 2

@@ -73,11 +73,86 @@ def test_a_table_without_paces_compares_with_one_that_has_them(compare):
     assert compare(lambda t: t.assign(pace=4.0, de_pace=1.0, wall=3 * t.wall))[0] == 1
 
 
+@pytest.fixture
+def compare_counted(tmp_path, capsys):
+    """Two tables of version 2, of which the second is changed."""
+
+    def compare(change):
+        old = read_runs(RELEASED).assign(work=4e9 + 1, arithmetic="one", format_version=2)
+        write_csv(old, tmp_path / "old.csv")
+        write_csv(change(old), tmp_path / "new.csv")
+        code = main(["--ignore-time", str(tmp_path / "old.csv"), str(tmp_path / "new.csv")])
+        return code, capsys.readouterr().out
+
+    return compare
+
+
+@pytest.mark.parametrize(
+    ("factors", "arithmetic", "code", "said"),
+    [
+        ([1, 1, 1.24], "one", 0, "0 worse"),
+        ([1, 1, 1.25], "one", 1, "1 worse"),
+        ([1, 1, 0.5], "one", 0, "1 better"),
+        ([1, 0.9, 1.6], "other", 0, "other processors"),
+        ([1, 0.9, 2.1], "other", 1, "1 worse"),
+        ([1.3, 1.3, 1.3], "other", 1, "geometric mean of 3 runs"),
+    ],
+)
+@pytest.mark.parametrize("column", ["work", "NIE"])
+def test_counts_get_more_room_where_rounding_differs(
+    compare_counted, column, factors, arithmetic, code, said
+):
+    def change(table):
+        slack = 3 * (column == "NIE") * (max(factors) >= 1.25)  # iterations get 2 for nothing
+        grown = (table[column] * factors).round() + slack
+        return table.assign(**{column: grown.astype("Int64")}, arithmetic=arithmetic)
+
+    found, output = compare_counted(change)
+    assert (found, said in output) == (code, True)
+
+
+def test_another_route_is_judged_by_its_work_alone(compare_counted):
+    code, output = compare_counted(lambda t: t.assign(ran_method="interior_point", NIE=9 * t.NIE))
+    assert code == 0 and "route paper → interior_point" in output
+    assert compare_counted(lambda t: t.assign(ran_method="extensive", work=2 * t.work))[0] == 1
+
+
+def test_version_1_opens_whole():
+    table, written = read_runs(RELEASED), pd.read_csv(RELEASED, float_precision="round_trip")
+    for name in written.dropna(axis=1):
+        assert list(table[name]) == list(written[name]), name
+    assert table.work.isna().all()
+
+
+def test_version_1_matches_runs_that_record_the_parts_of_their_method(compare):
+    parts = ' method.step="mine.Step" method.step.share=0.3'
+    code, output = compare(
+        lambda t: t.assign(options=t.options + parts, format_version=2, work=1e9, arithmetic="a")
+    )
+    assert (code, output) == (0, "3 runs compared: 0 worse, 0 better, 0 new\n")
+
+
+def test_version_1_compares_with_a_sweep_of_today(sweep, tmp_path, capsys):
+    sweep("size=ex1")
+    main([str(RELEASED), str(tmp_path / "out" / "runs.csv"), "--subset", "--ignore-time"])
+    output = capsys.readouterr().out
+    assert "1 runs compared" in output and "objective" not in output
+
+
+@pytest.mark.parametrize("spelled", [str.upper, str.lower, str.title, str.capitalize])
+def test_headers_are_read_in_any_case(tmp_path, spelled):
+    header, *rows = RELEASED.read_text().splitlines()
+    header = ",".join(map(spelled, header.split(",")))
+    (tmp_path / "saved.csv").write_text("\n".join([header, *rows]))
+    pd.testing.assert_frame_equal(read_runs(tmp_path / "saved.csv"), read_runs(RELEASED))
+
+
 def test_flags_for_a_quick_sweep(compare):
     assert compare(lambda t: t[1:].assign(wall=9 * t.wall), "--subset", "--ignore-time")[0] == 0
     assert compare(lambda t: t.assign(seed=5), "--subset")[0] == 1
 
 
+@pytest.mark.slow
 def test_planted_variants_are_caught_in_real_sweeps(sweep, tmp_path, monkeypatch, capsys):
     for fault in ("none", "wrong", "slow"):
         monkeypatch.setenv("FAULT", fault)
@@ -86,6 +161,7 @@ def test_planted_variants_are_caught_in_real_sweeps(sweep, tmp_path, monkeypatch
             "method=planted",
             "+fault=${oc.env:FAULT}",
             "repeats=3",
+            "repeat_limit=10",
             code=int(fault == "wrong"),
         )
         assert (table[["pace", "de_pace"]] > 0).all(axis=None)
@@ -115,7 +191,7 @@ def test_a_table_from_a_spreadsheet_still_compares(tmp_path, style):
         (lambda text: text.replace("0.001", '"0,001"', 1), "both points and commas"),
         (lambda text: text.replace("0.001", "tight", 1), "line 2: tol is 'tight'"),
         (lambda text: text[:-200], "line 4"),
-        (lambda text: text.replace(",1\n", ",2\n"), "format version 2"),
+        (lambda text: text.replace(",1\n", ",3\n"), "format version 3"),
         (lambda text: "", "not a table"),
     ],
 )

@@ -1,0 +1,105 @@
+"""Read the tables of a report, and find out which are versions of the same sweep."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.cells import read_cells
+from experiments.compare.rules import matched
+from experiments.design import Design
+from experiments.runs import read_runs
+
+_HISTORY = ("run", "iteration", "lower_bound", "upper_bound")
+
+
+@dataclass(frozen=True, eq=False)
+class Version:
+    """A sweep at one commit."""
+
+    path: Path
+    runs: pd.DataFrame
+
+    @property
+    def commit(self) -> str:
+        """In short, with a + where the code had changes that were not committed."""
+        commit = self.runs.commit.iloc[-1]
+        return "" if commit == "unknown" else commit[:7] + "+" * commit.endswith("-dirty")
+
+    @property
+    def date(self) -> str:
+        return self.runs.date.max()
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    name: str  # safe in the name of a file
+    title: str
+    versions: list[Version]  # the oldest first
+    introduction: str = ""
+    with_figures: bool = True
+
+    @property
+    def latest(self) -> Version:
+        return self.versions[-1]
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.of(self.latest.runs)
+
+    def history(self) -> pd.DataFrame:
+        """The bounds at each iteration, if they lie beside the table. Version 1 has no `wall`."""
+        path, numeric = self.latest.path.with_name("history.csv"), [*_HISTORY[1:], "wall"]
+        rows = []
+        if path.is_file():
+            cells = read_cells(path, "iterations", _HISTORY, ["wall"])
+            present = [name for name in numeric if name in cells.header]
+            decimal = cells.decimal_mark(present)
+            rows = [
+                {"run": record["run"]}
+                | {name: cells.number(line, name, decimal) for name in present}
+                for line, record in cells.records.items()
+            ]
+        return pd.DataFrame(rows, columns=["run", *numeric]).astype(dict.fromkeys(numeric, float))
+
+
+def read_sweeps(paths: Sequence[Path]) -> list[Sweep]:
+    groups: list[list[Version]] = []
+    files = [path / "runs.csv" if path.is_dir() else path for path in paths]
+    for path in {file.resolve(): file for file in files}.values():
+        for version in _versions_in(path):
+            group = next((each for each in groups if _are_alike(each[-1], version)), None)
+            if group is None:
+                groups.append([version])
+            else:
+                group.append(version)
+    sweeps: list[Sweep] = []
+    for group in groups:
+        versions = sorted(group, key=lambda version: version.date)
+        path = versions[-1].path.resolve()
+        title = path.parent.name if path.stem == "runs" else path.stem
+        sweeps.append(Sweep(_free_name(title, [each.name for each in sweeps]), title, versions))
+    return sweeps
+
+
+def _versions_in(path: Path) -> list[Version]:
+    """One table may hold several commits' runs of the same settings, one after another."""
+    table = read_runs(path)
+    parts = [Version(path, runs) for _, runs in table.groupby("commit", sort=False)]
+    are_versions = len(parts) > 1 and all(map(_are_alike, parts, parts[1:]))
+    return parts if are_versions else [Version(path, table)]
+
+
+def _are_alike(one: Version, other: Version) -> bool:
+    """Whether at least half of the larger one's runs have a match in the other."""
+    ours, theirs = matched(one.runs, other.runs)
+    return 2 * len(ours.keys() & theirs.keys()) >= max(len(ours), len(theirs))
+
+
+def _free_name(title: str, taken: list[str]) -> str:
+    stem = re.sub(r"[^a-z0-9]+", "_", title.lower()).strip("_")[:60] or "sweep"
+    names = (stem, *(f"{stem}_{number}" for number in range(2, len(taken) + 2)))
+    return next(name for name in names if name not in taken)

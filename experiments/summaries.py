@@ -1,0 +1,129 @@
+"""The tables of a sweep: one row for each run, for each family, or for each solver."""
+
+import pandas as pd
+
+from experiments.counts import published
+from experiments.design import DIMENSIONS, TOLERANCES, Design, with_baseline
+from experiments.glossary import BASELINE, in_words, meanings
+from experiments.metrics import SHIFT_SECONDS, summary_by
+from experiments.tables import Table, formatted
+
+_TEXT = frozenset({"size", "method", "route", "backend", "options", "status", "problem", "solver"})
+_COUNTS = ("NFE", "NOP", "NIE")
+_KEY = (
+    "NIE counts iterations, of which NFE gave feasibility cuts and NOP optimality cuts. CPU is in "
+    "seconds, and RVT is the last value of the stopping test. Error and speedup are against the "
+    "extensive form on its fastest library, which wins where the speedup is below 1."
+)
+
+
+def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
+    """The table of the paper. A setting gets a column only where the runs differ in it.
+
+    `finding` says why the counts differ from the paper's, and is shown beside those.
+    """
+    design = Design.of(runs)
+    columns = {"size": list(runs["size"])}
+    columns |= {name: formatted(runs[name], "d") for name in ("n", "m", "n1", "m1", "N")}
+    settings = {"method": "", "backend": "", "tol": "g", "rel_tol": "g", "seed": "d"}
+    columns |= {
+        name: formatted(runs[name], style)
+        for name, style in settings.items()
+        if runs[name].nunique() > 1
+    }
+    if options := _varying_options(design):
+        columns["options"] = options
+    notes = meanings(runs.method)
+    if any(routes := list(_routes(runs))):
+        columns["route"] = routes
+        notes.append("route is the method that ran in the end, where that has another name.")
+    # A route without iterations has no counts, and a 0 would look like a record.
+    columns |= {name: formatted(runs[name].mask(runs.NIE == 0), "d") for name in _COUNTS}
+    notes.append(_KEY)
+    if (runs.nodes > 0).any():
+        columns["nodes"] = formatted(runs.nodes, "d")
+    if any(counts := published(runs)):
+        columns["1993"] = ["/".join(map(str, each or ())) for each in counts]
+        about = "1993 is the paper's NFE/NOP/NIE. The data differ: only its sizes were published."
+        notes.append(f"{about} {finding}".strip())
+    styles = {"CPU": ".4f", "RVT": ".1e", "objective": ".8g", "rel_error": ".0e", "speedup": ".2f"}
+    columns |= {
+        name.removeprefix("rel_"): formatted(runs[name], style) for name, style in styles.items()
+    }
+    columns["status"] = list(runs.status)
+    return Table(columns, _TEXT, tuple(notes))
+
+
+def _routes(runs: pd.DataFrame) -> pd.Series:
+    return runs.ran_method.where(runs.ran_method != runs.method, "")
+
+
+def _varying_options(design: Design) -> list[str]:
+    factors = design.problem_factors + design.solver_factors
+    cells = [
+        f"{design.name_of(factor)}=" + design.text(factor)
+        for factor in factors
+        if factor not in (*DIMENSIONS, *TOLERANCES)
+    ]
+    return [" ".join(row) for row in zip(*cells, strict=True)]
+
+
+def solvers_table(design: Design) -> Table:
+    runs = with_baseline(design.runs)
+    summary = summary_by(runs, runs.solver).sort_values("seconds")
+    columns = {
+        "solver": list(summary.index),
+        "runs": formatted(summary.runs, "d"),
+        "solved": formatted(summary.solved, "d"),
+        "iterations": formatted(summary.iterations.mask(summary.iterations == 0), "d"),
+        "seconds": formatted(summary.seconds, ".4f"),
+        "speedup": formatted(summary.speedup, ".2f"),
+    }
+    note = (
+        "Iterations are summed over the solver's runs. Seconds is their geometric mean, shifted by "
+        f"{SHIFT_SECONDS:g} s, in which a run that was not solved is charged its time limit. "
+        "Speedup is the extensive form's time over the solver's, as a geometric mean over the "
+        "problems that both solved."
+    )
+    return Table(columns, _TEXT, (note,))
+
+
+def families_table(design: Design) -> Table:
+    """Each family with each solver, over the seeds."""
+    runs = with_baseline(design.runs)
+    rows = []
+    for family, of_family in runs.groupby("family", sort=False):
+        for solver, group in of_family.groupby("solver", sort=False):
+            solved = group[group.status == "optimal"]
+            routes = solved.de_backend if solver == BASELINE else _routes(solved)
+            rows.append(
+                {
+                    "problem": str(family),
+                    "solver": str(solver),
+                    "route": ", ".join(routes[routes != ""].unique()),
+                    "solved": f"{len(solved)} of {len(group)}",
+                    "iterations": _spread(solved.NIE[solved.NIE > 0], "g"),
+                    "seconds": _spread(solved.wall, ".3g"),
+                    "speedup": _spread(solved.speedup.dropna(), ".3g") * (solver != BASELINE),
+                    "error": formatted([solved.rel_error.max()], ".0e")[0],
+                }
+            )
+    notes = [
+        "Each figure is the median over the seeds that were solved, with the least and the most in "
+        "brackets. Route is the method that ran in the end, or the extensive form's fastest "
+        "library. Error is the largest relative distance from the optimum that a run was checked "
+        "against."
+    ]
+    for size, values in design.usual.items():
+        if usual := design.settings(size, values):
+            notes.append(f"Unless stated, {size} has {in_words(usual)}.")
+    return Table(pd.DataFrame(rows).to_dict("list"), _TEXT, tuple(notes))
+
+
+def _spread(values: pd.Series, style: str) -> str:
+    if values.empty:
+        return ""
+    middle, least, most = (
+        format(float(each), style) for each in (values.median(), values.min(), values.max())
+    )
+    return middle if least == most else f"{middle} ({least} to {most})"
