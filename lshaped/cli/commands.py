@@ -28,7 +28,7 @@ from lshaped.cli.progress import showing_progress
 from lshaped.cli.sources import Source, read_source
 from lshaped.cli.summary import print_scenarios_and_prices
 from lshaped.solving.log import describe
-from lshaped.solving.result import conflict_table
+from lshaped.solving.result import conflict_tables
 from lshaped.support.text import printable
 
 _SOLVE_OPTIONS = (
@@ -62,8 +62,9 @@ def solve(arguments: Namespace) -> int:
             **_options(arguments),
         )
     _report(arguments, result, public_fields(result), by_name(names, result.x))
-    if result.conflict and not arguments.json:
-        print_table(conflict_table(result))
+    if not arguments.json:
+        for table in conflict_tables(result):
+            print_table(table)
     if arguments.out is not None:
         _write_tables(arguments, problem, result)
     # A problem that needs a cluster is too large to go through again on this machine.

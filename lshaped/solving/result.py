@@ -14,7 +14,8 @@ from lshaped.support.text import aligned
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_MEMBERS_SHOWN = 50  # of a conflict
+MOST_NAMED = 12  # in one line or message
+_MOST_MEMBERS_SHOWN = 50  # in the table of a conflict
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         """For a notebook."""
-        tables = [Table(["result"], [*self._lines().items()], holds_numbers=False)]
-        return as_html([*tables, conflict_table(self)] if self.conflict else tables)
+        lines = self._lines()
+        if self.x is not None:
+            rest = f" and {len(self.x) - MOST_NAMED:,} more" if len(self.x) > MOST_NAMED else ""
+            lines["x"] = ", ".join(f"{value:.7g}" for value in self.x[:MOST_NAMED]) + rest
+        table = Table(["result"], [*lines.items()], holds_numbers=False)
+        return as_html([table, *conflict_tables(self)])
 
     def _lines(self) -> dict[str, str]:
         lines = {"status": status_in_words(self.status, self.message)}
@@ -107,10 +112,13 @@ class Result:
         return lines
 
 
-def conflict_table(result: Result) -> Table:
+def conflict_tables(result: Result) -> list[Table]:
+    """One for a conflict that is too long for the message, and else none."""
+    if len(result.conflict) <= MOST_NAMED:
+        return []
     rows = [
         ("first stage" if scenario is None else f"scenario {scenario}", str(name))
         for scenario, name in result.conflict[:_MOST_MEMBERS_SHOWN]
     ]
     rest = len(result.conflict) - len(rows)
-    return Table(["conflict"], rows, f"and {rest:,} more" if rest else "", holds_numbers=False)
+    return [Table(["conflict"], rows, f"and {rest:,} more" if rest else "", holds_numbers=False)]

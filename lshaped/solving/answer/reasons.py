@@ -17,11 +17,10 @@ from lshaped.solving.answer.conflicts import Conflict, find_conflict
 from lshaped.solving.answer.naming import Naming
 from lshaped.solving.answer.rays import Ray, find_ray
 from lshaped.solving.answer.requirements import FIRST_STAGE
+from lshaped.solving.result import MOST_NAMED
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 from lshaped.support.text import printable
-
-MOST_NAMED = 12  # in one message
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,7 @@ def test_a_long_conflict_is_irreducible_in_a_few_programs(monkeypatch):
     monkeypatch.setattr(conflicts, "_MOST_PROGRAMS", 3)
     result = lshaped.solve(chain(300), method="extensive")
     assert len(result.conflict) == 301 and result.message.endswith("; and 289 more")
+    assert "row 49</td>" in result._repr_html_() and "and 251 more" in result._repr_html_()
 
 
 def test_at_the_end_of_the_budget_the_conflict_still_holds(monkeypatch):
