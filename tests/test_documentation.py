@@ -64,6 +64,32 @@ def test_tutorial(tmp_path, monkeypatch):
     assert it["analysis"].vss > 0 and (tmp_path / "profit.png").exists()
 
 
+def test_what_if(tmp_path, capsys):
+    it = code_of("docs/what-if.md", tmp_path)
+    page = (ROOT / "docs" / "what-if.md").read_text()
+    profits = [line.split(",")[0] for line in capsys.readouterr().out.splitlines()]
+    assert len(profits) == 4 and all(profit in page for profit in profits)
+    assert it["small_shelf"].first.row_names == ("budget", "shelf")
+
+
+def test_extending(tmp_path, capsys):
+    it = code_of("docs/extending.md", tmp_path)
+    plain, deepest, _, refusal = (line.split() for line in capsys.readouterr().out.splitlines())
+    assert plain[1:3] == deepest[1:3] and int(deepest[-1]) < int(plain[-1])
+    assert "'tilted'" in refusal
+    rule = runpy.run_path(str(ROOT / "examples" / "own_variant" / "my_cuts.py"))["Deepest"]
+    same = it["lshaped"].solve(it["problem"], method=it["replace"](it["deepest"], cuts=rule))
+    assert (same.objective, same.nie) == (it["result"].objective, it["result"].nie)
+
+
+def test_checkpoints(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    code_of("docs/checkpoints.md", tmp_path)
+    page = (ROOT / "docs" / "checkpoints.md").read_text()
+    *_, third_call, refusal = capsys.readouterr().out.splitlines()
+    assert third_call in page and refusal in page
+
+
 def test_the_wheel_carries_its_configs_and_page(tmp_path):
     assert python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path).returncode == 0
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

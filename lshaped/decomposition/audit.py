@@ -14,7 +14,7 @@ from lshaped.support.clock import Clock
 from lshaped.support.errors import InputError
 
 _CUT_TOLERANCE = 1e-6  # relative to the terms of a cut; a pass is accurate to about 1e-7
-_SHOWN_ENTRIES = 8  # of a point, in a message
+_SHOWN_ENTRIES = 5  # of a point, in a message
 
 
 class BrokenPromiseError(InputError):
@@ -119,7 +119,9 @@ class CutAudit(StepAudit):
                 raise self._broken_promise(cuts.groups[worst], excess[worst], truth.point)
 
     def _broken_promise(self, theta: int, excess: float, point: Array) -> BrokenPromiseError:
-        plan = np.array2string(self._as_plan(point), precision=6, threshold=_SHOWN_ENTRIES)
+        entries = [f"{entry:.6g}" for entry in self._as_plan(point)]
+        rest = ["…"] if len(entries) > _SHOWN_ENTRIES else []
+        plan = f"[{', '.join(entries[:_SHOWN_ENTRIES] + rest)}]"
         amount = excess * abs(self._instance.scaling.objective_unit)
         fault = f"gave a cut for θ_{theta} that lies {amount:.3g} above Q at x = {plan}"
         if theta == FEASIBILITY:

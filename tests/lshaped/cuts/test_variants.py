@@ -9,7 +9,7 @@ from lshaped.recourse.block import Block
 from tests.released.models import supply
 from tests.support.convex_models import convex_model
 from tests.support.random_models import random_model
-from tests.support.reference import Model, assert_solves, optimum, risk_optimum
+from tests.support.reference import Model, assert_agrees, assert_solves, optimum, risk_optimum
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 VARIANTS = ("in_out", "pareto", "batch")
@@ -33,7 +33,9 @@ def test_awkward_models(seed):
     ("options", "risk"),
     [
         ({"linear": True}, None),
-        ({"linear": True, "complete_recourse": False}, (0.8, 0.5)),
+        pytest.param(
+            {"linear": True, "complete_recourse": False}, (0.8, 0.5), marks=pytest.mark.slow
+        ),
         ({"complete_recourse": False, "random": ["rhs", "matrix"]}, None),
     ],
 )
@@ -50,6 +52,14 @@ def test_models_that_take_many_passes(options, risk):
 def test_conic_recourse(method):
     problem, expected, _ = convex_model(9, None)
     assert_solves(lshaped.solve(problem, method=method), expected)
+
+
+@pytest.mark.parametrize("method", VARIANTS)
+def test_an_integer_first_stage(method):
+    problem = supply().problem().replace(first={"integer": True}, technology={0: {0: -7.0}})
+    result = lshaped.solve(problem, method=method)
+    assert_agrees(result, lshaped.solve(problem, method="extensive"))
+    assert np.array_equal(result.x, result.x.round())
 
 
 @pytest.mark.parametrize("method", VARIANTS)

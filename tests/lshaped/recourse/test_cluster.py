@@ -18,7 +18,7 @@ from tests.lshaped.solving.test_cases import model_b
 from tests.support.clusters import local_client
 from tests.support.convex_models import convex_model
 from tests.support.processes import wait_until
-from tests.support.reference import Model, assert_solves, optimum
+from tests.support.reference import Model, assert_agrees, assert_solves, optimum
 
 
 @pytest.fixture(scope="module")
@@ -38,14 +38,29 @@ def test_workers_give_the_right_answers(client):
     for options, method in (
         ({"linear": True}, "auto"),
         ({"random": ["rhs", "matrix"]}, "auto"),
-        ({}, "paper"),
+        ({"linear": True}, "batch"),
     ):
         model = seeded(**options)
         assert_solves(lshaped.solve(model.problem(), method=method, client=client), optimum(model))
-    risk = lshaped.CVaR(0.6)
+    assert lshaped.solve(model_b([0, 0, 3], most=2), client=client).infeasible_scenarios == (2,)
+
+
+@pytest.mark.slow
+def test_cones_risk_and_the_papers_method(client):
+    risk, model = lshaped.CVaR(0.6), seeded()
     problem, expected, _ = convex_model(9, risk)
     assert_solves(lshaped.solve(problem, client=client, risk=risk), expected)
-    assert lshaped.solve(model_b([0, 0, 3], most=2), client=client).infeasible_scenarios == (2,)
+    assert_solves(lshaped.solve(model.problem(), method="paper", client=client), optimum(model))
+
+
+def test_a_sample_resumes_and_serves_as_a_start(client, tmp_path):
+    sample, options = lshaped.Sample(BAKERY, 3000), {"client": client, "method": "paper"}
+    whole = lshaped.solve(sample.draw(), method="paper")
+    part = lshaped.solve(sample, checkpoint=tmp_path / "file", max_iterations=3, **options)
+    rest = lshaped.solve(sample, checkpoint=tmp_path / "file", **options)
+    assert_agrees(rest, whole)
+    assert rest.nie < whole.nie
+    assert_agrees(lshaped.solve(sample, start=part, **options), whole)
 
 
 def test_a_sample_is_drawn_on_the_workers_and_traffic_does_not_grow(client, monkeypatch):
@@ -65,6 +80,7 @@ def test_a_sample_is_drawn_on_the_workers_and_traffic_does_not_grow(client, monk
     assert max(drawn) <= 2000 and max(sizes) < 1.1 * min(sizes)
 
 
+@pytest.mark.slow
 def test_replications_and_the_command_line(client, capsys):
     here, there = (lshaped.saa(BAKERY, 30, 4, client=each) for each in (None, client))
     assert there.upper == pytest.approx(here.upper, rel=1e-5)
@@ -74,6 +90,7 @@ def test_replications_and_the_command_line(client, capsys):
     )
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(client):
     model, workers = seeded(linear=True), client.run(os.getpid)
 
@@ -87,6 +104,7 @@ def test_a_killed_worker_changes_nothing(client):
     assert result.nie > 3 and client.run(os.getpid) != workers
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_leaves_a_message_and_a_checkpoint(tmp_path):
     model, checkpoint, address = (
         seeded(linear=True),

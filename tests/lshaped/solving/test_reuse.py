@@ -173,6 +173,18 @@ def test_a_start_is_not_spent_by_its_use():
     assert (once.objective, once.work) == (twice.objective, twice.work)
 
 
+@pytest.mark.parametrize("method", ["multicut", "newton"])
+def test_whole_variables_can_come_and_go(method):
+    """Cuts of the relaxation serve the tree. The tree's own may hold at whole points alone."""
+    relaxed = supply(quadratic=method == "newton").problem().replace(technology={0: {0: -7.0}})
+    whole = relaxed.replace(first={"integer": {0: True, 1: True}})
+    first = lshaped.solve(relaxed, method=method, groups=8)
+    second = lshaped.solve(whole, start=first, groups=8)
+    assert_agrees(second, lshaped.solve(whole, groups=8))
+    assert second.objective > first.upper_bound
+    assert_agrees(lshaped.solve(relaxed, start=second, method=method, groups=8), first)
+
+
 def test_a_users_cuts_are_not_handed_on(capsys):
     @dataclass
     class Mine(CutRule):
