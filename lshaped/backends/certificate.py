@@ -30,12 +30,17 @@ class Certificate:
 
 
 def certify(
-    program: Program, answer: Answer, parts: int = 1, row_sizes: Array | float = 0.0
+    program: Program,
+    answer: Answer,
+    parts: int = 1,
+    row_sizes: Array | float = 0.0,
+    cost_sizes: Array | float = 0.0,
 ) -> Certificate:
     """Weak duality: optimum ≥ cost(z) − Σ multiplier × (distance from z to its bound).
 
     `parts` is the number of equal blocks of a block-diagonal program. `row_sizes` is the size of
     any terms that were moved into the row bounds, whose rounding errors those bounds inherit.
+    `cost_sizes` is the same for the costs.
     """
     z = np.minimum(np.maximum(answer.z, program.lower), program.upper)
     magnitudes = abs(program.matrix)
@@ -52,7 +57,7 @@ def certify(
 
     curved = 0.0 if program.hessian is None else program.hessian @ z
     reduced = program.cost + curved - duals @ program.matrix
-    sizes = 0.1 + np.abs(program.cost) + np.abs(duals) @ magnitudes
+    sizes = 0.1 + cost_sizes + np.abs(program.cost) + np.abs(duals) @ magnitudes
     if program.hessian is not None:
         sizes += abs(program.hessian) @ np.abs(z)
     residual = np.abs(reduced) / sizes

@@ -13,6 +13,8 @@ from lshaped.kernels import cache
 from lshaped.support.clock import clocks_paused
 from lshaped.support.threads import available_threads
 
+LANES = 4  # scenarios that the interior-point kernels work on at once
+
 logger = logging.getLogger("lshaped")
 _loaded: dict[str, Any] = {}
 _lock = threading.Lock()

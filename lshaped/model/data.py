@@ -52,6 +52,17 @@ class ScenarioVector:
             return cls(base)
         return cls(base, np.array([*varying], np.int64), np.column_stack([*varying.values()]))
 
+    @classmethod
+    def joined(cls, vectors: Sequence[ScenarioVector]) -> ScenarioVector:
+        """The vectors, end to end."""
+        base = np.concatenate([vector.base for vector in vectors])
+        starts = np.cumsum([0, *(vector.size for vector in vectors[:-1])])
+        index = np.concatenate([at + each.index for at, each in zip(starts, vectors, strict=True)])
+        values = [vector.values for vector in vectors if vector.is_random]
+        if not values:
+            return cls(base)
+        return cls(base, index, values[0] if len(values) == 1 else np.hstack(values))
+
     @property
     def size(self) -> int:
         return len(self.base)

@@ -7,7 +7,9 @@ from functools import partial
 
 from lshaped import kernels
 from lshaped.backends.verified import default_library
+from lshaped.interior.blocks import Graph
 from lshaped.model.problem import Problem
+from lshaped.recourse.batched_interior import BatchedInterior
 from lshaped.recourse.batched_lp import BatchedLP, can_bunch
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.bound_rows import BoundRows, bound_rows
@@ -17,6 +19,7 @@ from lshaped.recourse.solver import ScenarioSolver
 _DENSE_QP_SIZE = 800  # variables and rows, beyond which sparse factors beat dense ones
 _SIMPLEX_ROWS = 3000  # the kernel's dense work vectors lose to HiGHS beyond this
 _FEW_SCENARIOS = 8  # a library is done with these before Numba is even imported
+_LEAST_INTERIOR_WORK = 3e6  # a library is done with less before that kernel has got going
 _FACTOR_MEMORY = 2**30  # beyond this many bytes, random W and H are factored again in each pass
 _FACTOR_BYTES = 24  # of one scenario's factors, for each entry of a size × size matrix
 
@@ -24,10 +27,11 @@ _FACTOR_BYTES = 24  # of one scenario's factors, for each entry of a size × siz
 _LIBRARY_CALL_WORK, _LIBRARY_ENTRY_WORK = 300_000, 500
 _SIMPLEX_ENTRY_WORK, _BUNCHING_ENTRY_WORK = 20, 2
 _ACTIVE_SET_CALL_WORK = 200
+_INTERIOR_ENTRY_WORK, _INTERIOR_CALL_WORK = 200, 1e7  # the second is for a whole block
 _SHARED_FACTOR_WORK, _OWN_FACTOR_WORK = 0.3, 3  # for each entry of a size × size matrix
 
 # Blocks are long enough to hide Python's share, and short enough for limits to act promptly.
-_SHORTEST_BLOCK_WORK, _LONGEST_BLOCK_WORK = 1e6, 2e7
+_SHORTEST_BLOCK_WORK, _LONGEST_BLOCK = 1e6, 20  # the second is a multiple of the shortest
 _USUAL_BLOCKS, _LARGEST_BLOCK = 8, 32768  # to balance threads, and to bound the memory of duals
 _USUAL_LIBRARY_BLOCKS, _LARGEST_LIBRARY_BLOCK = 16, 4096
 _SHORTEST_LIBRARY_BLOCK_WORK = 5e6  # each block loads a model of its own into the library
@@ -42,6 +46,7 @@ class Choice:
     work: float  # a rough cost of one scenario, which sets the sizes of blocks and groups
     kernel: Callable[[Problem], ScenarioSolver] | None = None
     factorizer: Factorizer | None = None  # where the recourse is strictly convex
+    shortest_block: float = _SHORTEST_BLOCK_WORK  # of a kernel
 
     def block_count(self, scenarios: int) -> int:
         """An even number or 1, which never depends on the number of threads."""
@@ -50,8 +55,9 @@ class Choice:
             usual = min(total / _SHORTEST_LIBRARY_BLOCK_WORK, _USUAL_LIBRARY_BLOCKS)
             count = max(usual, scenarios / _LARGEST_LIBRARY_BLOCK)
         else:
-            usual = min(total / _SHORTEST_BLOCK_WORK, _USUAL_BLOCKS)
-            count = max(usual, total / _LONGEST_BLOCK_WORK, scenarios / _LARGEST_BLOCK)
+            shortest_blocks = total / self.shortest_block
+            usual = min(shortest_blocks, _USUAL_BLOCKS)
+            count = max(usual, shortest_blocks / _LONGEST_BLOCK, scenarios / _LARGEST_BLOCK)
         return 1 if count < 2 else min(2 * math.ceil(count / 2), scenarios)
 
 
@@ -72,6 +78,12 @@ def choose(model: Problem, backend: str) -> Choice:
         entry_work = _SHARED_FACTOR_WORK if factorizer.is_shared else _OWN_FACTOR_WORK
         work = _ACTIVE_SET_CALL_WORK + entry_work * size**2
         return Choice("batched_qp", library, work, kernel, factorizer)
+    is_worth_a_call = model.n_scenarios * library_work(model) > _LEAST_INTERIOR_WORK
+    is_curved = second.hessian.nnz > 0 and not second.cones
+    if backend == "auto" and is_curved and is_worth_a_call:
+        kernel = partial(BatchedInterior, graph=Graph.of_scenario_alone(second))
+        work = _INTERIOR_ENTRY_WORK * (size + second.matrix.nnz + second.hessian.nnz)
+        return Choice("batched_interior", library, work, kernel, factorizer, _INTERIOR_CALL_WORK)
     many = model.n_scenarios > _FEW_SCENARIOS
     if backend == "auto" and linear and model.first.integer.any():
         rows = second.n_rows - len(bound_rows(second))

@@ -3,6 +3,7 @@
 from lshaped.solving.routes.cutting_planes import solve_by_cuts
 from lshaped.solving.routes.extensive import solve_extensive
 from lshaped.solving.routes.integer import solve_integer
+from lshaped.solving.routes.interior_point import solve_by_interior_point
 from lshaped.solving.run import Run
 
 
@@ -11,5 +12,7 @@ def take_route(run: Run) -> None:
         solve_integer(run)
     elif run.settings.method == "extensive":
         solve_extensive(run)
+    elif run.settings.method == "interior_point":
+        solve_by_interior_point(run)
     else:
         solve_by_cuts(run)

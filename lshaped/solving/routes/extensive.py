@@ -18,14 +18,15 @@ from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 
 
-def solve_extensive(run: Run) -> None:
+def solve_extensive(run: Run, favourite: str | None = None) -> None:
+    """`favourite` is the library to try first, unless the user names one."""
     instance, settings, clock, ending = run.instance, run.settings, run.clock, run.ending
     model, count = instance.model, instance.n_scenarios
     program = extensive_form(model, settings.risk)
     library = settings.backend
     if library == "auto" or (program.cones and not adapter(library).takes_cones):
-        library = default_library(program.is_linear)
-    ending.backend = library
+        library = favourite or default_library(program.is_linear)
+    ending.method, ending.backend = "extensive", library
     # A second, tighter solve is for a gap that is small beside the costs, but not the objective.
     for tolerance, preferred in ((1e-9, library), (1e-13, "auto")):
         solver = VerifiedSolver(clock, preferred, tolerance)
@@ -38,14 +39,17 @@ def solve_extensive(run: Run) -> None:
             ending.primal_dual = solution.z, solution.duals
             ending.upper = model.constant + solution.value / count
         ending.rvt = ending.upper - ending.lower
-        abs_tol = settings.abs_tol / abs(instance.scaling.objective_unit)
-        if ending.point is not None and abs(ending.rvt) <= max(
-            abs_tol, settings.rel_tol * abs(ending.upper)
-        ):
-            _require_bounded_rare_scenarios(model, ending.point, settings, clock)
-            ending.value_at_risk = _value_at_risk(model, ending.point, settings, clock)
-            return
+        if run.is_solved:
+            return finish_whole_solve(run)
     raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
+
+
+def finish_whole_solve(run: Run) -> None:
+    """What a solve of all scenarios together has not shown, once its gap is closed."""
+    model, point = run.instance.model, run.ending.point
+    assert point is not None
+    _require_bounded_rare_scenarios(model, point, run.settings, run.clock)
+    run.ending.value_at_risk = _value_at_risk(model, point, run.settings, run.clock)
 
 
 def _require_optimum(model: Problem, solution: Solution, solver: VerifiedSolver) -> None:

@@ -1,0 +1,1 @@
+"""An interior-point method on the scenario structure. See docs/interior-point.md."""

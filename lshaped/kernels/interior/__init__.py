@@ -1,0 +1,1 @@
+"""The arithmetic of the interior-point method, on four scenarios at once."""

@@ -1,0 +1,104 @@
+"""The data of the kernels.
+
+A *block* is one scenario, or the first stage. Its Newton matrix is K = [H A'; A 0] + diagonal,
+with a *node* for each column and each row, numbered in the order of elimination. The last nodes
+are the *links*: the columns of x that scenarios use. A block does not eliminate those.
+
+A *side* is one bound on a column or on a row's activity, which is that node's *level*:
+sign × level − slack = limit. An equality is a side with no slack.
+"""
+
+from typing import NamedTuple
+
+from lshaped.kernels.jit import Flags, Ints, Stack, Vector
+
+# The rows of `State.control`.
+PRIMAL_STEP, DUAL_STEP, CENTRE = range(3)
+# The rows of `State.report`. `linearize` writes the first line, and `complete` the second.
+PRODUCTS, COST, CHARGE, PRIMAL_ERROR, DUAL_ERROR = range(5)
+SLACK_RATE, MULTIPLIER_RATE, PRIMAL_SLOPE, DUAL_SLOPE, CROSS_TERM = range(5, 10)
+CONTROLS, REPORTS = 3, 10
+
+# A pivot is a sum that may cancel. This share of its terms' sizes is its rounding error, and is
+# added to it, so that noise damps a direction instead of blowing it up.
+PIVOT_NOISE = 2e-16
+
+
+class Panels(NamedTuple):
+    """The factor's pattern. A panel is a run of columns with the same rows, stored by column."""
+
+    first: Ints  # node of each panel, and then the number of nodes
+    row_start: Ints  # of each panel in `rows`
+    rows: Ints  # which begin with the panel's own nodes
+    value_start: Ints  # in `State.factor`, or in `State.schur` for a panel of links
+    update_start: Ints  # of each panel in the next three
+    source: Ints  # an earlier panel that has rows among this one's nodes,
+    source_row: Ints  # the first of those rows, counted within the source,
+    source_count: Ints  # and their number
+    eliminated: int  # the number of panels before the links
+
+
+class Entries(NamedTuple):
+    """The lower triangle of [H A'; A 0]. Those that all scenarios share come first."""
+
+    row: Ints
+    column: Ints
+    slot: Ints  # in `State.factor`
+    shared: Vector
+
+
+class Structure(NamedTuple):
+    """What all blocks of a stage have in common."""
+
+    panels: Panels
+    entries: Entries
+    is_row: Flags  # for each node
+    unit: Vector  # for each node, a level of 1 in the model's own units
+    price_unit: Vector  # and likewise a multiplier of 1
+    side_node: Ints
+    side_sign: Vector
+    inequalities: int  # these sides come first
+
+
+class State(NamedTuple):
+    """The blocks' own numbers, each of shape (packs or 1, length, LANES)."""
+
+    weight: Stack  # of the block in the objective
+    control: Stack
+    report: Stack
+    entry: Stack  # the random ones
+    factor: Stack  # L D, with 1 / D on the diagonal
+    # For each node:
+    cost: Stack
+    point: Stack  # a column's value, or a row's multiplier with its sign reversed
+    dual_residual: Stack
+    diagonal: Stack
+    right: Stack  # the right-hand side of the Newton system
+    solution: Stack  # of that system, at first half way
+    # For each side. One that a block lacks has the limit −inf, and its multiplier stays 0.
+    limit: Stack
+    slack: Stack
+    multiplier: Stack
+    primal_residual: Stack
+    aim: Stack  # the change wanted in slack × multiplier
+    # Weighted sums over the packs, for the links:
+    schur: Stack
+    link_right: Stack
+    link_residual: Stack
+    link_terms: Stack  # the sizes of the terms of their pivots
+    # Scratch space:
+    level: Stack
+    scaled_rows: Stack
+
+
+class Direction(NamedTuple):
+    point: Stack
+    slack: Stack
+    multiplier: Stack
+
+
+class Regularization(NamedTuple):
+    """Proximal terms about the current point. They shorten a step and leave the optimum alone."""
+
+    primal: float
+    dual: float

@@ -1,0 +1,148 @@
+"""`method="interior_point"`: Newton steps on all scenarios together, and a check of the result."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext, suppress
+from functools import cached_property
+
+import numpy as np
+
+from lshaped.backends.certificate import ACCURACY
+from lshaped.interior.blocks import Graph, graphs_of
+from lshaped.interior.mehrotra import Mehrotra, Progress, Tuning
+from lshaped.interior.neutral import (
+    with_tail_variables,
+    with_weighty_scenarios,
+    without_tail_variables,
+)
+from lshaped.interior.proof import Proof
+from lshaped.interior.whole import WholeProblem
+from lshaped.interior.work import expected_work
+from lshaped.model.data import Array
+from lshaped.model.risk import is_averse
+from lshaped.solving.routes.extensive import finish_whole_solve, solve_extensive
+from lshaped.solving.run import Run
+from lshaped.support.clock import Stop
+from lshaped.support.errors import InputError
+from lshaped.support.status import Status
+
+# A second try is for one that stalled within this relative gap, and so has no infeasible problem.
+_TUNINGS = (Tuning(), Tuning(primal_proximal=1e-11, dual_proximal=1e-9))
+_NEARLY_SOLVED = 1e-3
+_GAP_SHARE = 0.3  # of the tolerance, since a proof charges for more than the estimate does
+# The errors' estimates are cautious. So a point is checked anyway, once its gap is this far
+# below the tolerance, or it has not improved for this many iterations.
+_AMPLE_GAP, _IDLE = 0.01, 2
+_FEASIBLE = ACCURACY / 10  # as for a library's answer
+_LEAST_GAP = 1e-13  # relative: aiming lower only stalls
+_GRACE_SECONDS = 0.25  # to check the last point after a limit
+_HEADING = " step        objective       gap    primal      dual     time"
+
+
+def solve_by_interior_point(run: Run) -> None:
+    """The method finds optima alone. Where it stalls, the extensive form shows why."""
+    if reason := obstacle(run):
+        raise InputError(f"method 'interior_point' does not apply, since {reason}: choose auto")
+    try:
+        InteriorPoint(run).solve()
+    except Stop as stop:
+        if stop.status != Status.NUMERICAL_ERROR:
+            raise
+        run.log.note("route", f"the extensive form, since {stop.message}")
+        solve_extensive(run)
+
+
+def obstacle(run: Run) -> str | None:
+    """Why the method does not apply, if so."""
+    model = run.instance.model
+    if model.first.cones or model.second.cones:
+        return "the problem has cones"
+    if is_averse(run.settings.risk) and model.second.hessian.nnz:
+        return "CVaR of a quadratic cost needs cones"
+    return None
+
+
+class InteriorPoint:
+    def __init__(self, run: Run) -> None:
+        self.run, model, risk = run, run.instance.model, run.settings.risk
+        if risk is not None and is_averse(risk):
+            model = with_tail_variables(model, risk)
+        self.model = with_weighty_scenarios(model)
+
+    @cached_property
+    def graphs(self) -> tuple[Graph, Graph]:
+        return graphs_of(self.model)
+
+    @property
+    def expected_work(self) -> float:
+        return expected_work(*self.graphs, self.model.n_scenarios)
+
+    def solve(self) -> None:
+        run, threads = self.run, self.run.settings.thread_count
+        run.ending.method, run.ending.backend = "interior_point", "batched_interior"
+        run.clock.check()
+        pool = ThreadPoolExecutor(threads, "lshaped") if threads > 1 else None
+        with pool or nullcontext(), np.errstate(all="ignore"):
+            whole = WholeProblem(self.model, self.graphs, run.clock, pool)
+            for tuning in _TUNINGS:
+                least_gap = self._try(whole, tuning)
+                if run.is_solved or not least_gap <= _NEARLY_SOLVED:
+                    break
+                run.ending.retries += 1
+        if not run.is_solved:
+            raise Stop(Status.NUMERICAL_ERROR, "the interior-point method stalled")
+        finish_whole_solve(run)
+
+    def _try(self, whole: WholeProblem, tuning: Tuning) -> float:
+        """Returns the least of the iterates' relative gaps and errors."""
+        run, model, least = self.run, self.model, np.inf
+
+        def gap_wanted(cost: Array) -> Array:
+            size = np.abs(cost * whole.cost_unit + model.constant)
+            tolerance = np.maximum(run.abs_tol, run.settings.rel_tol * size) / whole.cost_unit
+            return np.maximum(_GAP_SHARE * tolerance, _LEAST_GAP * (1 + np.abs(cost)))
+
+        is_curved = bool(model.first.hessian.nnz or model.second.hessian.nnz)
+        method = Mehrotra(whole.system, tuning, gap_wanted, is_curved)
+        run.log.say(f"\n{_HEADING}")
+        try:
+            for step, progress in enumerate(method.iterates()):
+                self._log(step, progress, whole.cost_unit)
+                gap = progress.gap / (1 + abs(progress.cost))
+                least = min(least, max(gap, progress.primal_error))
+                if _is_worth_a_check(progress, method.idle):
+                    self._take(whole.prove())
+                    if run.is_solved:
+                        break
+        except Stop:
+            with suppress(Stop), run.clock.overtime(_GRACE_SECONDS):
+                self._take(whole.prove())
+            raise
+        return float(least)
+
+    def _take(self, proof: Proof) -> None:
+        run, ending = self.run, self.run.ending
+        z, duals = proof.z, proof.duals * self.model.n_scenarios
+        if is_averse(run.settings.risk):
+            z, duals = without_tail_variables(run.instance.model, z, duals)
+        if proof.primal_error <= _FEASIBLE:
+            run.offer_point(z, proof.value)
+        # A bound above a feasible point's cost shows that the errors were not harmless.
+        if proof.dual_error <= ACCURACY and proof.bound <= ending.upper + run.tolerance:
+            run.offer_bound(proof.bound)
+        if ending.point is z:
+            ending.primal_dual = z, duals
+        ending.rvt = ending.upper - ending.lower
+
+    def _log(self, step: int, progress: Progress, cost_unit: float) -> None:
+        run, unit = self.run, self.run.instance.scaling.objective_unit
+        objective = (progress.cost * cost_unit + self.model.constant) * unit
+        run.log.say(
+            f"{step:>5}{objective:>17.10g}{progress.gap * cost_unit * abs(unit):>10.2e}"
+            f"{progress.primal_error:>10.2e}{progress.dual_error:>10.2e}{run.clock.wall:>8.2f}s"
+        )
+
+
+def _is_worth_a_check(progress: Progress, idle: Array) -> bool:
+    gap_miss = progress.misses[0]
+    is_stuck = idle >= _IDLE and gap_miss <= 1 / _GAP_SHARE
+    return bool(progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck)
