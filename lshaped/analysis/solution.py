@@ -55,16 +55,19 @@ class Solution:
         self.scenarios = pd.DataFrame(
             {"probability": problem.probabilities, "cost": found.costs}, self.second.index
         )
-        if problem.front_end is not None and result.status == Status.OPTIMAL:
-            # The user's own model shows prices too, and cannot ask for them later.
-            front_end_of(problem).publish_prices(self._prices.first_rows)
 
     @cached_property
     def first_prices(self) -> pd.Series:
+        rows, columns = self._prices.first_rows[None], self._prices.first_columns[None]
+        if own := front_end_of(self._problem).constraint_prices(0, rows, columns):
+            return pd.Series(own[1][0], list(own[0]), name="price")
         return _series(self._prices.first_rows, naming.first_rows(self._problem), "price")
 
     @cached_property
     def second_prices(self) -> pd.DataFrame:
+        rows, columns = self._prices.second_rows, self._prices.second_columns
+        if own := front_end_of(self._problem).constraint_prices(1, rows, columns):
+            return pd.DataFrame(own[1], self.second.index, list(own[0]))
         return self._frame(self._prices.second_rows, naming.second_rows(self._problem))
 
     @cached_property

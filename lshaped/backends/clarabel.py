@@ -6,6 +6,7 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
+from lshaped.backends.balancing import Balance
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array
@@ -20,6 +21,8 @@ _VARIANTS: list[dict[str, Any]] = [
     {"max_step_fraction": 0.9, "equilibrate_enable": False, "min_switch_step_length": 1e-3},
     {"equilibrate_min_scaling": 1e-9, "equilibrate_max_scaling": 1e9, **_RELUCTANT},
 ]
+_BALANCED = len(_VARIANTS)  # the variant that solves again around a rough solution
+_BALANCING_ROUNDS = 2  # the first solution may be too rough to show the sizes of its entries
 # Even a run that stalled often ends on a point that passes our own check.
 _NO_POINT = ("PrimalInfeasible", "DualInfeasible", "MaxTime", "CallbackTerminated")
 
@@ -32,6 +35,8 @@ class Clarabel(Backend):
     _pattern = b""
 
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+        if self.variant == _BALANCED:
+            return self._solve_balanced(program, clock)
         lower, upper = program.stacked_bounds()
         masks = (lower == upper, lower > -np.inf, upper < np.inf)
         pattern = b"".join(mask.tobytes() for mask in masks)
@@ -52,6 +57,16 @@ class Clarabel(Backend):
             np.bincount(self._source, solution.s, len(lower))[:rows] if program.cones else None
         )
         return Answer(np.array(solution.x), duals, slack)
+
+    def _solve_balanced(self, program: Program, clock: Clock) -> Answer | None:
+        answer = Clarabel(self.tolerance, variant=3).solve(program, clock)
+        for _ in range(_BALANCING_ROUNDS):
+            if answer is None or not np.isfinite(answer.z).all():
+                return None
+            balance = Balance.around(program, answer)
+            better = Clarabel(self.tolerance, variant=1).solve(balance.applied(program), clock)
+            answer = better and balance.undone(program, better)
+        return answer
 
     def _set_up(self, program: Program, lower: Array, upper: Array) -> None:
         conic = np.concatenate([program.conic_rows(), np.zeros(len(program.cost), bool)])

@@ -22,7 +22,7 @@ PRECISE_TOLERANCE = 1e-12  # after a stall
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 _LINEAR = [("highs", 0), ("highs", 1), ("clarabel", 0), ("piqp", 0)]
 _QUADRATIC = [("clarabel", 0), ("piqp", 0), ("highs", 0), ("clarabel", 1)]
-_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 3)]
+_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 3), ("clarabel", 4)]
 
 
 class Outcome(IntEnum):

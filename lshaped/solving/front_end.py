@@ -1,5 +1,6 @@
 """All that the solver asks of whatever made a problem, and all that it tells it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from lshaped.model import validation
@@ -40,8 +41,14 @@ class FrontEnd:
     def publish_result(self, problem: Problem, result: Result) -> None:
         """Receive the result of a solve, after its plan."""
 
-    def publish_prices(self, first_prices: Array) -> None:
-        """Receive the shadow prices of the first stage's rows, once a user has asked for them."""
+    def constraint_prices(
+        self, stage: int, rows: Array, columns: Array
+    ) -> tuple[Sequence[str], Array] | None:
+        """The names and prices of the user's constraints, where those are not simply the rows.
+
+        `stage` is 0 or 1. Its `rows` and `columns` have their prices, in a row for each scenario.
+        """
+        return None
 
 
 def front_end_of(problem: Problem) -> FrontEnd:

@@ -1,16 +1,18 @@
 """cvxpy's conic form of a stage, for all scenarios at once."""
 
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
+from lshaped.backends.program import Program
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array, Indices, ScenarioVector
-from lshaped.modelling.cvxpy.rewriting import with_values
+from lshaped.modelling.cvxpy.rewriting import Rewritten, in_scenario
 from lshaped.support.errors import InputError
 
 
@@ -34,6 +36,9 @@ class Entries:
     def split_at(self, column: int) -> tuple["Entries", "Entries"]:
         return self.only(self.columns < column), self.only(self.columns >= column)
 
+    def at(self, scenario: int, shape: tuple[int, int]) -> sp.csr_array:
+        return sp.csr_array((self.values.at(scenario), (self.rows, self.columns)), shape)
+
     def as_vector(self, positions: Indices, size: int) -> ScenarioVector:
         """The dense vector that has entry k at `positions[k]`."""
         base = np.zeros(size)
@@ -46,7 +51,8 @@ class ConicForm:
     """min cost'(z, 1) + ½ z'hessian z, with matrix (z, 1) zero, non-negative, then in cones."""
 
     size: int
-    columns: dict[int, int]  # where each variable starts in z, by its id
+    columns: dict[cp.Variable, int]  # where each of the user's variables starts in z
+    rows: dict[int, range]  # of each rewritten constraint, by its id
     cost: Entries
     matrix: Entries
     hessian: Entries
@@ -58,23 +64,65 @@ class ConicForm:
     def n_rows(self) -> int:
         return self.equalities + self.inequalities + sum(cone.size for cone in self.cones)
 
-
-def compile_stage(problem: cp.Problem, tables: dict[int, Array], count: int) -> ConicForm:
-    """Under cvxpy's DPP rules the data is affine in the parameters, and one compilation serves."""
-    try:
-        if problem.is_dpp():
-            program = _compile(problem)
-            inputs = _parameter_table(program, tables, count)
-            return _form(program, [_apply(tensor, inputs) for tensor in _tensors(program)])
-        programs = [_compile(with_values(problem, tables, s)) for s in range(count)]
-    except (cp.SolverError, cp.DCPError, ValueError, NotImplementedError) as error:
-        raise InputError(f"cvxpy cannot put the model in conic form: {error}") from None
-    if len({(program.x.size, _cones(program)) for program in programs}) > 1:
-        raise InputError(
-            "the size of second's conic form differs by scenario: follow cvxpy's DPP rules"
+    @property
+    def is_finite(self) -> bool:
+        """But for the limits of inequalities, which infinity may switch off."""
+        matrix, ends = self.matrix, (self.equalities, self.equalities + self.inequalities)
+        is_limit = (
+            (matrix.columns == self.size) & (matrix.rows >= ends[0]) & (matrix.rows < ends[1])
         )
-    stacks = (sp.hstack(column) for column in zip(*map(_tensors, programs), strict=True))
-    return _form(programs[0], [_compress(stack) for stack in stacks])
+        limits = matrix.only(is_limit).values
+        others = [each.values for each in (self.cost, self.hessian, matrix.only(~is_limit))]
+        return all(np.isfinite(each.magnitudes()).all() for each in others) and bool(
+            np.all(limits.base > -np.inf) and np.all(limits.values > -np.inf)
+        )
+
+    def program(self, scenario: int) -> tuple[Program, float]:
+        """One scenario, with every variable free, and the constant of its cost."""
+        cost = self.cost.at(scenario, (1, self.size + 1)).toarray()[0]
+        matrix = self.matrix.at(scenario, (self.n_rows, self.size + 1))
+        lower = -matrix[:, [self.size]].toarray()[:, 0]
+        upper = np.where(np.arange(self.n_rows) < self.equalities, lower, np.inf)
+        free, hessian = np.full(self.size, np.inf), self.hessian.at(scenario, (self.size,) * 2)
+        return Program(
+            cost[:-1], matrix[:, : self.size], lower, upper, -free, free, hessian, self.cones
+        ), float(cost[-1])
+
+
+class NotAffineError(Exception):
+    """The data of a stage is not affine in its parameters, or cvxpy did not keep it so."""
+
+
+def compile_once(rewritten: Rewritten, count: int) -> ConicForm:
+    """Under cvxpy's DPP rules the data is affine in the parameters, and one compilation serves."""
+    if not rewritten.problem.is_dpp():
+        raise NotAffineError
+    try:
+        compiled = _compile(rewritten.problem, rewritten)
+    except InputError as error:
+        raise NotAffineError from error
+    tensors = _tensors(compiled.program)
+    if any(np.isnan(tensor.data).any() for tensor in tensors):
+        raise NotAffineError
+    inputs = _parameter_table(compiled.program, count)
+    return _form(compiled, [_apply(tensor, inputs) for tensor in tensors])
+
+
+def compile_each(rewritten: Rewritten, count: int) -> ConicForm:
+    """One compilation for each scenario, which takes any convex stage, slowly."""
+    stacks, first = [], None
+    for scenario in range(count):
+        compiled = _compile(in_scenario(rewritten.problem, scenario), rewritten)
+        first = first or compiled
+        if compiled.layout != first.layout:
+            raise InputError(
+                f"the conic form of scenario {scenario} has another shape than that of scenario 0, "
+                "as when the matrix of a quad_form changes its rank: write sum_squares(R @ y), "
+                "with a random R"
+            )
+        stacks.append(_tensors(compiled.program))
+    assert first is not None
+    return _form(first, [_compress(sp.hstack(column)) for column in zip(*stacks, strict=True)])
 
 
 class _Clarabel(CLARABEL):
@@ -88,10 +136,39 @@ class _Clarabel(CLARABEL):
         return "LSHAPED"
 
 
-def _compile(problem: cp.Problem) -> Any:
-    for parameter in problem.parameters():
-        parameter.value = np.ones(parameter.shape)  # cvxpy wants some value, but it is not used
-    return problem.get_problem_data(_Clarabel())[0]["param_prob"]
+class _Compiled(NamedTuple):
+    program: Any  # cvxpy's
+    columns: dict[cp.Variable, int]
+    rows: dict[int, range]
+
+    @property
+    def layout(self) -> tuple[Any, ...]:
+        program = self.program
+        sizes = program.x.size, program.cone_dims.zero, program.constr_size
+        return sizes, _cones(program), self.columns, self.rows
+
+
+def _compile(problem: cp.Problem, rewritten: Rewritten) -> _Compiled:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*SCIPY backend")  # which our user cannot choose
+            data, chain, _ = problem.get_problem_data(_Clarabel(), enforce_dpp=True)
+    except Exception as error:  # cvxpy raises many kinds, `Exception` itself among them
+        cause = str(error) or type(error).__name__
+        raise InputError(f"cvxpy cannot put the model in conic form: {cause}") from error
+    program, new_ids = data["param_prob"], chain.compose_constr_id_map()
+    if program.is_mixed_integer():
+        raise InputError(
+            "an atom of the model needs integer variables of its own, as cp.logic does"
+        )
+    places = program.var_id_to_col
+    columns = {own: places[twin.id] for own, twin in rewritten.twins.items() if twin.id in places}
+    ends = np.cumsum([constraint.size for constraint in program.constraints]).tolist()
+    spans = {
+        c.id: range(end - c.size, end) for c, end in zip(program.constraints, ends, strict=True)
+    }
+    ids = (constraint.id for constraint in problem.constraints)
+    return _Compiled(program, columns, {key: spans.get(new_ids.get(key), range(0)) for key in ids})
 
 
 def _tensors(program: Any) -> list[sp.coo_array]:
@@ -109,12 +186,11 @@ def _tensors(program: Any) -> list[sp.coo_array]:
     ]
 
 
-def _parameter_table(program: Any, tables: dict[int, Array], count: int) -> Array:
+def _parameter_table(program: Any, count: int) -> Array:
     inputs = np.ones((count, program.total_param_size + 1))
-    for key, start in program.param_id_to_col.items():
-        if key in tables:
-            flat = tables[key].reshape(count, -1, order="F")
-            inputs[:, start : start + flat.shape[1]] = flat
+    for parameter in program.parameters:
+        start = program.param_id_to_col[parameter.id]
+        inputs[:, start : start + parameter.size] = parameter.table.reshape(count, -1, order="F")
     return inputs
 
 
@@ -138,7 +214,8 @@ def _compress(stack: sp.coo_array) -> tuple[Indices, ScenarioVector]:
     return positions, ScenarioVector.from_rows(used.toarray().T)
 
 
-def _form(program: Any, flattened: list[tuple[Indices, ScenarioVector]]) -> ConicForm:
+def _form(compiled: _Compiled, flattened: list[tuple[Indices, ScenarioVector]]) -> ConicForm:
+    program = compiled.program
     size, dims = program.x.size, program.cone_dims
     cost, matrix, hessian = (
         Entries(positions % height, positions // height, values)
@@ -148,7 +225,8 @@ def _form(program: Any, flattened: list[tuple[Indices, ScenarioVector]]) -> Coni
     )
     return ConicForm(
         size,
-        dict(program.var_id_to_col),
+        compiled.columns,
+        compiled.rows,
         cost,
         matrix,
         hessian,

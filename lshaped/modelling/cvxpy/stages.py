@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Indices, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Stage, altered
 from lshaped.modelling.cvxpy.conic_form import ConicForm, Entries
 
@@ -14,6 +14,19 @@ class Converted:
     stage: Stage
     technology: ScenarioMatrix
     constant: float
+    columns: Indices  # the entry of z for each column, or one beyond z
+    kept: Mask  # which rows of the form are the stage's first rows
+    bounds: "Bounds"  # what became of the others
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The rows `coefficient × column ≥ right` that became bounds."""
+
+    rows: Indices
+    columns: Indices
+    coefficients: Array
+    right: ScenarioVector
 
 
 def convert(
@@ -36,7 +49,7 @@ def convert(
 
     terms, offsets = form.matrix.split_at(form.size)
     right = offsets.as_vector(offsets.rows, form.n_rows).scaled(-1.0)
-    lower, upper, kept = _bounds(
+    lower, upper, kept, bounds = _bounds(
         form, terms, right, np.where(in_x < 0, place[: form.size], -1), len(own)
     )
     if has_unit:
@@ -60,6 +73,9 @@ def convert(
         altered(stage, cones=tuple(cone.moved(rows - form.n_rows) for cone in form.cones)),
         _matrix((height, n), terms.only(linked), in_x, ties, in_x[copies], -1.0),
         0.0 if has_unit else float(constant.values.base.sum()),
+        own,
+        kept,
+        bounds,
     )
 
 
@@ -77,7 +93,7 @@ def _row_bounds(
 
 def _bounds(
     form: ConicForm, terms: Entries, right: ScenarioVector, place: Indices, width: int
-) -> tuple[ScenarioVector, ScenarioVector, np.ndarray]:
+) -> tuple[ScenarioVector, ScenarioVector, Mask, Bounds]:
     """An inequality on one variable becomes its bound. Also return which rows remain."""
     is_random = np.zeros(len(terms.rows), bool)
     is_random[terms.values.index] = True
@@ -96,10 +112,14 @@ def _bounds(
         upper = np.minimum(uppers.get(column, [np.inf]), limit if coefficient < 0 else np.inf)
         if np.all(lower <= upper):  # else the row stays, and the solve proves it infeasible
             lowers[column], uppers[column], kept[terms.rows[k]] = lower, upper, False
+    gone, every = terms.only(~kept[terms.rows]), np.arange(form.n_rows)
+    order = np.argsort(gone.rows)
+    limits = Entries(every, every, right).only(~kept).values
     return (
         ScenarioVector.from_entries(np.full(width, -np.inf), lowers),
         ScenarioVector.from_entries(np.full(width, np.inf), uppers),
         kept,
+        Bounds(gone.rows[order], place[gone.columns[order]], gone.values.base[order], limits),
     )
 
 

@@ -18,7 +18,10 @@ def minimize(objective, *constraints):
     return cp.Problem(cp.Minimize(objective), list(constraints))
 
 
-@pytest.mark.parametrize("seed", range(2 * len(COSTS)))
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(k, marks=[pytest.mark.slow] * (k % 5 != 3)) for k in range(2 * len(COSTS))],
+)
 def test_agrees_with_the_extensive_form_in_cvxpy(seed):
     risk = lshaped.CVaR(0.7, 0.5) if seed % 7 == 3 else None
     problem, expected, x = convex_model(seed, risk)
@@ -75,7 +78,8 @@ def test_linear_and_quadratic_models_take_the_fast_paths(cost, backend):
     x, y, d = cp.Variable(2), cp.Variable(2), cp.Parameter(2)
     values = np.random.default_rng(0).normal(size=(31, 2))
     result = lshaped.solve(
-        from_cvxpy(minimize(0, x <= 9), minimize(cost(y - d), y == x), {d: values})
+        from_cvxpy(minimize(0, x <= 9), minimize(cost(y - d), y == x), {d: values}),
+        max_iterations=1000,
     )
     assert result.backend == backend
     assert x.value == pytest.approx(
@@ -157,7 +161,7 @@ def test_bad_models_name_the_culprit():
     for arguments, culprit in [
         ((first, minimize(cp.sqrt(y)), {}), "objective.*y.*not convex"),
         ((first, minimize(y, cp.square(y) >= 1), {}), "constraint.*y.*not convex"),
-        ((first, minimize(whole), {}), "whole.*integer"),
+        ((first, minimize(whole), {}), "whole.*integer recourse"),
         ((first, second, {a: [1]}), "parameter b has no values"),
         ((first, second, {a: [1], b: [1, 2]}), "a has 1, b has 2"),
         ((first, second, {a: [-1], b: [1]}), r"scenarios\[a\]"),

@@ -1,0 +1,102 @@
+"""How the solver speaks to a cvxpy model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from lshaped.model.data import Array
+from lshaped.model.labels import Names
+from lshaped.model.problem import Problem, Stage, subset
+from lshaped.model.validation import as_numbers
+from lshaped.modelling.cvxpy.prices import constraint_prices, publish_dual_values
+from lshaped.modelling.cvxpy.translation import Translation
+from lshaped.modelling.cvxpy.values import Values
+from lshaped.recourse.plans import scenario_decisions
+from lshaped.solving.front_end import FrontEnd
+from lshaped.solving.result import Result
+from lshaped.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class CvxpyFrontEnd(FrontEnd):
+    first: Translation
+    second: Translation
+    values: Values
+    compile_mean: Callable[[], Problem]
+
+    def read_plan(self, problem: Problem, name: str, value: Any) -> Array:
+        if isinstance(value, dict) and any(isinstance(key, cp.Variable) for key in value):
+            value = np.concatenate([_part(name, value, each) for each in self.first.variables])
+        return super().read_plan(problem, name, value)
+
+    def label_decisions(self, decisions: Array) -> Any:
+        return by_variable(self.second.variables, decisions)
+
+    def mean_value(self, problem: Problem) -> Problem:
+        """At the mean of the parameters, which need not give the mean of the compiled data."""
+        return self.compile_mean()
+
+    def require_current(self) -> None:
+        self.values.require_current()
+
+    def objection(self, problem: Problem, result: Result) -> str | None:
+        """Put the plan, and a few scenarios' answers to it, into the user's own expressions."""
+        x = result._leftovers.point
+        assert x is not None
+        first, second = self.first, self.second
+        cost = first.converted.constant + _cost(first.converted.stage, 0, x)
+        # The auxiliary variables of the first stage are at their best only to within the gap.
+        fault = first.comparison.objection(0, first.conic_point(x, x), cost, result.gap)
+        for s in second.comparison.scenarios:
+            if fault is not None:
+                break
+            y = scenario_decisions(subset(problem, slice(s, s + 1)), x)
+            if not np.isnan(y).any():  # on the edge of feasibility, rounding decides
+                cost = _cost(second.converted.stage, s, y)
+                fault = second.comparison.objection(s, second.conic_point(x, y), cost)
+        return fault and f"the answer does not hold in the cvxpy model as written: {fault}"
+
+    def publish_plan(self, x: Array | None) -> None:
+        values = {} if x is None else by_variable(self.first.variables, x)
+        for variable in self.first.variables:
+            value = values.get(variable)
+            # Projecting makes a diagonal matrix sparse, as cvxpy gives it.
+            is_sparse = value is None or variable.sparse_idx is not None or variable.ndim > 2
+            variable.save_value(value if is_sparse else variable.project(value))
+
+    def publish_result(self, problem: Problem, result: Result) -> None:
+        publish_dual_values(self.first, problem, result)
+
+    def constraint_prices(self, stage: int, rows: Array, columns: Array) -> tuple[Names, Array]:
+        return constraint_prices((self.first, self.second)[stage], rows, columns)
+
+
+def by_variable(variables: tuple[cp.Variable, ...], flat: Array) -> dict[cp.Variable, Array]:
+    """`flat` is one vector, or has a row for each scenario."""
+    ends = np.cumsum([variable.size for variable in variables])
+    return {
+        variable: flat[..., end - variable.size : end].reshape(
+            flat.shape[:-1] + variable.shape, order="F"
+        )
+        for variable, end in zip(variables, ends, strict=True)
+    }
+
+
+def _part(name: str, plan: dict[Any, Any], variable: cp.Variable) -> Array:
+    value = plan.get(variable)
+    if value is None:
+        raise InputError(f"{name} has no value for {variable.name()}: solve first, or give one")
+    part = as_numbers(name, value.toarray() if sp.issparse(value) else value)
+    if part.size != variable.size or (part.squeeze().ndim > 1 and part.shape != variable.shape):
+        raise InputError(
+            f"{name} has shape {part.shape} for {variable.name()}, whose shape is {variable.shape}"
+        )
+    return part.ravel(order="F")
+
+
+def _cost(stage: Stage, scenario: int, z: Array) -> float:
+    return float(z @ (stage.cost.at(scenario) + stage.hessian.at(scenario) @ z / 2))

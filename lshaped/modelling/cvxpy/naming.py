@@ -1,0 +1,58 @@
+"""The user's names for the columns and rows of a translated stage."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from lshaped.model.labels import Names
+from lshaped.model.listing import Entries
+from lshaped.modelling.cvxpy.rules import Rule
+from lshaped.modelling.cvxpy.translation import Translation
+
+
+def named_columns(translation: Translation) -> tuple[Names, Entries]:
+    """`x`, `x[2]` or `X[0,1]`, and which columns are the user's own."""
+    own = [name for each in translation.variables for name in _indexed(each.name(), each.shape)]
+    size = translation.converted.stage.n_columns
+    names = _distinct([*own, *(f"auxiliary {k}" for k in range(len(own), size))])
+    return names, Entries(np.arange(size) < len(own))
+
+
+def named_rows(translation: Translation) -> tuple[Names, Entries]:
+    """After the entry of the constraint that each stands for, and which rows stand for one."""
+    (rows, entries), size = translation.rows_and_entries(), translation.converted.stage.n_rows
+    names, shown = [f"auxiliary {k}" for k in range(size)], np.zeros(size, bool)
+    known = entry_names(translation.statement.rules)
+    for row, entry in zip(rows.tolist(), entries.tolist(), strict=True):
+        names[row], shown[row] = known[entry], True
+    return _distinct(names), Entries(shown)
+
+
+def entry_names(rules: Iterable[Rule]) -> Names:
+    return _distinct(
+        name
+        for rule in rules
+        for name in _indexed(
+            rule.name, (rule.size,) if rule.kind in ("cone", "other") else rule.constraint.shape
+        )
+    )
+
+
+def _indexed(name: str, shape: tuple[int, ...]) -> list[str]:
+    """By columns, as cvxpy flattens."""
+    if not shape:
+        return [name]
+    return [f"{name}[{','.join(map(str, where[::-1]))}]" for where in np.ndindex(shape[::-1])]
+
+
+def _distinct(names: Iterable[str]) -> Names:
+    """cvxpy lets names repeat. The second `x` becomes `x #2`."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        while seen[name] and seen[again := f"{name} #{seen[name] + 1}"]:
+            seen[name] += 1
+        distinct.append(again if seen[name] else name)
+        seen[distinct[-1]] += 1
+    return Names.of(distinct)
