@@ -21,10 +21,9 @@ from lshaped.support.status import Status
 
 # The budget, which docs/answer.md states.
 _MOST_PROGRAMS, _MOST_ENTRIES, _MOST_PASSES = 1000, 5_000_000, 50
-_STARTING_SCENARIOS, _STARTING_ENTRIES = 64, 50_000  # of the blamed ones, which are tried at once
-_ADDED_SCENARIOS = 8  # by one pass
-_FIRST_BATCH, _BATCH_GROWTH = 64, 4  # a pass ends with the first batch that holds a violation
-_NOISE = 1e-8  # of multipliers that sum to 1
+# A pass ends with the first batch of scenarios that holds a violation.
+_FIRST_BATCH, _FIRST_BATCH_ENTRIES, _BATCH_GROWTH = 64, 20_000, 4
+_NOISE = 1e-8  # in multipliers of at most 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +52,8 @@ class _Search:
     def gather_scenarios(self, blamed: Sequence[int]) -> None:
         """Plan for some scenarios, and add those in which the plan fails, until none is left."""
         model = self.instance.model
-        size = model.second.matrix.nnz + model.technology.nnz + model.second.n_columns
-        chosen = list(blamed[: min(1 + _STARTING_ENTRIES // size, _STARTING_SCENARIOS)])
+        # No pass could find those of a sample that was drawn on a cluster.
+        chosen = [s for s in blamed if s >= model.n_scenarios][:_FIRST_BATCH] or [*blamed[:1]]
         for _ in range(_MOST_PASSES):
             finding = self._try(Requirements.of(self.instance, sorted(chosen)))
             if self.conflict is not None or not len(finding.z):
@@ -62,20 +61,23 @@ class _Search:
             failing = self._failing_scenarios(finding.z[: model.first.n_columns], blamed, chosen)
             if not failing:
                 return
-            chosen += failing
+            chosen += failing[: 1 + len(chosen) // 2]
 
     def follow_the_proof(self) -> None:
         """Keep only the members that have a multiplier."""
-        while (conflict := self.conflict) is not None:
-            requirements, finding = conflict.requirements, conflict.finding
-            if finding.multipliers is None:
-                return
-            used = np.unique(requirements.owners[np.abs(finding.multipliers) > _NOISE])
-            if len(used) == requirements.n_members:
-                is_proven = finding.is_vertex and not requirements.integer.any()
+        while self.conflict is not None and self.conflict.finding.multipliers is not None:
+            conflict, sizes = self.conflict, np.abs(self.conflict.finding.multipliers)
+            requirements = conflict.requirements
+            clear, faint = (np.unique(requirements.owners[sizes > least]) for least in (_NOISE, 0))
+            if len(clear) == requirements.n_members:
+                is_proven = conflict.finding.is_vertex and not requirements.integer.any()
                 self.conflict = replace(conflict, is_irreducible=is_proven)
                 return
-            if self._try(requirements.only(used)).outcome != Outcome.INFEASIBLE:
+            if self._cannot_hold(requirements.only(clear)):
+                continue
+            if len(faint) == requirements.n_members or not self._cannot_hold(
+                requirements.only(faint)
+            ):
                 return
 
     def drop_members(self) -> None:
@@ -96,6 +98,9 @@ class _Search:
                 needed, is_sure = needed + 1, is_sure and outcome == Outcome.SOLVED
         self.conflict = replace(self.conflict, is_irreducible=is_sure)
 
+    def _cannot_hold(self, requirements: Requirements) -> bool:
+        return self._try(requirements).outcome == Outcome.INFEASIBLE
+
     def _try(self, requirements: Requirements) -> Finding:
         """If they cannot hold, they become the conflict."""
         self._programs += 1
@@ -108,16 +113,17 @@ class _Search:
         return finding
 
     def _failing_scenarios(self, x: Array, blamed: Sequence[int], chosen: list[int]) -> list[int]:
+        """Some of them, with the worst first."""
         model = self.instance.model
         waiting = np.setdiff1d(np.arange(model.n_scenarios), chosen)
         waiting = waiting[np.argsort(~np.isin(waiting, blamed), kind="stable")]
-        size = _FIRST_BATCH
+        entries = model.second.matrix.nnz + model.technology.nnz + model.second.n_columns
+        size = min(_FIRST_BATCH, 1 + _FIRST_BATCH_ENTRIES // entries)
         while len(waiting):
             batch, waiting, size = waiting[:size], waiting[size:], size * _BATCH_GROWTH
             with Scenarios(subset(model, batch), 1, self.clock) as scenarios:
                 found = scenarios.solve(x)
             failing = np.flatnonzero(found.outcomes == Outcome.INFEASIBLE)
             if len(failing):
-                worst = failing[np.argsort(-found.bounds[failing], kind="stable")]
-                return batch[worst[:_ADDED_SCENARIOS]].tolist()
+                return batch[failing[np.argsort(-found.bounds[failing], kind="stable")]].tolist()
         return []

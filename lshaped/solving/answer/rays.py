@@ -53,8 +53,14 @@ def _with_x_at_rest(model: Problem) -> Problem:
 
 def _steepest_ray(model: Problem, numbers: Indices, risk: CVaR | None, clock: Clock) -> Ray | None:
     directions = recession(descent_program(model, risk))
-    found = VerifiedSolver(clock).solve(_of_total_length_one(directions))
     noise = _CONIC_NOISE if directions.cones else _NOISE
+    # The best direction in a box is quick to find, but makes needless moves. They are pruned.
+    broad = VerifiedSolver(clock).solve(directions)
+    if broad.outcome != Outcome.SOLVED or not broad.value < -noise:
+        return None
+    moving = broad.z != 0
+    among = replace(directions, lower=directions.lower * moving, upper=directions.upper * moving)
+    found = VerifiedSolver(clock).solve(_of_total_length_one(among))
     if found.outcome != Outcome.SOLVED or not found.value < -noise:
         return None
     n, count = model.first.n_columns, model.n_scenarios

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.backends.formulations import stage_program
+from lshaped.backends.highs_farkas import point_or_ray
 from lshaped.backends.highs_mip import solve_mip
 from lshaped.backends.program import Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
@@ -21,13 +22,16 @@ from lshaped.support.clock import Clock
 FIRST_STAGE = -1  # in place of a scenario's number
 _ORIGIN = np.dtype([("scenario", np.int64), ("is_bound", bool), ("position", np.int64)])
 _ROUNDING = 1e-10  # relative to the bounds: a smaller violation proves nothing
-_MOST_NODES = 1000  # of one search for a whole point
+_RESIDUAL = 1e-9  # of a ray's largest multiplier: what its rows may leave of a free variable
+_FEW_ROWS = 4000  # up to here, the least relaxation takes no more than a second or two
+_SHORT = 6  # members of a conflict that is read at a glance, so that no shorter one is sought
+_MOST_NODES, _MOST_PIVOTS = 1000, 200_000  # in one program
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
     outcome: Outcome  # SOLVED if the requirements can all hold
-    z: Array = field(default_factory=lambda: np.empty(0))  # a point that meets them, or nearly
+    z: Array = field(default_factory=lambda: np.empty(0))  # a point that meets them
     # The proof that they cannot: above 0 for a lower bound, and below 0 for an upper one. There
     # is none if only the need for whole numbers stands in the way.
     multipliers: Array | None = None
@@ -99,7 +103,7 @@ class Requirements:
         )
 
     def examine(self, clock: Clock) -> Finding:
-        relaxed = self._examine_relaxation(clock)
+        relaxed = self._examine_without_integers(clock)
         if relaxed.outcome != Outcome.SOLVED or not self.integer.any():
             return relaxed
         undecided = replace(relaxed, outcome=Outcome.UNSOLVED)
@@ -114,7 +118,49 @@ class Requirements:
             return Finding(Outcome.SOLVED, np.where(self.integer, answer.z.round(), answer.z))
         return Finding(Outcome.INFEASIBLE) if answer.bound == np.inf else undecided
 
-    def _examine_relaxation(self, clock: Clock) -> Finding:
+    def _examine_without_integers(self, clock: Clock) -> Finding:
+        """A ray comes quickly. The least relaxation is slower, but its conflicts are shorter."""
+        if self.cones:
+            return self._least_relaxation(clock)
+        quick = self._farkas_ray(clock)
+        if quick.outcome == Outcome.SOLVED or len(self.lower) > _FEW_ROWS:
+            return quick
+        if quick.multipliers is not None and np.count_nonzero(quick.multipliers) <= _SHORT:
+            return quick
+        slow = self._least_relaxation(clock)
+        proofs = [each for each in (quick, slow) if each.multipliers is not None]
+        return min(proofs, key=lambda each: np.count_nonzero(each.multipliers), default=slow)
+
+    def _farkas_ray(self, clock: Clock) -> Finding:
+        """The simplex method is far quicker with the variables' bounds as bounds, than as rows."""
+        is_bound, size = self.origins["is_bound"], len(self.integer)
+        rows, bounds = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
+        matrix, columns = self.matrix[rows], self.matrix[bounds].indices
+        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+        lower[columns], upper[columns] = self.lower[bounds], self.upper[bounds]
+        program = Program(np.zeros(size), matrix, self.lower[rows], self.upper[rows], lower, upper)
+        z, ray = point_or_ray(program, clock, _MOST_PIVOTS)
+        if z is not None:
+            return Finding(Outcome.SOLVED, z)
+        if ray is None or not ray.any():
+            return Finding(Outcome.UNSOLVED)
+        multipliers = np.zeros(len(self.lower))
+        multipliers[rows], multipliers[bounds] = ray, -(ray @ matrix)[columns]
+        multipliers[np.isinf(np.where(multipliers > 0, self.lower, self.upper))] = 0.0
+        residual = np.abs(multipliers @ self.matrix).max(initial=0.0)
+        if residual > _RESIDUAL * np.abs(ray).max() or not self._is_contradiction(multipliers):
+            return Finding(Outcome.UNSOLVED)
+        multipliers /= np.abs(multipliers).max()
+        return Finding(Outcome.INFEASIBLE, multipliers=multipliers, is_vertex=True)
+
+    def _is_contradiction(self, multipliers: Array) -> bool:
+        """Whether the rows, which they sum to 0, must exceed 0."""
+        terms = multipliers * np.select(
+            [multipliers > 0, multipliers < 0], [self.lower, self.upper]
+        )
+        return bool(terms.sum() > _ROUNDING * (np.abs(multipliers).max() + np.abs(terms).sum()))
+
+    def _least_relaxation(self, clock: Clock) -> Finding:
         """Find the least t by which every bound must give way.
 
         A vertex of this program's dual picks out an irreducible conflict (Gleeson and Ryan, 1990).
@@ -143,4 +189,6 @@ class Requirements:
         if found.bound <= _ROUNDING * (10 + np.abs(found.duals) @ sides):
             return Finding(Outcome.SOLVED, found.z[:size])
         multipliers = np.bincount(rows, found.duals, len(self.lower)).astype(float)
-        return Finding(Outcome.INFEASIBLE, found.z[:size], multipliers, found.library == "highs")
+        return Finding(
+            Outcome.INFEASIBLE, multipliers=multipliers, is_vertex=found.library == "highs"
+        )

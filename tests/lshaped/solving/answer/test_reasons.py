@@ -107,8 +107,11 @@ def test_a_feasible_problem_has_no_conflict():
     assert lshaped.solve(plant([3, 7])).conflict == ()
 
 
-@pytest.mark.parametrize("method", ["trust_region", "extensive"])
-def test_random_conflicts_are_irreducible(method):
+@pytest.mark.parametrize(("method", "few_rows"), [("trust_region", 4000), ("extensive", 0)])
+def test_random_conflicts_are_irreducible(method, few_rows, monkeypatch):
+    """With no rows counted as few, the certificates are found as for a large problem."""
+    monkeypatch.setattr("lshaped.solving.answer.requirements._FEW_ROWS", few_rows)
+    monkeypatch.setattr("lshaped.solving.answer.requirements._SHORT", 0)
     models = [*infeasible_models(range(40))]
     assert len(models) > 10
     for model in models:
@@ -158,6 +161,16 @@ def test_at_the_end_of_the_budget_the_conflict_still_holds(monkeypatch):
     monkeypatch.setattr(conflicts, "_MOST_PROGRAMS", 0)
     result = lshaped.solve(plant([3, 8]), method="extensive")
     assert (result.status, result.conflict, result.infeasible_scenarios) == ("infeasible", (), (1,))
+
+
+def test_a_conflict_whose_multipliers_span_many_decades():
+    """A store that loses half in each period cannot keep 1e10 above 1 for 36 of them."""
+    steps = np.eye(36, 37, 1) - np.eye(36, 37) / 2
+    lower, upper = np.full(37, -INF), np.full(37, INF)
+    upper[0], lower[-1] = 1e10, 1
+    problem = Problem(Stage([1]), Stage(np.zeros(37), steps, 0, 0, lower, upper), None)
+    result = lshaped.solve(problem, method="extensive")
+    assert len(result.conflict) == 38 and "cut short" not in result.message
 
 
 @pytest.mark.parametrize("method", ["auto", "level", "extensive"])
