@@ -14,8 +14,8 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.support.clock import Clock
 
-# Short steps are rare in small problems, and a corrector would hold up the whole batch.
-_TUNING = Tuning(correctors=0, primal_error=1e-9, dual_error=1e-8, patience=5)
+# An x that is nearly 0 leaves a scenario next to no room, which only a small dual term resolves.
+_TUNING = Tuning(dual_proximal=1e-13, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5)
 _GAP = 1e-10  # relative
 
 
