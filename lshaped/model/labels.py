@@ -45,7 +45,7 @@ def _text(label: Any) -> str:
 def as_names(name: str, value: Iterable[Any] | None) -> Names | None:
     if value is None:
         return None
-    if not isinstance(value, Iterable):
+    if not isinstance(value, Iterable) or isinstance(value, set | frozenset):  # which has no order
         raise InputError(f"{name} must be a list of names, not {value!r}")
     names = Names.of(value)
     if len(set(names)) < len(names):
@@ -161,6 +161,20 @@ def aligned(field: str, value: Any, axes: Sequence[Axis]) -> Any:
             order = axes[dimension].match(field, labels[dimension])
             array = array if order is None else array.take(order, dimension)
     return array
+
+
+def aligned_probabilities(value: Any, scenarios: Axis) -> Any:
+    """Shuffled positions, beside data with no labels, could be labels or a sorted table's index."""
+    is_unlabelled = scenarios.labels is None
+    probabilities = aligned("probabilities", value, [scenarios])
+    if is_unlabelled and (names := scenarios.names) and set(names) == set(_positions(len(names))):
+        listed = np.asarray(probabilities)
+        if not np.array_equal(listed, listed[[int(name) for name in names]]):
+            raise InputError(
+                f"probabilities has the labels {_listed(names)}, but the random data has none. "
+                "Use its .sort_index() if they number the scenarios, and else its .to_numpy()"
+            )
+    return probabilities
 
 
 def labels_of(value: Any) -> list[Any]:

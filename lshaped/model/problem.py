@@ -16,7 +16,7 @@ from lshaped.model.changes import Editor, columns_of, rows_of
 from lshaped.model.convexity import require_convex
 from lshaped.model.data import Array, ScenarioMatrix, Selection
 from lshaped.model.digests import arrays_of, cones_of, digest
-from lshaped.model.labels import Axis, aligned, as_names, require_length
+from lshaped.model.labels import Axis, aligned_probabilities, as_names, require_length
 from lshaped.model.listing import Listing
 from lshaped.model.stage import (
     FIELDS,
@@ -84,7 +84,7 @@ class Problem:
         technology = unlabelled("technology", technology, (scenarios, rows, columns))
         technology = _as_technology(technology, first, second)
         count = scenario_count({**fields_of(second), "technology": technology})
-        probabilities = aligned("probabilities", probabilities, [scenarios])
+        probabilities = aligned_probabilities(probabilities, scenarios)
         if count is None and scenarios.names is not None:
             count = len(scenarios.names)
         if columns.names and columns.names is not first.column_names:

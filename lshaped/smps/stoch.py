@@ -101,7 +101,7 @@ class _StochParser:
         if not targets:
             return
         period = line.fields[at + 1 : -1]  # its name may hold one blank
-        if len(period) > 2 or (len(period) == 2 and period[0] in self.targets.core.rows):
+        if " ".join(period) != self.targets.split.period and self._may_be_data(period):
             raise line.error(f"too many fields for an INDEP line: {line.text.strip()!r}")
         if self.family != "DISCRETE":
             self._claim(targets, line.number, line)
@@ -110,6 +110,13 @@ class _StochParser:
         name = " ".join(line.fields[:at])
         self._outcomes(targets, name, line).begin(line, -1, None)
         self._set(targets, targets, line, at)
+
+    def _may_be_data(self, period: list[str]) -> bool:
+        """A period need not be the time file's, but must not hide a row or a part of a number."""
+        if not period:
+            return False
+        is_number = parse_number(period[0]) not in (None, 2)
+        return len(period) > 2 or is_number or period[0] in self.targets.core.rows
 
     def _continuous(
         self, targets: tuple[Target, ...], first: float, second: float, line: Line

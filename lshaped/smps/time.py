@@ -18,6 +18,7 @@ _NO_STAGE = -1
 class Split:
     second_rows: Mask
     second_columns: Mask
+    period: str  # the second stage's name
 
 
 def read_time(path: Path, core: Core) -> Split:
@@ -65,7 +66,9 @@ def _implicit(periods: list[Line], core: Core) -> Split:
     first_column = core.columns[periods[1].fields[0]]
     first_row = core.rows_before[periods[1].fields[1]]
     return Split(
-        np.arange(len(core.row_names)) >= first_row, np.arange(len(core.columns)) >= first_column
+        np.arange(len(core.row_names)) >= first_row,
+        np.arange(len(core.columns)) >= first_column,
+        " ".join(periods[1].fields[2:]),
     )
 
 
@@ -91,7 +94,7 @@ def _explicit(sections: dict[str, list[Line]], core: Core) -> Split:
             last = (sections[section] or sections["PERIODS"])[-1]
             raise last.error(f"{section} gives no period for {names[int(np.argmin(stages))]!r}")
         masks.append(stages == 1)
-    return Split(*masks)
+    return Split(masks[0], masks[1], periods[1])
 
 
 def _require_two_stage_structure(core: Core, split: Split) -> None:

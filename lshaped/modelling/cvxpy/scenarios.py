@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.model.data import Array
-from lshaped.model.labels import Axis, Names, aligned, labels_of
+from lshaped.model.labels import Axis, Names, aligned, aligned_probabilities, labels_of
 from lshaped.model.validation import as_numbers
 from lshaped.modelling.cvxpy.attributes import broken_attribute
 from lshaped.modelling.cvxpy.trees import parameters_of
@@ -54,7 +54,7 @@ def read_scenarios(
                 "which cannot be random"
             )
     _require_attributes(values)
-    probabilities = aligned("probabilities", probabilities, [axis])
+    probabilities = aligned_probabilities(probabilities, axis)
     if probabilities is not None and values.count and np.shape(probabilities) != (values.count,):
         raise InputError(
             f"probabilities has shape {np.shape(probabilities)}, "

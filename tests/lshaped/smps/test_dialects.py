@@ -74,6 +74,7 @@ def optimum(problem):
         ([("COST 1", "COST 3"), in_stoch(" Y BDU 1.0 0.5\n Y BDU 9.0 0.5")], 13.5),
         ([in_stoch(" Y BDL 0 0.5\n Y BDL 1 0.5")], 5.75),
         ([("Y", "B")], 5),
+        ([("T2", "2040"), ("3 0.25", "3 2040 0.25"), ("5 0.75", "5 2 0.75")], 5),
     ],
 )
 def test_the_optimum_is_that_of_the_file(read, edits, expected):
@@ -108,6 +109,7 @@ def test_nothing_is_dropped_in_silence(read, edits, warning, expected):
         ([after_core("NAME m\nQUADOBJ\n X X 1")], "line 16: .*truncated"),
         ([in_stoch("ENDATA\nINDEP\n Y COST 1 1")], "m.sto, line 6: INDEP follows ENDATA"),
         ([("3 0.25", "3 CAP 2 0.25")], "m.sto, line 3: too many fields"),
+        ([("3 0.25", "3 000 0.25")], "m.sto, line 3: too many fields"),
         ([("NAME m", "*SENSE:Maximize\nNAME m\nOBJSENSE\n MIN")], "disagree"),
         ([(" L CAP", " N CO2\n L CAP"), in_core("OBJNAME CO2")], "OBJNAME must come before"),
         ([in_core("BOUNDS\n UI B Y 9")], "line 14: .*'Y' is integer.*--relax-recourse"),
