@@ -1,6 +1,6 @@
 """The answer at a glance: the plan, the spread of the scenarios' costs, and the binding rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem
 from lshaped.solving.answer import Prices, naming
 from lshaped.solving.answer.solved import stage_costs
+from lshaped.solving.front_end import front_end_of
 from lshaped.support.tables import Table
 
 SHORT_PLAN = 20  # variables. A longer one is shown without its zeros
@@ -53,14 +54,21 @@ def spread_table(problem: Problem, x: Array, costs: Array) -> Table:
 
 
 def price_tables(problem: Problem, x: Array, prices: Prices) -> list[Table]:
-    """One for each stage that has rows."""
+    """One for each stage that has rows, or constraints of a modelling layer in their place."""
     every = (prices.first_rows, prices.first_columns, prices.second_rows, prices.second_columns)
-    largest = max(np.abs(each[np.isfinite(each)]).max(initial=0.0) for each in every)
-    tables = []
-    if len(naming.first_rows(problem).shown):
-        tables.append(_first_rows(problem, x, prices.first_rows, _IDLE_PRICE * largest))
-    if len(naming.second_rows(problem).shown):
-        tables.append(_second_rows(problem, prices.second_rows, _IDLE_PRICE * largest))
+    idle = _IDLE_PRICE * max(np.abs(each[np.isfinite(each)]).max(initial=0.0) for each in every)
+    front_end, tables = front_end_of(problem), []
+    if own := front_end.constraint_prices(0, prices.first_rows[None], prices.first_columns[None]):
+        tables.append(_first_constraints(own[0], own[1][0], idle))
+    elif len(naming.first_rows(problem).shown):
+        tables.append(_first_rows(problem, x, prices.first_rows, idle))
+    rows = naming.second_rows(problem)
+    names, second = front_end.constraint_prices(1, prices.second_rows, prices.second_columns) or (
+        [rows.text(i) for i in rows.shown.tolist()],
+        prices.second_rows[:, rows.shown],
+    )
+    if len(names):
+        tables.append(_second_rows(names, problem.probabilities, second, idle))
     return tables
 
 
@@ -86,14 +94,19 @@ def _first_rows(problem: Problem, x: Array, prices: Array, idle: float) -> Table
     return Table(["binding rows, first stage", "bound", "price"], rows, note)
 
 
-def _second_rows(problem: Problem, prices: Array, idle: float) -> Table:
+def _first_constraints(names: Sequence[str], prices: Array, idle: float) -> Table:
+    shown, note = _dearest(np.flatnonzero(np.abs(prices) > idle), prices)
+    rows = [(names[i], f"{prices[i]:.7g}") for i in shown.tolist()]
+    return Table(["binding rows, first stage", "price"], rows, note)
+
+
+def _second_rows(names: Sequence[str], probabilities: Array, prices: Array, idle: float) -> Table:
     """The mean price is what a unit more in every scenario does to the objective."""
-    names, likely = naming.second_rows(problem), problem.probabilities > 0
-    prices, weights = prices[likely], problem.probabilities[likely]
+    prices, weights = prices[probabilities > 0], probabilities[probabilities > 0]
     chances, means = weights @ (np.abs(prices) > idle), weights @ prices
-    shown, note = _dearest(names.shown[chances[names.shown] > 0], means)
+    shown, note = _dearest(np.flatnonzero(chances), means)
     noise = _ROUNDING / _IDLE_PRICE * idle
-    rows = [(names.text(i), f"{chances[i]:.3g}", _number(means[i], noise)) for i in shown.tolist()]
+    rows = [(names[i], f"{chances[i]:.3g}", _number(means[i], noise)) for i in shown.tolist()]
     return Table(["binding rows, second stage", "probability", "mean price"], rows, note)
 
 

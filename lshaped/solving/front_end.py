@@ -50,6 +50,14 @@ class FrontEnd:
         """
         return None
 
+    def constraints_behind(self, scenario: int | None, column: int, side: float) -> list[str]:
+        """The user's constraints that became a bound of an auxiliary column, for a conflict.
+
+        `scenario` is None in the first stage. `side` is above 0 for the lower bound, below 0 for
+        the upper one, and 0 for both.
+        """
+        return []
+
 
 def front_end_of(problem: Problem) -> FrontEnd:
     return problem.front_end or FrontEnd()

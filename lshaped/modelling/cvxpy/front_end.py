@@ -12,6 +12,7 @@ from lshaped.model.data import Array
 from lshaped.model.labels import Names
 from lshaped.model.problem import Problem, Stage, subset
 from lshaped.model.validation import as_numbers
+from lshaped.modelling.cvxpy.naming import bound_names
 from lshaped.modelling.cvxpy.prices import constraint_prices, publish_dual_values
 from lshaped.modelling.cvxpy.translation import Translation
 from lshaped.modelling.cvxpy.values import Values
@@ -73,6 +74,10 @@ class CvxpyFrontEnd(FrontEnd):
 
     def constraint_prices(self, stage: int, rows: Array, columns: Array) -> tuple[Names, Array]:
         return constraint_prices((self.first, self.second)[stage], rows, columns)
+
+    def constraints_behind(self, scenario: int | None, column: int, side: float) -> list[str]:
+        stage = self.first if scenario is None else self.second
+        return bound_names(stage, scenario or 0, column, side)
 
 
 def by_variable(variables: tuple[cp.Variable, ...], flat: Array) -> dict[cp.Variable, Array]:

@@ -17,6 +17,7 @@ from lshaped.solving.answer.conflicts import Conflict, find_conflict
 from lshaped.solving.answer.naming import Naming
 from lshaped.solving.answer.rays import Ray, find_ray
 from lshaped.solving.answer.requirements import FIRST_STAGE
+from lshaped.solving.front_end import front_end_of
 from lshaped.solving.result import MOST_NAMED
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
@@ -44,7 +45,7 @@ def reason_for(stop: Stop, instance: Instance, risk: CVaR | None, clock: Clock) 
     with suppress(Stop, KeyboardInterrupt):
         if stop.status == Status.INFEASIBLE:
             conflict = find_conflict(instance, stop.scenarios, clock)
-            if conflict is not None and (members := [*_members(instance, conflict)]):
+            if conflict is not None and (members := [*dict.fromkeys(_members(instance, conflict))]):
                 return _infeasibility(instance.problem, conflict, members)
         if stop.status == Status.UNBOUNDED:
             ray = find_ray(instance.model, risk, clock)
@@ -93,13 +94,16 @@ def _members(instance: Instance, conflict: Conflict) -> Iterator[_Member]:
         scenario = None if number == FIRST_STAGE else number
         names, units = kinds[scenario is None, is_bound]
         ends = requirements.lower[row], requirements.upper[row]
+        side = 0.0 if multipliers is None else multipliers[row]
         if not (names.is_shown(scenario, position) and np.isfinite(ends).any()):
+            if is_bound:
+                for name in front_end_of(problem).constraints_behind(scenario, position, side):
+                    yield _Member(scenario, name, printable(name))
             continue
         words = printable(names.text(position, scenario))
         # A modelling layer moves terms across a row, so its bounds are not the user's numbers.
         if is_bound or not (row in conic or problem.front_end is not None):
             lower, upper = (end * units[position] + 0.0 for end in ends)
-            side = 0.0 if multipliers is None else multipliers[row]
             words += f" {_range_in_words(lower, upper, side)}"
         yield _Member(scenario, names.label(position, scenario), words)
 

@@ -4,6 +4,7 @@ import pickle
 import sys
 from html.parser import HTMLParser
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,6 +186,17 @@ def test_a_large_summary_keeps_the_dearest_rows():
     text = repr(solved(Problem(Stage(costs, np.eye(30), row_lower=1), Stage([1]), None)))
     assert "and 10 more\n" in text and text.endswith("and 20 more, at prices no larger")
     assert "row 29" in text and "row 20" in text and "row 19" not in text
+
+
+def test_the_summary_of_a_cvxpy_model_has_its_constraints():
+    """The first stage's become bounds. A unit more of x would save 4 half of the time."""
+    x, y, demand = cp.Variable(name="x"), cp.Variable(name="y", nonneg=True), cp.Parameter()
+    first = cp.Problem(cp.Minimize(x), [x >= 0, x <= 3])
+    second = cp.Problem(cp.Minimize(4 * y), [x + y >= demand])
+    text = repr(solved(lshaped.from_cvxpy(first, second, {demand: [1, 5]})))
+    lines = [line.split() for line in text.splitlines()]
+    assert ["first.constraints[1]", "-1"] in lines and "first.constraints[0]" not in text
+    assert ["second.constraints[0]", "0.5", "2"] in lines
 
 
 class Page(HTMLParser):

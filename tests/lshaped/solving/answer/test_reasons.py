@@ -193,8 +193,8 @@ def test_a_conic_conflict():
     problem = lshaped.from_cvxpy(first, second, {target: [[0, 1], [3, 0], [1, 0]]})
     result = lshaped.solve(problem)
     assert (result.status, result.infeasible_scenarios) == ("infeasible", (1,))
-    assert 1 in {scenario for scenario, _ in result.conflict} <= {None, 1}
-    assert "50" not in result.message and "cut short" not in result.message
+    assert result.conflict == ((None, "first.constraints[0]"), (1, "second.constraints[0]"))
+    assert "cut short" not in result.message
 
 
 def trader(**options):
