@@ -14,6 +14,12 @@ from lshaped.support.errors import InputError
 from lshaped.support.files import atomic_writer
 
 _STEM = "problem"
+_FIRST_LINES = {
+    "cor": f"NAME          {_STEM}",
+    "tim": f"TIME          {_STEM}",
+    "sto": f"STOCH         {_STEM}",
+    "smps": f"{_STEM}.cor",
+}
 _INFINITY = 1e30  # as MPS files write it
 
 Random = tuple[str, Array]  # the names that start a line of the stoch file, and the values
@@ -31,6 +37,7 @@ def write_smps(problem: Problem, folder: str | os.PathLike[str]) -> None:
         "smps": [f"{_STEM}.{suffix}" for suffix in ("cor", "tim", "sto")],
     }
     try:
+        _require_no_users_file(folder)
         folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:  # no file is replaced until all are written
             for suffix, lines in contents.items():
@@ -39,6 +46,19 @@ def write_smps(problem: Problem, folder: str | os.PathLike[str]) -> None:
                 file.flush()
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+
+
+def _require_no_users_file(folder: Path) -> None:
+    """Only an earlier copy is replaced, which its first line gives away."""
+    for suffix, first_line in _FIRST_LINES.items():
+        path = folder / f"{_STEM}.{suffix}"
+        if os.path.lexists(path):
+            with path.open("rb") as file:
+                if file.readline(len(first_line) + 1) != f"{first_line}\n".encode():
+                    raise InputError(
+                        f"{path} exists, and is not as lshaped writes it: "
+                        "move it, or use another folder"
+                    )
 
 
 class _Writer:
@@ -62,10 +82,10 @@ class _Writer:
             "QUADOBJ": [*self._hessians()],
         }
         body = [line for header, lines in sections.items() if lines for line in (header, *lines)]
-        return [f"NAME          {_STEM}", *body, "ENDATA"]
+        return [_FIRST_LINES["cor"], *body, "ENDATA"]
 
     def time(self) -> Iterator[str]:
-        yield from (f"TIME          {_STEM}", "PERIODS       LP")
+        yield from (_FIRST_LINES["tim"], "PERIODS       LP")
         for k, (columns, rows) in enumerate(
             zip(self.layout.columns, self.layout.rows, strict=True)
         ):
@@ -74,7 +94,7 @@ class _Writer:
 
     def stoch(self) -> Iterator[str]:
         """Call `core` first, which collects the random entries."""
-        yield from (f"STOCH         {_STEM}", "SCENARIOS     DISCRETE")
+        yield from (_FIRST_LINES["sto"], "SCENARIOS     DISCRETE")
         if not self.random:  # some readers take no scenario that lists nothing
             column, objective = self.layout.columns[1][0], self.layout.objective
             costs = column.entries[objective].repeat(self.problem.n_scenarios)
