@@ -88,3 +88,20 @@ stages:
       - results/integer/history.csv: *kept
     metrics:
       - results/integer/metrics.json: *kept
+  report:
+    cmd: python -m experiments.report results
+    deps:
+      - experiments
+      - results/paper/runs.csv
+      - results/counts/runs.csv
+      - results/variants/runs.csv
+      - results/variants/history.csv
+      - results/backends/runs.csv
+      - results/scaling/runs.csv
+      - results/workloads/runs.csv
+      - results/workloads/history.csv
+      - results/integer/runs.csv
+    outs:
+      - results/report: *kept # the tables decide which figures it holds
+metrics:
+  - results/report/metrics.json

@@ -9,7 +9,7 @@ import hydra
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
-from experiments.counts import tracked_finding
+from experiments.counts import published, tracked_finding
 from experiments.summaries import paper_table
 from experiments.sweep.hydra_folders import remove_default
 from experiments.sweep.instances import register_resolver
@@ -45,7 +45,8 @@ def main() -> int:
 def _conclude(ledger: Ledger) -> int:
     remove_default(ledger.folder / "hydra")
     table, archive = ledger.close()
-    print(f"\n{paper_table(table, tracked_finding()).text()}\n")
+    finding = tracked_finding() if any(published(table)) else ""
+    print(f"\n{paper_table(table, finding).text()}\n")
     for row in table[table.reason != ""].itertuples():
         print(
             printable(

@@ -38,7 +38,7 @@ def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
         columns["route"] = routes
         notes.append("route is the method that ran in the end, where that has another name.")
     # A route without iterations has no counts, and a 0 would look like a record.
-    columns |= {name: formatted(runs[name].mask(runs.NIE == 0), "d") for name in _COUNTS}
+    columns |= {name: formatted(runs[name].mask(runs.NIE == 0), ".0f") for name in _COUNTS}
     notes.append(_KEY)
     if (runs.nodes > 0).any():
         columns["nodes"] = formatted(runs.nodes, "d")
@@ -75,7 +75,7 @@ def solvers_table(design: Design) -> Table:
         "solver": list(summary.index),
         "runs": formatted(summary.runs, "d"),
         "solved": formatted(summary.solved, "d"),
-        "iterations": formatted(summary.iterations.mask(summary.iterations == 0), "d"),
+        "iterations": formatted(summary.iterations.mask(summary.iterations == 0), ".0f"),
         "seconds": formatted(summary.seconds, ".4f"),
         "speedup": formatted(summary.speedup, ".2f"),
     }

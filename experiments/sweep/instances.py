@@ -108,7 +108,8 @@ def _as_sweep(folder: Any, optima: Any) -> str:
 
 
 def _as_override(value: Any) -> str:
-    """A name stays text: OmegaConf would evaluate `${...}` in it."""
     if isinstance(value, str):
-        return quoted(re.sub(r"(\\*)\$\{", r"\1\1\\${", value))
+        if "${" in value:
+            raise InputError(f"rename {value!r}: Hydra would evaluate what follows its ${{")
+        return quoted(value)
     return "null" if value is None else repr(value)

@@ -7,7 +7,7 @@ from experiments.rivals import extensive
 from experiments.rivals.scip import scip_benders
 from lshaped import BackendUnavailableError, Problem, Stage
 
-RIVALS = [getattr(extensive, name) for name in ("highs", "highs_ipm", "piqp", "clarabel", "osqp")]
+RIVALS = [getattr(extensive, name) for name in ("highs", "highs_ipm", "piqp", "clarabel")]
 RIVALS += [extensive.gurobi, scip_benders]
 
 
@@ -34,6 +34,13 @@ def test_known_optima(rival, build, optimum):
     result = solved(rival, build())
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-6))
     assert result.lower_bound <= result.upper_bound
+
+
+@pytest.mark.parametrize("rival", [extensive.osqp, extensive.piqp, extensive.clarabel])
+def test_a_quadratic_problem(rival):
+    """The least of x + E[y²] with y ≥ 2 − x or y ≥ 4 − x is 3.5, at x = 3."""
+    shortage = Stage([0.0], [[1.0]], row_lower=[[2.0], [4.0]], hessian=[[2.0]])
+    assert solved(rival, Problem(Stage([1.0]), shortage, [[1.0]])).objective == pytest.approx(3.5)
 
 
 @pytest.mark.parametrize("rival", [extensive.highs, scip_benders])

@@ -63,3 +63,26 @@ def test_published_optima():
 def test_an_impossible_option_is_named(option):
     with pytest.raises(lshaped.InputError, match=f"^{next(iter(option))} is"):
         generators.quadratic(**{"n": 2, "m": 2, "n1": 2, "m1": 2, "N": 2} | option)
+
+
+APPLIED = {
+    "power": lambda **more: generators.power(3, 6, 3, **more),
+    "power_quadratic": lambda **more: generators.power(3, 6, 3, quadratic=True, **more),
+    "facilities": lambda **more: generators.facilities(4, 6, 5, **more),
+    "facilities_integer": lambda **more: generators.facilities(4, 6, 5, integer=True, **more),
+    "network": lambda **more: generators.network(4, 9, 3, 4, **more),
+    "assembly": lambda **more: generators.assembly(12, 5, 4, **more),
+    "portfolio": lambda **more: generators.portfolio(15, 60, **more),
+}
+
+
+@pytest.mark.parametrize("name", APPLIED)
+def test_an_applied_family_is_seeded_and_has_an_optimum(name):
+    first, again, other = (APPLIED[name](seed=seed) for seed in (0, 0, 1))
+    assert first.fingerprint() == again.fingerprint() != other.fingerprint()
+    assert lshaped.solve(other, method="extensive").status == "optimal"
+
+
+def test_coupling_scales_the_technology_matrix():
+    strong, weak = (generators.quadratic_arrays(8, 5, 6, 4, 2, coupling=c)[2] for c in (1, 0.25))
+    assert weak == pytest.approx(strong / 4, abs=2**-12)

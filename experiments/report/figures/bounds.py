@@ -20,8 +20,8 @@ def bounds(design: Design, history: pd.DataFrame, palette: Palette) -> Drawing |
     """On the family that takes the most iterations."""
     runs = design.runs
     runs = runs[runs.run.isin(history.run) & (runs.status == "optimal") & (runs.NIE > 1)]
-    if runs.empty:
-        return None
+    if runs.solver.nunique() < min(design.runs.solver.nunique(), 2):
+        return None  # a comparison with one curve left in it
     family = runs.groupby("family").NIE.sum().idxmax()
     runs = runs[runs.family == family]
     steps = history.merge(runs[["run", "solver", "objective"]], on="run")

@@ -40,7 +40,7 @@ def test_a_sweep_loses_nothing(tmp_path, overrides):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(f"the user's {path}")
     before = contents(tmp_path)
-    process = bench(*overrides, "size=farmer", "repeat_limit=0", cwd=work)
+    process = bench(*overrides, "size=farmer", "repeat_limit=0", "baseline.max_entries=0", cwd=work)
     assert process.returncode == 0, process.stderr
     assert before <= contents(tmp_path)
     assert (work / "thesis.tex").exists() and (tmp_path / "thesis.tex").exists()
@@ -49,8 +49,8 @@ def test_a_sweep_loses_nothing(tmp_path, overrides):
 
 
 def test_a_sweep_cleans_up_after_itself(sweep, tmp_path):
-    sweep("size=farmer")
-    sweep("size=farmer")
+    for _ in range(2):
+        sweep("size=farmer", "baseline.max_entries=0")
     names = {path.name for path in (tmp_path / "out").iterdir() if not path.name.startswith(".")}
     assert names == {"runs.csv", "history.csv", "metrics.json"}
     assert not [path for path in (tmp_path / "out" / ".sweeps").iterdir() if path.is_dir()]

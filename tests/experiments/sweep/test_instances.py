@@ -10,7 +10,7 @@ from generators import farmer, lands
 from lshaped import InputError
 from tests.support.harness import bench
 
-AWKWARD = "it's a, b: ${c} [d]"
+AWKWARD = "it's a, b: $c [d]"
 
 
 @pytest.fixture
@@ -39,6 +39,7 @@ def test_each_row_is_checked_against_its_known_optimum(sweep, folder):
     assert table.attrs["stderr"].count("Left out, as refused: no\n") == 1
 
 
+@pytest.mark.slow
 def test_a_sample_is_checked_against_its_extensive_form_alone(sweep, folder):
     path = f"size.path='{folder / 'farmer'}'"
     table = sweep("size=smps", path, "size.N=2", "size.known_optimum=-108390")
@@ -71,6 +72,12 @@ def test_a_table_in_doubt_is_refused(folder, rows, cause):
 def test_a_missing_folder_gets_a_short_message(sweep, given, cause):
     process = bench(*sweep.arguments("experiment=instances", f"folder={given}"))
     assert (process.returncode, cause in process.stderr, process.stderr.count("\n")) == (2, True, 1)
+
+
+def test_a_name_is_never_evaluated(sweep, folder):
+    (folder / "no").rename(folder / "${oc.env:HOME}")
+    process = bench(*sweep.arguments("experiment=instances", f"folder='{folder}'"))
+    assert (process.returncode, "rename '${oc.env:HOME}'" in process.stderr) == (2, True)
 
 
 def test_the_public_collection_is_understood(instances):

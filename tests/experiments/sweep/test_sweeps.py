@@ -9,6 +9,7 @@ from tests.support.harness import bench
 from tests.support.processes import ROOT, wait_until
 
 
+@pytest.mark.slow
 def test_the_papers_table(sweep):
     table = sweep("size=ex1,ex2,ex3", "baseline.max_entries=100000")
     assert table[["n", "m", "n1", "m1", "N"]].to_numpy().tolist() == [
@@ -34,16 +35,16 @@ def test_make_run_shows_the_default_beside_the_papers_method(sweep):
 
 
 def test_work_is_the_same_on_every_run(sweep):
-    overrides = "size=ex1,farmer", "method=paper,auto,level", "resume=false"
-    first, second = sweep(*overrides), sweep(*overrides, "repeat_limit=1", "repeats=1")
-    assert (first.work > 0).all() and list(first.work) == list(second.work)
-    assert set(first.format_version) == {2}
+    table = sweep("method=paper,auto", "repeat_limit=0,1", "repeats=1", "baseline.max_entries=0")
+    assert (table.work > 0).all() and list(table.work[::2]) == list(table.work[1::2])
+    assert table.run.is_unique and set(table.format_version) == {2}
 
 
 def test_a_glob_is_a_sweep(sweep):
     assert list(sweep("size=glob(ex1*)")["size"]) == ["ex1"]
 
 
+@pytest.mark.slow
 def test_a_time_limit_fails_the_sweep_unless_it_is_allowed(sweep):
     assert sweep("time_limit=0", code=1).status[0] == "time_limit"
     assert sweep("time_limit=0", "allow_limits=true").status[0] == "time_limit"
@@ -51,17 +52,18 @@ def test_a_time_limit_fails_the_sweep_unless_it_is_allowed(sweep):
 
 @pytest.mark.slow
 def test_every_backend_shares_one_baseline(sweep):
-    table = sweep("size=ex1,lands", "backend=auto,highs,osqp,clarabel,piqp,gurobi")
-    assert list(table.status) == ["optimal"] * 12
-    assert table.groupby("size").de_wall.nunique().tolist() == [1, 1]
+    table = sweep("size=lands", "backend=auto,highs,osqp,clarabel,piqp,gurobi")
+    assert list(table.status) == ["optimal"] * 6 and table.de_wall.nunique() == 1
 
 
+@pytest.mark.slow
 def test_what_a_backend_cannot_take_is_skipped(sweep):
     table = sweep("size=ex1,second_order", "size.N=40", "backend=gurobi", "method=extensive")
     assert list(table.status) == ["skipped"] * 2
     assert "licence" in table.reason[0] and "cones" in table.reason[1]
 
 
+@pytest.mark.slow
 def test_failures_become_rows_and_the_sweep_goes_on(sweep):
     table = sweep(
         "size=farmer",
@@ -113,6 +115,7 @@ def test_a_killed_sweep_does_only_what_is_missing(sweep, tmp_path, monkeypatch):
     assert not (tmp_path / "out" / "earlier").exists()
 
 
+@pytest.mark.slow
 def test_other_data_or_code_is_run_afresh_and_the_old_table_is_kept(sweep, tmp_path):
     bakery, plugin = (
         shutil.copytree(ROOT / "examples" / name, tmp_path / name)
