@@ -63,7 +63,7 @@ def _least_split(graph: Graph, rank: Indices, limit: int) -> Components | None:
             levels,
             True,
             lo=at + 1,
-            key=lambda level: Components(graph, rank <= level).largest <= wanted,  # noqa: B023
+            key=lambda level: Components(graph, rank <= level).largest <= wanted,
         )
     return None
 

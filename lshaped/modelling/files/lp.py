@@ -6,6 +6,7 @@ nor names like x[1], and does not say what it stumbled on.
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,7 +95,7 @@ class _Parser:
             raise self._error(headers[-1].end(), "nothing may follow End")
         sections = [
             _Section(str(header.lastgroup), header[0].strip(), header.end(), following.start())
-            for header, following in zip(headers, headers[1:], strict=False)
+            for header, following in pairwise(headers)
         ]
         for section in sections:
             if section.kind == "end":

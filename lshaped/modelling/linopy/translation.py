@@ -21,7 +21,7 @@ class Translation:
 
     def __init__(self, model: Any) -> None:
         variables = [model.variables[name] for name in model.variables]
-        constraints = [model.constraints[name] for name in model.constraints]
+        constraints = [_as_arrays(model.constraints[name]) for name in model.constraints]
         _require_supported(variables, constraints)
         self.columns, self.rows = Grids(map(_grid, variables)), Grids(map(_grid, constraints))
         labels = _joined((each.labels for each in variables), self.columns).astype(np.int64)
@@ -113,6 +113,11 @@ def _require_supported(variables: list[Any], constraints: list[Any]) -> None:
             raise InputError(
                 f"{constraint.name!r} is an indicator constraint, which is not supported"
             )
+
+
+def _as_arrays(constraint: Any) -> Any:
+    """A frozen constraint would build its arrays again for each one that is read."""
+    return constraint.mutable() if hasattr(constraint, "mutable") else constraint
 
 
 def _grid(item: Any) -> Grid:
