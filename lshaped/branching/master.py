@@ -76,8 +76,9 @@ class NodeMaster:
         self.pool.forget_unused(self.cuts)
 
     def _load(self, cuts: Cuts) -> int:
-        if len(cuts):
-            cuts = cuts.only(~np.isin(cuts.keys, self.cuts.keys))
+        loaded = set(self.cuts.keys.tolist() if len(cuts) else ())
+        if not loaded.isdisjoint(keys := cuts.keys.tolist()):  # the simplex method was inexact
+            cuts = cuts.only(np.array([key not in loaded for key in keys]))
         if len(cuts):
             cuts.idle[:] = 0
             self.cuts = self.cuts.joined(cuts)
@@ -88,7 +89,7 @@ class NodeMaster:
     def _load_at_infinity(self, box: Box) -> int:
         """A master with no minimum may only lack cuts that the pool has."""
         is_bounded = np.isfinite(box.lower).all() and np.isfinite(box.upper).all()
-        return 0 if is_bounded else self._load(self.pool.cuts)
+        return 0 if is_bounded else self._load(self.pool.cuts.only(np.arange(len(self.pool))))
 
     def _solve_loaded(self, box: Box, cutoff: float) -> Relaxed | None:
         self.clock.check()

@@ -1,5 +1,7 @@
 """Every cut that the tree has found. The master holds only those that it needs just now."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from lshaped.branching.box import Box
@@ -21,19 +23,15 @@ class Pool:
 
     def __init__(self, box: Box, integer: Mask, groups: int, clock: Clock) -> None:
         self.box, self.integer, self.groups, self._clock = box, integer, groups, clock
-        self._count = self._serial = self._scans = 0
+        self._serial = self._scans = 0
         self._floors = np.append(np.full(groups, -np.inf), 0.0)  # of each θ, and of no θ
         # By column, since most entries of a point are zero. `idle` holds the time of last use.
         self._store = _empty(_FIRST_CAPACITY, len(integer))
+        self.cuts = _head(self._store, 0)  # a view, which later changes of the pool overwrite
         self._has_cut = np.zeros(groups + 1, bool)
 
     def __len__(self) -> int:
-        return self._count
-
-    @property
-    def cuts(self) -> Cuts:
-        """A view, which later changes of the pool overwrite."""
-        return self._store.only(np.s_[: self._count])  # type: ignore[arg-type]
+        return len(self.cuts)
 
     @property
     def has_recourse(self) -> bool:
@@ -47,15 +45,15 @@ class Pool:
         slopes, intercepts = clipped(
             slopes, intercepts, self._floors[group], self.box, self.integer
         )
-        start, self._count = self._count, self._count + len(group)
-        if self._count > len(self._store):
-            larger = _empty(2 * self._count, len(self.integer))
-            _write(larger, 0, self._store.only(np.arange(start)))
-            self._store = larger
+        start, stop = len(self), len(self) + len(group)
+        if stop > len(self._store):
+            self._store = _empty(2 * stop, len(self.integer))
+            _write(self._store, 0, self.cuts)
         keys = self._serial + np.arange(len(group))
         self._serial += len(group)
         used = np.full(len(group), self._scans)
         _write(self._store, start, Cuts(slopes, intercepts, group, scenario, used, keys))
+        self.cuts = _head(self._store, stop)
         self._has_cut[group] = True
 
     def add_from(self, snapshot: Snapshot) -> None:
@@ -99,12 +97,12 @@ class Pool:
         """Call this only between nodes, or the same cuts could come and go for ever."""
         size = len(self.integer)
         most = max(_MOST_ENTRIES // size, _FEWEST_KEPT * (size + self.groups))
-        if self._count > most:
+        if len(self) > most:
             cuts = self.cuts
             cuts.idle[np.isin(cuts.keys, needed.keys)] = self._scans + 1
             kept = cuts.only(np.sort(np.argsort(-cuts.idle, kind="stable")[: most // 2]))
-            self._count = len(kept)
             _write(self._store, 0, kept)
+            self.cuts = _head(self._store, len(kept))
 
 
 def _empty(capacity: int, size: int) -> Cuts:
@@ -112,6 +110,10 @@ def _empty(capacity: int, size: int) -> Cuts:
     return Cuts(slopes, np.empty(capacity), *np.empty((4, capacity), np.int64))
 
 
+def _head(store: Cuts, count: int) -> Cuts:
+    return Cuts(*(getattr(store, field.name)[:count] for field in fields(Cuts)))
+
+
 def _write(store: Cuts, start: int, cuts: Cuts) -> None:
-    for name in ("slopes", "intercepts", "group", "scenario", "idle", "keys"):
-        getattr(store, name)[start : start + len(cuts)] = getattr(cuts, name)
+    for field in fields(Cuts):
+        getattr(store, field.name)[start : start + len(cuts)] = getattr(cuts, field.name)

@@ -27,7 +27,7 @@ _OPTIONS = {
 _MOST_PIVOTS, _TRIAL_PIVOTS = 100_000, 30  # of a solve, and of a guess at a child's bound
 _NOISE = 1e-9  # a reduced cost of this size, relative to its terms, is a rounding error
 _SUM_ROUNDING = 1e-15  # relative to the terms of a bound
-_CALL_WORK, _ENTRY_WORK, _PIVOT_WORK, _PIVOT_ENTRY_WORK = 200_000, 40, 10_000, 3
+_CALL_WORK, _ENTRY_WORK, _PIVOT_WORK, _PIVOT_ENTRY_WORK = 600_000, 40, 10_000, 3
 _Status = highspy.HighsModelStatus
 
 
