@@ -23,7 +23,18 @@ class MipAnswer:
     z: Array | None  # the best point, whole to within the tolerance
     bound: float  # +inf if there is no whole point, and −inf if nothing is known
     nodes: int = 0
-    is_cut_short: bool = False  # by the time limit, by Ctrl-C or by `most_work`
+    is_cut_short: bool = False  # by the time limit, by Ctrl-C or by the end of a trial
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A search is given up after this much counted work, unless its bound has reached `bar`."""
+
+    work: float = math.inf
+    bar: float = math.inf
+
+
+_UNLIMITED = Trial()
 
 
 def solve_mip(
@@ -33,7 +44,7 @@ def solve_mip(
     *,
     offset: float = 0.0,
     start: Array | None = None,
-    most_work: float = math.inf,
+    trial: Trial = _UNLIMITED,
     **options: Any,
 ) -> MipAnswer:
     """`start` has values for the first columns, and `options` are HiGHS's own."""
@@ -45,11 +56,12 @@ def solve_mip(
         return MipAnswer(None, -math.inf)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    budget = clock.work + most_work
+    budget = clock.work + trial.work
 
     def poll(event: Any) -> None:
         clock.count(_POLL_WORK + _POLL_ENTRY_WORK * program.matrix.nnz)
-        event.interrupt(clock.interrupted or clock.work > budget)
+        has_failed = clock.work > budget and event.data_out.mip_dual_bound < trial.bar
+        event.interrupt(clock.interrupted or has_failed)
 
     highs.cbMipInterrupt.subscribe(poll)
     highs.run()

@@ -10,7 +10,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from lshaped.backends import adapter
-from lshaped.backends.highs_mip import MipAnswer, solve_mip
+from lshaped.backends.highs_mip import MipAnswer, Trial, solve_mip
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.branching.outcomes import no_whole_point, open_gap
 from lshaped.branching.state import Best, Node
@@ -21,6 +21,7 @@ from lshaped.solving.run import Run
 # The second search is for a plan that was only nearly whole, and to confirm that there is none.
 _SEARCHES = ((1e-6, "on"), (1e-9, "off"))  # HiGHS's feasibility tolerance, and its presolve
 _GAP_SHARE = 0.5  # of the tolerance, which leaves room for our evaluation to differ from HiGHS's
+_SECOND_OPINION_WORK = 1e9  # beyond that of the search which found no point
 _GRACE_SECONDS = 2.0  # to evaluate the best plan after a limit
 
 
@@ -35,7 +36,8 @@ def solve_extensive_mip(run: Run) -> None:
 class ExtensiveMip:
     def __init__(self, run: Run) -> None:
         self.run, self.model, settings = run, run.instance.model, run.settings
-        self.best = best_of(run)
+        self.best = Best(settings.rel_tol, run.abs_tol)
+        take_over(run, self.best)
         self.solver = VerifiedSolver(run.clock, settings.backend)
         self.form = WholeForm(
             self.model, settings.risk, self.best, self.solver, settings.thread_count
@@ -48,25 +50,30 @@ class ExtensiveMip:
         if self.form.box.is_empty:
             raise no_whole_point()
 
-    def search_with_highs(self, most_work: float = math.inf) -> None:
-        """Returns with the gap still open if HiGHS fails, or if the work runs out."""
-        run, denials = self.run, 0
+    def search_with_highs(self, work: float = math.inf, bar: float = math.inf) -> None:
+        """Returns with the gap still open if HiGHS fails, or misses `bar` within `work`."""
+        run, count = self.run, self.model.n_scenarios
         run.ending.backend = "highs"
+        trial, is_denied = Trial(work, bar * count), False
         for tolerance, presolve in _SEARCHES:
-            answer = self._search(tolerance, presolve, most_work)
+            before = run.clock.work
+            answer = self._search(tolerance, presolve, trial)
             # HiGHS drops a node that promises less than its tolerance.
-            self._take(answer, (answer.bound - tolerance) / self.model.n_scenarios)
+            self._take(answer, (answer.bound - tolerance) / count)
             if run.is_solved:
                 return
             run.clock.check()
+            if is_denied and answer.z is None and self.best.point is None:
+                raise no_whole_point()
             if answer.is_cut_short:
                 return
             if not math.isfinite(answer.bound):
                 self.form.solve(Node(self.form.box))  # says if the relaxation is to blame
-            denials += answer.bound == math.inf
-            run.ending.retries += 1
-        if denials == len(_SEARCHES) and self.best.point is None:
-            raise no_whole_point()
+            if is_denied := answer.bound == math.inf:
+                # What presolve sees at once, such as an odd sum of even terms, no search may end.
+                trial = Trial(_SECOND_OPINION_WORK + run.clock.work - before)
+            else:
+                run.ending.retries += 1
 
     def search_with_our_tree(self) -> None:
         run, tree = self.run, Tree(self.form.box, self.model.first.integer, self.best)
@@ -82,7 +89,7 @@ class ExtensiveMip:
         if not run.is_solved:
             raise open_gap()
 
-    def _search(self, tolerance: float, presolve: str, most_work: float) -> MipAnswer:
+    def _search(self, tolerance: float, presolve: str, trial: Trial) -> MipAnswer:
         run, count, program = self.run, self.model.n_scenarios, self.form.program
         run.clock.check()
         integer = self.model.first.integer
@@ -92,7 +99,7 @@ class ExtensiveMip:
             run.clock,
             offset=count * self.model.constant,
             start=self.best.point,
-            most_work=most_work,
+            trial=trial,
             mip_rel_gap=_GAP_SHARE * run.settings.rel_tol,
             mip_abs_gap=_GAP_SHARE * run.abs_tol * count,
             mip_feasibility_tolerance=tolerance,
@@ -114,13 +121,11 @@ class ExtensiveMip:
             hand_over(best, bound if is_sound else -math.inf, self.run)
 
 
-def best_of(run: Run) -> Best:
-    """A search begins with the plan that an earlier route left in the run."""
-    ending, best = run.ending, Best(run.settings.rel_tol, run.abs_tol)
+def take_over(run: Run, best: Best) -> None:
+    """A search goes on with the plan that another route left in the run."""
+    ending = run.ending
     if ending.point is not None:
-        x = ending.point[: run.instance.model.first.n_columns]
-        best.offer(x, ending.upper, ending.value_at_risk)
-    return best
+        best.offer(ending.point, ending.upper, ending.value_at_risk)
 
 
 def hand_over(best: Best, lower: float, run: Run) -> None:

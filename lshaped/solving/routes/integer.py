@@ -65,44 +65,64 @@ def _solve_by_the_quicker(run: Run) -> None:
     model = run.instance.model
     size = _size(model.first) + model.n_scenarios * (_size(model.second) + model.technology.nnz)
     suits_highs = _is_linear(model) and run.settings.backend in ("auto", "highs")
-    if suits_highs and _size(model.first) >= _LARGE_FIRST_STAGE * size:
-        run.log.note("route", "the extensive MIP, since the first stage is much of the problem")
-        return solve_extensive_mip(run)
-    if suits_highs and size <= _SMALL_FORM:
-        run.log.note("route", "the extensive MIP, since it is small")
-        ExtensiveMip(run).search_with_highs(_TRIAL_WORK)
-    elif suits_highs and size <= _SMALL_FOR_THE_COMPILER and not kernels.are_compiled("linear"):
-        run.log.note("route", "the extensive MIP, since the kernels are not compiled yet")
-        ExtensiveMip(run).search_with_highs(_COMPILER_TRIAL_WORK)
+    if suits_highs and (trial := _first_trial(model, size)) is not None:
+        run.log.note("route", f"the extensive MIP, since {trial[0]}")
+        ExtensiveMip(run).search_with_highs(trial[1])
     if run.is_solved:
-        return None
+        return
     run.log.note("route", "one tree over the first stage, with cuts from the scenarios")
     patience = _TREE_WORK + _TREE_ENTRY_WORK * size if suits_highs else math.inf
     try:
-        solve_by_tree(run, _Progress(run, run.clock.work + patience).has_stalled)
+        solve_by_tree(run, _Rival(run, run.clock.work + patience).watch)
     except Stop as stop:
         if stop.status != Status.NUMERICAL_ERROR:
             raise
-    if not run.is_solved:
-        run.log.note("route", "the extensive MIP, since the tree no longer closes the gap")
+        run.log.note("route", "the extensive MIP, since the tree could not close the gap")
         solve_extensive_mip(run)
+
+
+def _first_trial(model: Problem, size: int) -> tuple[str, float] | None:
+    """Why HiGHS goes first, and the work that it gets."""
+    first = model.first
+    # In an infinite range, a search may never end that the tree's rounded cuts would.
+    is_finite = np.isfinite(first.upper.base - first.lower.base)[first.integer].all()
+    if is_finite and _size(first) >= _LARGE_FIRST_STAGE * size:
+        return "the first stage is much of the problem", math.inf
+    if size <= _SMALL_FORM:
+        return "it is small", _TRIAL_WORK
+    if size <= _SMALL_FOR_THE_COMPILER and not kernels.are_compiled("linear"):
+        return "the kernels are not compiled yet", _COMPILER_TRIAL_WORK
     return None
 
 
 @dataclass
-class _Progress:
+class _Rival:
+    """While the tree is stalled, HiGHS gets trials with as much work as has been spent so far.
+
+    It goes on to the end if it closes half of the tree's gap with that.
+    """
+
     run: Run
     next_look: float  # in counted work
     _gap: float | None = None  # at half of that work
 
-    def has_stalled(self) -> bool:
+    def watch(self) -> None:
         work, gap = self.run.clock.work, self.run.ending.upper - self.run.ending.lower
         if self._gap is None and work >= self.next_look / 2:
             self._gap = gap
         if self._gap is None or work < self.next_look:
-            return False
-        earlier, self._gap, self.next_look = self._gap, gap, 2 * work
-        return gap >= _GAP_LEFT * earlier
+            return
+        if gap >= _GAP_LEFT * self._gap:
+            self._try_highs(work, gap)
+        self._gap, self.next_look = gap, 2 * self.run.clock.work
+
+    def _try_highs(self, work: float, gap: float) -> None:
+        run, ending = self.run, self.run.ending
+        run.log.note("route", "a trial of the extensive MIP, since the tree's gap closes slowly")
+        names = ending.method, ending.backend
+        ExtensiveMip(run).search_with_highs(work, ending.upper - gap / 2 if gap < math.inf else gap)
+        if not run.is_solved:
+            ending.method, ending.backend = names
 
 
 def _require_whole_point(run: Run) -> None:

@@ -14,35 +14,39 @@ from lshaped.branching.continuous import ContinuousSolver
 from lshaped.branching.master import NodeMaster
 from lshaped.branching.outcomes import no_whole_point, open_gap
 from lshaped.branching.pool import Pool
+from lshaped.branching.state import Best
 from lshaped.branching.switches import strengthened
 from lshaped.branching.tree import Tree
 from lshaped.branching.visits import Visitor
 from lshaped.decomposition.assembly import Decomposition
 from lshaped.decomposition.checkpoint import Checkpoint
 from lshaped.decomposition.snapshot import Snapshot
+from lshaped.model.instance import Instance
 from lshaped.model.risk import is_averse
+from lshaped.recourse.choice import choose
 from lshaped.recourse.local import Recourse
-from lshaped.solving.routes.extensive_mip import best_of, hand_over
+from lshaped.solving.routes.extensive_mip import hand_over, take_over
 from lshaped.solving.run import Run
 
 _OWN_ROOT = ("auto", "in_out")  # the tree's root is in-out separation. Other methods run first
 _RESERVE = "trust_region"  # for the continuous problems that the tree's own cutting leaves
+_DEARER = 30  # the rows seldom save more than this factor in passes
 
 
 class _Finished(Exception):
     """Leaves the tree from any depth."""
 
 
-def solve_by_tree(run: Run, is_hopeless: Callable[[], bool] = lambda: False) -> None:
-    """Returns with the gap still open once `is_hopeless`, which is asked after each step."""
-    BranchAndCut(run, is_hopeless).solve()
+def solve_by_tree(run: Run, watch: Callable[[], None] = lambda: None) -> None:
+    """`watch` is called after each pass and node, and may improve the run's plan and bound."""
+    BranchAndCut(run, watch).solve()
 
 
 class BranchAndCut:
     """Connects the tree to the run's bounds, log and checkpoint."""
 
-    def __init__(self, run: Run, is_hopeless: Callable[[], bool]) -> None:
-        self.run, self.is_hopeless = run, is_hopeless
+    def __init__(self, run: Run, watch: Callable[[], None]) -> None:
+        self.run, self.watch = run, watch
         instance, settings, path = run.instance, run.settings, run.settings.checkpoint
         self.checkpoint = None if path is None else Checkpoint(path, instance, settings.risk)
         first, integer = stage_program(instance.model.first), instance.model.first.integer
@@ -50,13 +54,11 @@ class BranchAndCut:
             first = with_columns(first, np.zeros(1), np.full(1, -np.inf))
             integer = np.append(integer, False)
         self.box = Box.of(first, integer)
-        if not instance.undrawn:  # what the first scenarios imply may not hold for the others
-            instance = replace(instance, model=strengthened(instance.model))
         self.has_own_root = settings.method in _OWN_ROOT
         options = settings.loop_options()
         options = replace(options, method=_RESERVE) if self.has_own_root else options
-        self.parts = Decomposition(instance, options, run.clock)
-        self.best = best_of(run)
+        self.parts = Decomposition(_stronger(instance, settings.backend), options, run.clock)
+        self.best = Best(settings.rel_tol, run.abs_tol)
         self.tree = Tree(self.box, integer, self.best)
         self.pool = Pool(self.box, integer, self.parts.rules.groups, run.clock)
         self.master = NodeMaster(first, instance.model.constant, self.pool, run.clock)
@@ -120,8 +122,11 @@ class BranchAndCut:
         hand_over(self.best, self.tree.frontier.lower, self.run)
         if self.checkpoint is not None and self.run.ending.history and self.checkpoint.is_due:
             self.checkpoint.save(self._snapshot())
-        if self.run.is_solved or self.is_hopeless():
+        if not self.run.is_solved:
+            self.watch()
+        if self.run.is_solved:
             raise _Finished
+        take_over(self.run, self.best)
 
     def _snapshot(self) -> Snapshot:
         """Its cuts hold at whole points alone, so it is not for a changed problem."""
@@ -133,3 +138,14 @@ class BranchAndCut:
         cuts = replace(cuts, idle=np.zeros_like(cuts.idle))
         lower = self.run.ending.lower
         return Snapshot(cuts, self.pool.groups, point, lower, best.cost, best.value_at_risk)
+
+
+def _stronger(instance: Instance, backend: str) -> Instance:
+    """With the rows that whole variables imply, unless they make a pass far dearer."""
+    if instance.undrawn:
+        return instance  # what the first scenarios imply may not hold for the others
+    model = strengthened(instance.model)
+    if model is instance.model:
+        return instance
+    is_cheap = choose(model, backend).work <= _DEARER * choose(instance.model, backend).work
+    return replace(instance, model=model) if is_cheap else instance

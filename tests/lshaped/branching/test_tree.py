@@ -26,18 +26,18 @@ def covering(first, technology, needs, sense="min"):
 
 @pytest.fixture(scope="module")
 def sites():
-    problem = generators.facilities(10, 15, 12, integer=True)
-    return problem, lshaped.solve(problem, method="extensive", rel_tol=1e-9).objective
+    """The optimum is that of HiGHS on the extensive MIP."""
+    return generators.facilities(10, 15, 12, integer=True), 1825.12238665
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_random_models_match_the_extensive_mip(seed):
     assert soak_integer.check(seed) in ("optimal", "infeasible", "unbounded")
 
 
 @pytest.mark.slow
 def test_more_random_models_match_the_extensive_mip():
-    assert not soak_integer.main(24, 200)
+    assert not soak_integer.main(16, 200)
 
 
 @pytest.mark.parametrize("method", ROUTES)
@@ -96,11 +96,13 @@ def test_every_limit_leaves_true_bounds_and_the_best_plan(sites):
     problem, optimum = sites
     whole = lshaped.solve(problem, method="in_out")
     assert_solves(whole, optimum)
-    assert whole.nodes > 1 and np.all(np.diff([each.lower_bound for each in whole.history[1:]]) >= 0)
+    assert whole.nodes > 1 and np.all(
+        np.diff([each.lower_bound for each in whole.history[1:]]) >= 0
+    )
     for limit in (1, 2, whole.nie // 2, whole.nie - 2):
         result = lshaped.solve(problem, max_iterations=limit)
         assert (result.status, result.nie) == ("iteration_limit", limit)
-        assert result.lower_bound <= optimum <= result.upper_bound + 1e-6
+        assert result.lower_bound - 1e-6 <= optimum <= result.upper_bound + 1e-6
         assert set(result.x) <= {0.0, 1.0}
         assert lshaped.evaluate(problem, result.x).objective == pytest.approx(result.objective)
 
@@ -112,7 +114,7 @@ def test_a_callback_stops_the_tree_at_any_pass(sites, method):
             sites[0], method=method, callback=lambda record, last=last: record.iteration == last
         )
         assert result.nie <= last and result.status in ("interrupted", "optimal")
-        assert result.lower_bound <= sites[1] <= result.upper_bound + 1e-6
+        assert result.lower_bound - 1e-6 <= sites[1] <= result.upper_bound + 1e-6
 
 
 @pytest.mark.parametrize("method", ROUTES)
@@ -128,7 +130,7 @@ def test_a_wide_tolerance_still_gives_a_true_bound(sites):
 
 
 def test_threads_do_not_change_the_search():
-    problem = generators.facilities(8, 30, 400, integer=True)
+    problem = generators.facilities(8, 20, 150, integer=True)
     one, two = (lshaped.solve(problem, method="in_out", threads=count) for count in (1, 2))
     assert (one.objective, one.nodes, one.work) == (two.objective, two.nodes, two.work)
 

@@ -19,8 +19,8 @@ def crates(demands=(2.0, 9.0)):
 
 @pytest.fixture(scope="module")
 def sites():
-    problem = generators.facilities(10, 20, 12, integer=True)
-    return problem, lshaped.solve(problem, method="extensive", rel_tol=1e-9).objective
+    """The optimum is that of HiGHS on the extensive MIP."""
+    return generators.facilities(10, 20, 12, integer=True), 2362.30751844
 
 
 @pytest.fixture
@@ -35,9 +35,11 @@ def test_auto_goes_by_size(sites, compiled):
     assert (result.method, result.backend) == ("in_out", "batched_lp")
 
 
-def test_a_small_problem_does_not_wait_for_the_compiler(sites, monkeypatch, capsys):
+def test_a_small_problem_does_not_wait_for_the_compiler(monkeypatch, capsys):
     monkeypatch.setattr(kernels, "are_compiled", lambda folder: False)
-    assert lshaped.solve(sites[0], verbose=True).method == "extensive"
+    monkeypatch.setattr(integer, "_SMALL_FORM", 0)
+    problem = generators.facilities(3, 4, 12, integer=True)
+    assert lshaped.solve(problem, verbose=True).method == "extensive"
     assert "not compiled" in capsys.readouterr().out
 
 
@@ -50,15 +52,16 @@ def test_auto_decomposes_for_a_program_that_relies_on_passes(option):
     assert result.nie > 0
 
 
-def test_routes_hand_over_when_their_work_runs_out(sites, compiled, monkeypatch, capsys):
-    for name, value in (("_SMALL_FORM", np.inf), ("_TRIAL_WORK", 0), ("_GAP_LEFT", 0.01)):
+@pytest.mark.parametrize(("patience", "winner"), [(np.inf, "in_out"), (1e6, "extensive")])
+def test_routes_hand_over_when_their_work_runs_out(monkeypatch, capsys, patience, winner):
+    problem = generators.facilities(6, 8, 4, integer=True)
+    limits = {"_TRIAL_WORK": 0, "_TREE_WORK": patience, "_TREE_ENTRY_WORK": 0, "_GAP_LEFT": 0}
+    for name, value in limits.items():
         monkeypatch.setattr(integer, name, value)
-    monkeypatch.setattr(integer, "_TREE_WORK", 3e7)
-    monkeypatch.setattr(integer, "_TREE_ENTRY_WORK", 0)
-    result = lshaped.solve(sites[0], verbose=True)
-    assert_solves(result, sites[1])
-    assert result.nie > 0 and result.method == "extensive"
-    assert capsys.readouterr().out.count("\nroute") == 3
+    result = lshaped.solve(problem, verbose=True)
+    assert_solves(result, lshaped.solve(problem, method="extensive").objective)
+    assert result.nie > 0 and result.method == winner
+    assert ("a trial of" in capsys.readouterr().out) == (winner == "extensive")
 
 
 def test_the_interior_point_method_is_refused():
