@@ -1,5 +1,8 @@
 """OSQP: a first-order method for quadratic programs."""
 
+import ctypes
+import signal
+import threading
 from typing import Any
 
 import numpy as np
@@ -7,6 +10,37 @@ import osqp
 
 from lshaped.backends.program import Answer, Backend, Program, narrow_csc
 from lshaped.support.clock import Clock
+
+
+class _InterruptHandler:
+    """Puts the process's handler of Ctrl-C back after each solve.
+
+    OSQP installs its own, and afterwards restores the one that it found. Where solves overlap on
+    threads, that is its own again, which ignores Ctrl-C from then on. `signal.signal` serves the
+    main thread only, so this uses the C functions behind it.
+    """
+
+    _get = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    _set = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
+        ("PyOS_setsig", ctypes.pythonapi)
+    )
+
+    def __init__(self) -> None:
+        self._lock, self._solves, self._handler = threading.Lock(), 0, None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._solves:
+                self._handler = self._get(signal.SIGINT)
+            self._solves += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._solves -= 1
+            self._set(signal.SIGINT, self._handler)
+
+
+_KEEPING_CTRL_C = _InterruptHandler()
 
 
 class Osqp(Backend):
@@ -24,7 +58,8 @@ class Osqp(Backend):
         if start is not None:
             self._solver.warm_start(*start)
         self._solver.update_settings(time_limit=min(max(clock.remaining, 1e-6), 1e10))
-        result = self._solver.solve(raise_error=False)
+        with _KEEPING_CTRL_C:
+            result = self._solver.solve(raise_error=False)
         if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
             clock.interrupted = True  # OSQP takes the signal for itself
         if result.info.status_val != osqp.SolverStatus.OSQP_SOLVED:
