@@ -39,6 +39,7 @@ __all__ = [
     "altered",
     "entries_of",
     "fields_of",
+    "form_size",
     "map_scenarios",
     "mean_value",
     "require_problem",
@@ -242,6 +243,15 @@ def altered(original: Checked, **changes: Any) -> Checked:
 def subset(problem: Problem, scenarios: Selection) -> Problem:
     """The problem with only some scenarios, whose probabilities stay as they are."""
     return map_scenarios(problem, lambda f: f.subset(scenarios), problem.probabilities[scenarios])
+
+
+def form_size(problem: Problem) -> int:
+    """The rows, columns and entries of the extensive form."""
+    first, second = (
+        stage.n_rows + stage.n_columns + stage.matrix.nnz + stage.hessian.nnz
+        for stage in (problem.first, problem.second)
+    )
+    return first + problem.n_scenarios * (second + problem.technology.nnz)
 
 
 def mean_value(problem: Problem) -> Problem:

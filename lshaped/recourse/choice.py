@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from lshaped import kernels
 from lshaped.backends.verified import default_library
 from lshaped.interior.blocks import Graph
@@ -27,6 +29,7 @@ _FACTOR_BYTES = 24  # of one scenario's factors, for each entry of a size × siz
 _LIBRARY_CALL_WORK, _LIBRARY_ENTRY_WORK = 300_000, 500
 _SIMPLEX_ENTRY_WORK, _BUNCHING_ENTRY_WORK = 20, 2
 _ACTIVE_SET_CALL_WORK = 200
+_FACTOR_SET_UP_WORK = 0.5  # once, for each unit of size³
 _INTERIOR_ENTRY_WORK, _INTERIOR_CALL_WORK = 200, 1e7  # the second is for a whole block
 _SHARED_FACTOR_WORK, _OWN_FACTOR_WORK = 0.3, 3  # for each entry of a size × size matrix
 
@@ -104,6 +107,21 @@ def choose_for_few_passes(model: Problem, backend: str) -> Choice:
     if backend == "auto" and is_short and not all(map(kernels.are_compiled, folders)):
         backend = default_library(linear)
     return choose(model, backend)
+
+
+def active_set_work(model: Problem, passes: int) -> float:
+    """Of some passes of that kernel, with its set-up. Infinite where it plainly does not apply."""
+    second = model.second
+    size, hessian = second.n_columns + second.n_rows, second.hessian
+    if (
+        size > _DENSE_QP_SIZE
+        or np.count_nonzero(hessian.rows == hessian.columns) < second.n_columns
+    ):
+        return math.inf
+    is_shared = not (second.matrix.is_random or hessian.is_random)
+    entry_work = _SHARED_FACTOR_WORK if is_shared else _OWN_FACTOR_WORK
+    each_pass = model.n_scenarios * (_ACTIVE_SET_CALL_WORK + entry_work * size**2)
+    return passes * each_pass + _FACTOR_SET_UP_WORK * size**3
 
 
 def library_work(model: Problem) -> float:

@@ -27,7 +27,8 @@ class Run:
     clock: Clock
     log: Log
     ending: Ending
-    start: Array | None = None  # the user's x0, with any auxiliary variables
+    start: Array | None = None  # a plan to start from, with any auxiliary variables
+    has_x0: bool = False  # or else `start` comes from an earlier result
 
     @property
     def abs_tol(self) -> float:
@@ -43,6 +44,14 @@ class Run:
     @property
     def is_solved(self) -> bool:
         return abs(self.ending.upper - self.ending.lower) <= self.tolerance
+
+    @property
+    def option_on_passes(self) -> str | None:
+        """The name of a given option that only a decomposition honours."""
+        for name in ("callback", "max_iterations", "groups", "checkpoint", "client"):
+            if getattr(self.settings, name) is not None:
+                return name
+        return "x0" if self.has_x0 else None
 
     def offer_point(self, point: Array, cost: float, value_at_risk: float | None = None) -> None:
         """`cost` must be that of a feasible y in every scenario, or more."""

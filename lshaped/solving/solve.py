@@ -96,7 +96,7 @@ def solve(
         ending = Ending(getattr(method, "name", str(method)), backend, risk=risk)
         plan = plan_of(start, instance) if plan is None else plan
         ending.snapshot = legacy_for(instance, risk, start)
-        run = Run(instance, settings, clock, Log(verbose), ending)
+        run = Run(instance, settings, clock, Log(verbose), ending, has_x0=x0 is not None)
         result = _result_of(run, plan)
     front_end.publish_plan(result.x)
     front_end.publish_result(instance.problem, result)

@@ -107,6 +107,22 @@ class Clock:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @contextmanager
+    def trial(self, seconds: float) -> Iterator[None]:
+        """Work that takes longer ends in a `numerical_error`, so that another route takes over."""
+        limit = self.time_limit
+        self.time_limit = min(limit, self.wall + seconds)
+        try:
+            yield
+        except Stop as stop:
+            if stop.status != Status.TIME_LIMIT:
+                raise
+            self.time_limit = limit
+            self.check()
+            raise Stop(Status.NUMERICAL_ERROR, f"it takes more than {seconds:g} s") from None
+        finally:
+            self.time_limit = limit
+
+    @contextmanager
     def overtime(self, seconds: float) -> Iterator[None]:
         """Allow a little more work, whatever has ended the solve."""
         saved = self.time_limit, self.interrupted

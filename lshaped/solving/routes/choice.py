@@ -1,5 +1,6 @@
 """Which route a solve takes."""
 
+from lshaped.solving.routes.auto import solve_automatically
 from lshaped.solving.routes.cutting_planes import solve_by_cuts
 from lshaped.solving.routes.extensive import solve_extensive
 from lshaped.solving.routes.integer import solve_integer
@@ -8,11 +9,14 @@ from lshaped.solving.run import Run
 
 
 def take_route(run: Run) -> None:
+    method = run.settings.method
     if run.instance.model.first.integer.any():
         solve_integer(run)
-    elif run.settings.method == "extensive":
+    elif method == "auto":
+        solve_automatically(run)
+    elif method == "extensive":
         solve_extensive(run)
-    elif run.settings.method == "interior_point":
+    elif method == "interior_point":
         solve_by_interior_point(run)
     else:
         solve_by_cuts(run)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lshaped.backends import adapter
+from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.formulations import extensive_form, stage_program
 from lshaped.backends.verified import Outcome, Solution, VerifiedSolver, default_library
 from lshaped.master.library import infeasibility
@@ -42,6 +43,24 @@ def solve_extensive(run: Run, favourite: str | None = None) -> None:
         if run.is_solved:
             return finish_whole_solve(run)
     raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
+
+
+def try_extensive(run: Run, library: str) -> None:
+    """One library, once. Finding out why it failed would cost more than another route."""
+    model, count, ending = run.instance.model, run.instance.n_scenarios, run.ending
+    program = extensive_form(model, run.settings.risk)
+    ending.method, ending.backend = "extensive", library
+    answer = VerifiedSolver(run.clock, library).first_answer(program)
+    checked = None if answer is None else certify(program, answer)
+    if checked is not None and checked.primal_error[0] <= ACCURACY:
+        run.offer_point(checked.z, model.constant + float(checked.value[0]) / count)
+        if checked.dual_error[0] <= ACCURACY:
+            run.offer_bound(model.constant + float(checked.bound[0]) / count)
+            ending.primal_dual = checked.z, checked.duals
+    ending.rvt = ending.upper - ending.lower
+    if not run.is_solved:
+        raise Stop(Status.NUMERICAL_ERROR, f"{library} did not reach the tolerance")
+    finish_whole_solve(run)
 
 
 def finish_whole_solve(run: Run) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lshaped.backends.certificate import ACCURACY
+from lshaped.interior import work
 from lshaped.interior.blocks import Graph, graphs_of
 from lshaped.interior.mehrotra import Mehrotra, Progress, Tuning
 from lshaped.interior.neutral import (
@@ -16,7 +17,6 @@ from lshaped.interior.neutral import (
 )
 from lshaped.interior.proof import Proof
 from lshaped.interior.whole import WholeProblem
-from lshaped.interior.work import expected_work
 from lshaped.model.data import Array
 from lshaped.model.risk import is_averse
 from lshaped.solving.routes.extensive import finish_whole_solve, solve_extensive
@@ -28,12 +28,15 @@ from lshaped.support.status import Status
 # A second try is for one that stalled within this relative gap, and so has no infeasible problem.
 _TUNINGS = (Tuning(), Tuning(primal_proximal=1e-11, dual_proximal=1e-9))
 _NEARLY_SOLVED = 1e-3
-_GAP_SHARE = 0.3  # of the tolerance, since a proof charges for more than the estimate does
+# The gap to aim for, as a share of the tolerance: a proof charges for more than the estimate does.
+# Where steps are cheap, two more of them put x next to its vertex.
+_GAP_SHARE, _FINE_GAP_SHARE, _CHEAP_STEP_WORK = 0.2, 1e-3, 3e6
 # The errors' estimates are cautious. So a point is checked anyway, once its gap is this far
-# below the tolerance, or it has not improved for this many iterations.
+# below its aim, or is within the tolerance and has not improved for this many iterations.
 _AMPLE_GAP, _IDLE = 0.01, 2
 _FEASIBLE = ACCURACY / 10  # as for a library's answer
 _LEAST_GAP = 1e-13  # relative: aiming lower only stalls
+_MOST_MEMORY = 8 * 2**30  # bytes, beyond which `auto` prefers cuts
 _GRACE_SECONDS = 0.25  # to check the last point after a limit
 _HEADING = " step        objective       gap    primal      dual     time"
 
@@ -72,9 +75,27 @@ class InteriorPoint:
     def graphs(self) -> tuple[Graph, Graph]:
         return graphs_of(self.model)
 
-    @property
-    def expected_work(self) -> float:
-        return expected_work(*self.graphs, self.model.n_scenarios)
+    @cached_property
+    def link_work(self) -> float:
+        return work.of_links(self.model)
+
+    @cached_property
+    def fits(self) -> bool:
+        if work.link_memory(self.model) > _MOST_MEMORY:
+            return False
+        return work.memory(*self.graphs, self.model.n_scenarios) <= _MOST_MEMORY
+
+    def is_quicker_than(self, other: float) -> bool:
+        """By expected work. The scenario is analysed only once its sizes alone cannot tell."""
+        return other > self._least_work and self.fits and other > self._expected_work
+
+    @cached_property
+    def _least_work(self) -> float:
+        return work.least_work(self.model)
+
+    @cached_property
+    def _expected_work(self) -> float:
+        return work.expected_work(*self.graphs, self.model.n_scenarios) + self.link_work
 
     def solve(self) -> None:
         run, threads = self.run, self.run.settings.thread_count
@@ -95,11 +116,12 @@ class InteriorPoint:
     def _try(self, whole: WholeProblem, tuning: Tuning) -> float:
         """Returns the least of the iterates' relative gaps and errors."""
         run, model, least = self.run, self.model, np.inf
+        share = _FINE_GAP_SHARE if whole.system.factor_work <= _CHEAP_STEP_WORK else _GAP_SHARE
 
         def gap_wanted(cost: Array) -> Array:
             size = np.abs(cost * whole.cost_unit + model.constant)
             tolerance = np.maximum(run.abs_tol, run.settings.rel_tol * size) / whole.cost_unit
-            return np.maximum(_GAP_SHARE * tolerance, _LEAST_GAP * (1 + np.abs(cost)))
+            return np.maximum(share * tolerance, _LEAST_GAP * (1 + np.abs(cost)))
 
         is_curved = bool(model.first.hessian.nnz or model.second.hessian.nnz)
         method = Mehrotra(whole.system, tuning, gap_wanted, is_curved)
@@ -109,7 +131,9 @@ class InteriorPoint:
                 self._log(step, progress, whole.cost_unit)
                 gap = progress.gap / (1 + abs(progress.cost))
                 least = min(least, max(gap, progress.primal_error))
-                if _is_worth_a_check(progress, method.idle):
+                gap_miss = progress.misses[0]
+                is_stuck = method.idle >= _IDLE and gap_miss * share <= 1
+                if progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck:
                     self._take(whole.prove())
                     if run.is_solved:
                         break
@@ -140,9 +164,3 @@ class InteriorPoint:
             f"{step:>5}{objective:>17.10g}{progress.gap * cost_unit * abs(unit):>10.2e}"
             f"{progress.primal_error:>10.2e}{progress.dual_error:>10.2e}{run.clock.wall:>8.2f}s"
         )
-
-
-def _is_worth_a_check(progress: Progress, idle: Array) -> bool:
-    gap_miss = progress.misses[0]
-    is_stuck = idle >= _IDLE and gap_miss <= 1 / _GAP_SHARE
-    return bool(progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck)

@@ -1,0 +1,47 @@
+"""Cuts, for as long as their counted work promises to beat the interior-point method."""
+
+from lshaped.decomposition.assembly import Decomposition
+from lshaped.solving.routes.cutting_planes import CuttingPlanes
+from lshaped.solving.routes.interior_point import InteriorPoint
+from lshaped.solving.run import Run
+from lshaped.support.clock import Stop
+from lshaped.support.status import Status
+
+# Shares of the work that the other method is expected to need. The whole problem takes several
+# times the work of its subsample, so that is where most failures show, and cheaply.
+_SUBSAMPLE_SHARE, _SEARCH_SHARE, _FINISH_SHARE = 0.2, 0.5, 1.2
+_NEARLY_CLOSED = 1e-3  # the relative gap from which cuts get the last of these shares
+
+
+class _OverBudget(Exception):
+    """No `Stop`, since a subsample's search would take that for its own end."""
+
+
+class CutsOnTrial(CuttingPlanes):
+    def __init__(self, run: Run, rival: InteriorPoint) -> None:
+        super().__init__(run)
+        self._rival, self._work_before = rival, run.clock.work
+
+    def solve(self) -> None:
+        try:
+            super().solve()
+        except _OverBudget:
+            message = "cuts are taking more work than the interior-point method should"
+            raise Stop(Status.NUMERICAL_ERROR, message) from None
+
+    def on_iteration(self, smaller: Decomposition) -> None:
+        self._check(_SUBSAMPLE_SHARE)
+
+    def _after_iteration(self, kind: str) -> None:
+        super()._after_iteration(kind)
+        ending = self.run.ending
+        gap = ending.upper - ending.lower
+        if ending.point is not None and gap <= _NEARLY_CLOSED * abs(ending.upper):
+            self._check(_FINISH_SHARE)
+        else:
+            self._check(_SEARCH_SHARE)
+
+    def _check(self, share: float) -> None:
+        work = self.run.clock.work - self._work_before
+        if not self.run.is_solved and self._rival.is_quicker_than(work / share):
+            raise _OverBudget
