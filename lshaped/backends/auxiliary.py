@@ -39,6 +39,36 @@ def elastic(program: Program) -> Program:
     )
 
 
+class ElasticPrograms:
+    """Programs that differ only in their bounds get one elastic matrix, and so a warm start."""
+
+    def __init__(self) -> None:
+        self._source: Program | None = None
+        self._elastic: Program | None = None
+
+    def of(self, program: Program) -> Program:
+        if self._elastic is None or not self._has_same_rows(program):
+            self._source, self._elastic = program, elastic(program)
+        added = len(self._elastic.cost) - len(program.cost)
+        return replace(
+            self._elastic,
+            row_lower=program.row_lower,
+            row_upper=program.row_upper,
+            lower=np.append(program.lower, np.zeros(added)),
+            upper=np.append(program.upper, np.full(added, np.inf)),
+        )
+
+    def _has_same_rows(self, program: Program) -> bool:
+        source = self._source
+        return (
+            source is not None
+            and program.matrix is source.matrix
+            and program.cones == source.cones
+            and np.array_equal(np.isfinite(program.row_lower), np.isfinite(source.row_lower))
+            and np.array_equal(np.isfinite(program.row_upper), np.isfinite(source.row_upper))
+        )
+
+
 def loosened(program: Program, margin: float) -> Program:
     """Widen every row by `margin`. Any dual bound of the result holds for the original."""
     inward = np.where(program.conic_rows(), _inward(program), 1.0)
@@ -71,10 +101,7 @@ def recession(program: Program) -> Program:
         matrix = sp.vstack([matrix, flat], format="csr")
         row_lower, row_upper = (np.pad(side, (0, len(used))) for side in (row_lower, row_upper))
     lower, upper = (_cone_of(side).clip(-1, 1) for side in (program.lower, program.upper))
-    keys = program.row_keys if program.hessian is None else None
-    return Program(
-        program.cost, matrix, row_lower, row_upper, lower, upper, None, program.cones, keys
-    )
+    return Program(program.cost, matrix, row_lower, row_upper, lower, upper, cones=program.cones)
 
 
 def _cone_of(bounds: Array) -> Array:

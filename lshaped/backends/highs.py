@@ -15,6 +15,13 @@ _VARIANTS: list[dict[str, Any]] = [
 ]
 INTERIOR_POINT = 2
 
+_FINEST_TOLERANCE = 1e-10  # that HiGHS accepts
+_SMALLEST_ENTRY, _LARGEST_ENTRY = 1e-12, 1e30  # by default it drops or refuses real entries of cuts
+# Either method can cycle without end. These are several times what a cold start takes.
+_BASE_STEPS, _STEPS_PER_LINE = 1000, 20  # of the active-set method; a line is a row or a column
+_BASE_PIVOTS, _PIVOTS_PER_LINE, _MOST_PIVOTS = 10_000, 200, 2**30
+_PIVOT_WORK = 5  # for each row, column and entry
+
 
 class Highs(Backend):
     def __init__(self, tolerance: float = 1e-9, variant: int = 0) -> None:
@@ -22,10 +29,10 @@ class Highs(Backend):
         self._highs: Any = highspy.Highs()
         options = {
             "output_flag": False,
-            "primal_feasibility_tolerance": max(tolerance, 1e-10),
-            "dual_feasibility_tolerance": max(tolerance, 1e-10),
-            "small_matrix_value": 1e-12,
-            "large_matrix_value": 1e30,
+            "primal_feasibility_tolerance": max(tolerance, _FINEST_TOLERANCE),
+            "dual_feasibility_tolerance": max(tolerance, _FINEST_TOLERANCE),
+            "small_matrix_value": _SMALLEST_ENTRY,
+            "large_matrix_value": _LARGEST_ENTRY,
             "qp_regularization_value": 0.0,  # the default moves the optimum
         }
         for name, value in (options | _VARIANTS[variant]).items():
@@ -43,7 +50,11 @@ class Highs(Backend):
             highs.run()
         else:
             self._run_interruptibly(clock)
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        clock.count(_PIVOT_WORK * pivots * (sum(program.matrix.shape) + program.matrix.nnz))
+        status = highs.getModelStatus()
+        self.claims_ray = status == highspy.HighsModelStatus.kUnbounded
+        if status != highspy.HighsModelStatus.kOptimal:
             self.loaded = None  # a failed run can leave a basis that fails the next one too
             return None
         solution = highs.getSolution()
@@ -100,9 +111,10 @@ class Highs(Backend):
             triangle = int(highspy.HessianFormat.kTriangular)
             arrays = (lower.indptr, lower.indices, lower.data)
             statuses.append(highs.passHessian(columns, lower.nnz, triangle, *arrays))
-            # The active-set method can cycle without end.
-            highs.setOptionValue("qp_iteration_limit", 1000 + 20 * (rows + columns))
-        highs.setOptionValue("simplex_iteration_limit", min(10_000 + 200 * (rows + columns), 2**30))
+            steps = _BASE_STEPS + _STEPS_PER_LINE * (rows + columns)
+            highs.setOptionValue("qp_iteration_limit", steps)
+        pivots = _BASE_PIVOTS + _PIVOTS_PER_LINE * (rows + columns)
+        highs.setOptionValue("simplex_iteration_limit", min(pivots, _MOST_PIVOTS))
         return highspy.HighsStatus.kError not in statuses
 
     def _change_rows(self, program: Program, old: Program) -> bool:

@@ -11,6 +11,13 @@ from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Progra
 from lshaped.support.clock import Clock
 
 _MAX_ITERATIONS = 250
+_SMALL_ITERATIONS = 80  # a small program that converges at all takes 20 to 50
+# Where its residuals stall, the cause is most often its own scaling.
+_VARIANTS: list[dict[str, Any]] = [
+    {},
+    {"preconditioner_scale_cost": True},
+    {"preconditioner_iter": 0},
+]
 
 
 class Piqp(Backend):
@@ -36,7 +43,8 @@ class Piqp(Backend):
         self.loaded, self._pattern = program, pattern
         if program.matrix.nnz >= LONG_SOLVE_ENTRIES and math.isfinite(clock.remaining):
             self._ration_iterations(clock)
-        if self._solver.solve() != piqp.PIQP_SOLVED:
+        # Even a run that stalled often ends on a point that passes our own check.
+        if self._solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
             return None
         result = self._solver.result
         duals = np.zeros(len(equal))
@@ -48,7 +56,10 @@ class Piqp(Backend):
         settings = self._solver.settings
         settings.eps_abs = settings.eps_duality_gap_abs = self.tolerance
         settings.eps_rel = settings.eps_duality_gap_rel = self.tolerance / 10
-        settings.max_iter = _MAX_ITERATIONS
+        is_small = program.matrix.nnz < LONG_SOLVE_ENTRIES
+        settings.max_iter = _SMALL_ITERATIONS if is_small else _MAX_ITERATIONS
+        for name, value in _VARIANTS[self.variant].items():
+            setattr(settings, name, value)
         equalities, ranges = (narrow_csc(program.matrix[rows]) for rows in (equal, ranged))
         self._solver.setup(P=program.upper_hessian(), A=equalities, G=ranges, **vectors)
 

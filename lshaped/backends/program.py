@@ -90,6 +90,7 @@ class Backend(ABC):
         self.tolerance = tolerance
         self.variant = variant
         self.loaded: Program | None = None
+        self.claims_ray = False  # of its last program: a hint, and no proof
 
     @abstractmethod
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:

@@ -9,20 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from lshaped.backends import adapter
-from lshaped.backends.auxiliary import elastic, loosened, recession, without_remote_bounds
+from lshaped.backends.attempts import Attempt, Attempts
+from lshaped.backends.attempts import default_library as default_library
+from lshaped.backends.auxiliary import (
+    ElasticPrograms,
+    elastic,
+    loosened,
+    recession,
+    without_remote_bounds,
+)
 from lshaped.backends.certificate import ACCURACY, Certificate, certify
-from lshaped.backends.program import Answer, Backend, Program
+from lshaped.backends.program import Answer, Program
+from lshaped.backends.rays import proves_descent
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
 
 USUAL_TOLERANCE = 1e-9  # asked of a library: a hundredth of what its answer is checked to
 PRECISE_TOLERANCE = 1e-12  # after a stall
 
-Attempt = tuple[str, int]  # a library, and a variant of its settings
-_LINEAR = [("highs", 0), ("highs", 1), ("clarabel", 0), ("piqp", 0)]
-_QUADRATIC = [("clarabel", 0), ("piqp", 0), ("highs", 0), ("clarabel", 1)]
-_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 3), ("clarabel", 4)]
+_CHECK_MARGIN = 100  # an answer is checked to this many times the tolerance that was asked for
+_NEARLY_DUAL = 1e-3  # a dual residual this small speaks of too few digits, and not of a ray
+_NEARLY_PRIMAL = 1e-2  # a point further out than this comes from a run that diverged
+# A violation is real beyond this share of its terms, which are taken to be at least this large.
+_REAL_VIOLATION, _LEAST_TERMS = 1e-9, 3
+_EDGE_VIOLATION = 1e-10  # less than real, but more than any library accepts
+_MARGINS = (1e-9, 1e-8, 1e-7, 1e-5, 1e-3)  # by which to loosen the rows, the harmless ones first
+
+_Candidate = tuple[Certificate, Attempt]
 
 
 class Outcome(IntEnum):
@@ -44,10 +57,6 @@ class Solution:
     library: str = ""
 
 
-def default_library(linear: bool) -> str:
-    return (_LINEAR if linear else _QUADRATIC)[0][0]
-
-
 class VerifiedSolver:
     """No library is trusted: optima are certified, and the other outcomes are proven."""
 
@@ -57,44 +66,47 @@ class VerifiedSolver:
         self.clock = clock
         self.library = library
         self.tolerance = tolerance
-        self.accuracy = min(100 * tolerance, ACCURACY)  # short of this, other libraries get a try
+        # Short of this, other libraries get a try.
+        self.accuracy = min(_CHECK_MARGIN * tolerance, ACCURACY)
         self.retries = 0
-        self._backends: dict[tuple[str, Attempt], Backend] = {}
+        self._attempts = Attempts(tolerance)
+        self._elastic = ElasticPrograms()
 
     def solve(self, program: Program, row_sizes: Array | float = 0.0) -> Solution:
         return self.settle(program, self.first_answer(program), row_sizes)
 
     def first_answer(self, program: Program, start: Any = None) -> Answer | None:
         """The unchecked answer of the preferred library, for `settle` or a check in bulk."""
-        return self._ask("main", self._attempts(program, self.library)[0], program, start)
+        preferred = self._attempts.in_order(program, self.library)[0]
+        return self._attempts.ask("main", preferred, program, self.clock, start)
 
     def settle(
         self, program: Program, answer: Answer | None, row_sizes: Array | float = 0.0
     ) -> Solution:
-        preferred, *reserves = self._attempts(program, self.library)
-        candidates = []
-        if answer is not None:
-            candidates.append((certify(program, answer, 1, row_sizes), preferred[0]))
-            if candidates[0][0].passes(self.accuracy)[0]:
-                return _best(candidates)
+        """Check the first answer. Where it fails, try the likeliest cause first."""
+        preferred, *reserves = self._attempts.in_order(program, self.library)
+        first = None if answer is None else certify(program, answer, 1, row_sizes)
+        candidates = [] if first is None else [(first, preferred)]
+        if first is not None and first.passes(self.accuracy)[0]:
+            return _best(candidates)
         shortfall = None
-        if not (candidates and _is_feasible(candidates[0][0])):
-            shortfall = self.least_violation(program, row_sizes)
+        if first is None or not _is_feasible(first):
+            shortfall = self._shortfall(program, self._elastic.of(program), row_sizes)
             if shortfall.outcome == Outcome.INFEASIBLE:
                 return shortfall
         feasible = shortfall is None or shortfall.outcome == Outcome.SOLVED
-        if feasible and not (candidates and _is_bound(candidates[0][0])) and self.has_ray(program):
+        may_have_ray = feasible and (first is None or not _is_bound(first))
+        ray_is_likely = first is None or first.dual_error[0] > _NEARLY_DUAL
+        if may_have_ray and ray_is_likely and self.has_ray(program):
             return Solution(Outcome.UNBOUNDED)
         self.retries += 1
-        if feasible and shortfall is not None and shortfall.bound > 1e-10:
-            reserves = []  # infeasible by a rounding error, so every library would fail
-        retried = self._certified("main", reserves, program, program, row_sizes)
-        if reserves and (freed := without_remote_bounds(program)) is not None:
-            retried = chain(self._certified("freed", reserves, freed, program, row_sizes), retried)
-        for candidate in retried:
-            candidates.append(candidate)
-            if candidate[0].passes(self.accuracy)[0]:
-                break
+        is_on_edge = feasible and shortfall is not None and shortfall.bound > _EDGE_VIOLATION
+        if not is_on_edge:  # where every library would fail
+            candidates += self._retry(reserves, program, row_sizes)
+        if candidates and candidates[-1][0].passes(self.accuracy)[0]:
+            self._attempts.credit(candidates[-1][1])
+        elif may_have_ray and not ray_is_likely and self.has_ray(program):
+            return Solution(Outcome.UNBOUNDED)
         best = _best(candidates)
         if best.value < math.inf:
             return best
@@ -103,55 +115,68 @@ class VerifiedSolver:
 
     def least_violation(self, program: Program, row_sizes: Array | float = 0.0) -> Solution:
         """INFEASIBLE where the elastic program proves it, and SOLVED where it finds a point."""
-        relaxed = elastic(program)
-        solution = self._solve_bounded("elastic", relaxed)
-        if solution.outcome == Outcome.UNSOLVED:
-            return solution
-        side = np.where(solution.duals > 0, program.row_lower, program.row_upper)
-        sizes = np.abs(np.where(np.isfinite(side), side, 0.0)) + row_sizes
-        allowance = 1e-9 * (3 + np.abs(solution.duals) @ sizes)
-        if solution.bound > allowance:
-            solution.outcome = Outcome.INFEASIBLE
-        elif solution.value > 100 * allowance:
-            solution.outcome = Outcome.UNSOLVED
-        return solution
+        return self._shortfall(program, elastic(program), row_sizes)
 
     def has_ray(self, program: Program) -> bool:
-        """Whether the cost falls without end from every feasible point."""
+        """Whether the cost is proven to fall without end from every feasible point."""
         if np.isfinite(program.lower).all() and np.isfinite(program.upper).all():
             return False
         directions = recession(program)
         ray = self._solve_bounded("recession", directions)
         if ray.outcome == Outcome.UNSOLVED:
             return False
-        if program.cones:
-            # A residual of ε in a cone can fake a slope of √ε, or more. Its multiplier shows it.
-            doubt = 50 * (ray.value - program.cost @ ray.z) + 1e-7 * np.abs(ray.duals).sum()
-            return bool(ray.value + doubt < -1e-6 * (1 + np.abs(program.cost) @ np.abs(ray.z)))
-        activity = directions.matrix @ ray.z
-        violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
-        # The last rows say H d = 0, where anything beyond rounding is real curvature.
-        allowed = np.where(np.arange(len(activity)) < len(program.row_lower), 1e-11, 1e-13)
-        exact = np.all(violation <= 1e-14 + allowed * (abs(directions.matrix) @ np.abs(ray.z)))
-        return bool(exact and ray.value < -1e-9 * (0.01 + np.abs(program.cost) @ np.abs(ray.z)))
+        return proves_descent(program, directions, ray.z, ray.duals, ray.value)
+
+    def seems_unbounded(self, program: Program) -> bool:
+        """After a first answer of None. To give up on a minimum needs no proof.
+
+        The simplex method's word is taken, unless a stall has called for more care.
+        """
+        is_trusted = program.is_linear and self.tolerance >= USUAL_TOLERANCE
+        return (is_trusted and self._attempts.claims_ray) or self.has_ray(program)
+
+    def _shortfall(self, program: Program, relaxed: Program, row_sizes: Array | float) -> Solution:
+        solution = self._solve_bounded("elastic", relaxed)
+        if solution.outcome == Outcome.UNSOLVED:
+            return solution
+        side = np.where(solution.duals > 0, program.row_lower, program.row_upper)
+        sizes = np.abs(np.where(np.isfinite(side), side, 0.0)) + row_sizes
+        allowance = _REAL_VIOLATION * (_LEAST_TERMS + np.abs(solution.duals) @ sizes)
+        if solution.bound > allowance:
+            solution.outcome = Outcome.INFEASIBLE
+        elif solution.value > _CHECK_MARGIN * allowance:
+            solution.outcome = Outcome.UNSOLVED
+        return solution
+
+    def _retry(
+        self, reserves: list[Attempt], program: Program, row_sizes: Array | float
+    ) -> list[_Candidate]:
+        retried = self._certified("main", reserves, program, program, row_sizes)
+        if (freed := without_remote_bounds(program)) is not None:
+            retried = chain(self._certified("freed", reserves, freed, program, row_sizes), retried)
+        return self._until_one_passes(retried)
 
     def _solve_bounded(self, role: str, program: Program) -> Solution:
-        candidates = []
-        for candidate in self._certified(role, self._attempts(program, "auto"), program, program):
-            candidates.append(candidate)
-            if candidate[0].passes(self.accuracy)[0]:
-                break
-        return _best(candidates)
+        attempts = self._attempts.in_order(program)
+        return _best(self._until_one_passes(self._certified(role, attempts, program, program)))
 
     def _solve_loosened(self, program: Program, least: float, sizes: Array | float) -> Solution:
         """On the edge of feasibility multipliers may not exist. A wider program has them."""
-        attempts = self._attempts(program, "auto")
-        for margin in (1e-9, 1e-8, 1e-7, 1e-5, 1e-3):
+        attempts = self._attempts.in_order(program)
+        for margin in _MARGINS:
             wider = loosened(program, max(least, 0.0) + margin)
             for candidate in self._certified("loosened", attempts, wider, program, sizes):
                 if _is_bound(candidate[0]):
                     return _best([candidate])
         return Solution(Outcome.UNSOLVED)
+
+    def _until_one_passes(self, candidates: Iterator[_Candidate]) -> list[_Candidate]:
+        taken = []
+        for candidate in candidates:
+            taken.append(candidate)
+            if candidate[0].passes(self.accuracy)[0]:
+                break
+        return taken
 
     def _certified(
         self,
@@ -160,30 +185,11 @@ class VerifiedSolver:
         asked: Program,
         judged: Program,
         row_sizes: Array | float = 0.0,
-    ) -> Iterator[tuple[Certificate, str]]:
+    ) -> Iterator[_Candidate]:
         for attempt in attempts:
-            answer = self._ask(role, attempt, asked)
+            answer = self._attempts.ask(role, attempt, asked, self.clock)
             if answer is not None:
-                yield certify(judged, answer, 1, row_sizes), attempt[0]
-
-    def _ask(
-        self, role: str, attempt: Attempt, program: Program, start: Any = None
-    ) -> Answer | None:
-        self.clock.check()
-        if (role, attempt) not in self._backends:
-            self._backends[role, attempt] = adapter(attempt[0])(self.tolerance, attempt[1])
-        answer = self._backends[role, attempt].solve(program, self.clock, start)
-        if answer is not None and np.abs(np.concatenate([answer.z, answer.duals])).max() < 1e50:
-            return answer
-        self.clock.check()
-        return None
-
-    @staticmethod
-    def _attempts(program: Program, library: str) -> list[Attempt]:
-        usual = _CONIC if program.cones else _LINEAR if program.is_linear else _QUADRATIC
-        if library in ("auto", usual[0][0]):
-            return usual
-        return [(library, 0), *(attempt for attempt in usual if attempt != (library, 0))]
+                yield certify(judged, answer, 1, row_sizes), attempt
 
 
 def _is_feasible(certificate: Certificate) -> bool:
@@ -192,14 +198,15 @@ def _is_feasible(certificate: Certificate) -> bool:
 
 def _is_bound(certificate: Certificate) -> bool:
     """A run that diverged also gives a true bound, but with multipliers that wreck a master."""
-    return bool(certificate.dual_error[0] <= ACCURACY and certificate.primal_error[0] <= 1e-2)
+    is_near = certificate.primal_error[0] <= _NEARLY_PRIMAL
+    return bool(is_near and certificate.dual_error[0] <= ACCURACY)
 
 
-def _best(candidates: list[tuple[Certificate, str]]) -> Solution:
+def _best(candidates: list[_Candidate]) -> Solution:
     """Of the answers that prove a bound, the feasible one with the smallest gap."""
     usable = [candidate for candidate in candidates if _is_bound(candidate[0])]
     if not usable:
         return Solution(Outcome.UNSOLVED)
-    best, library = min(usable, key=lambda pair: (not _is_feasible(pair[0]), pair[0].gap_error[0]))
+    best, attempt = min(usable, key=lambda pair: (not _is_feasible(pair[0]), pair[0].gap_error[0]))
     value = float(best.value[0]) if _is_feasible(best) else math.inf
-    return Solution(Outcome.SOLVED, best.z, best.duals, value, float(best.bound[0]), library)
+    return Solution(Outcome.SOLVED, best.z, best.duals, value, float(best.bound[0]), attempt[0])

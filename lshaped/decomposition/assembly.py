@@ -116,8 +116,8 @@ class Decomposition:
         # The simplex method ends on a vertex, and is quick from its last basis while cuts are few.
         few_cuts = thetas == 1 or (self.choice.kernel is None and thetas * n <= _FEW_CUT_ENTRIES)
         by_simplex = first.is_linear and curvature is None and few_cuts
-        interior = options.compiled_master and not by_simplex
-        master = Master(first, model.constant, thetas, self.clock, curvature, interior)
+        interior = options.compiled_master
+        master = Master(first, model.constant, thetas, self.clock, curvature, interior, by_simplex)
         abs_tol = options.abs_tol / abs(self.instance.scaling.objective_unit)
         return Search(master, n, options.rel_tol, abs_tol, active)
 

@@ -35,7 +35,7 @@ class LibraryMaster:
         n, m = len(self._first.cost), len(self._first.row_lower)
         program = self._program(request)
         answer = self.solver.first_answer(program)
-        if answer is None and not request.is_confined and self.solver.has_ray(program):
+        if answer is None and not request.is_confined and self.solver.seems_unbounded(program):
             return None
         solution = self.solver.settle(program, answer)
         if (
@@ -51,9 +51,6 @@ class LibraryMaster:
         bound = solution.bound if request.proves_bound else -np.inf
         point = solution.z[:n] if solution.value < np.inf else self._repaired(solution.z[:n])
         return None if point is None else Reply(point, solution.duals[m:], bound)
-
-    def has_ray(self, request: Request) -> bool:
-        return self.solver.has_ray(self._program(request))
 
     def _repaired(self, point: Array) -> Array | None:
         """The multipliers were sound, but the point missed a row. Only the first stage's matter."""

@@ -14,7 +14,8 @@ from lshaped.recourse.curvature import Curvature
 from lshaped.support.clock import Clock
 
 _IDLE_LIMIT = 5  # iterations without a multiplier, after which a cut may go
-_SPARE_CUTS = 2  # none go while there are fewer than this many for each variable of the master
+# So many cuts stay, however idle. A kink that the model forgets is found again by a failed step.
+_SPARE_PER_GROUP, _SPARE_PER_VARIABLE = 2, 10
 _ACTIVE_MULTIPLIER = 1e-3  # an interior-point method leaves smaller ones on slack cuts
 _LEAST_RAISE = 0.01  # of the tolerance: all the cuts of a pass that raise the model less are noise
 _PROJECTION_GAP = 1e-9  # relative to the size of the point
@@ -35,17 +36,19 @@ class Master:
         clock: Clock,
         curvature: Curvature | None = None,
         interior: bool = True,
+        by_simplex: bool = False,
     ) -> None:
         """With `curvature`, its quadratic joins the objective, and only the rest of Q is cut.
 
         `interior` allows the compiled interior-point method, where the first stage is small.
+        `by_simplex` keeps the masters with no proximal term from it.
         """
         self.first, self.constant, self.groups, self.clock = first, constant, groups, clock
         self.curvature = curvature
         self.cuts = Cuts.none(len(first.cost))
         self.has_recourse = False  # whether every group has a cut
         self._quadratic = None if curvature is None else curvature.total()
-        self.solvers = MasterSolvers(first, self._quadratic, groups, clock, interior)
+        self.solvers = MasterSolvers(first, self._quadratic, groups, clock, interior, by_simplex)
         self._first_hessian = None if first.hessian is None else fastest_form(first.hessian)
         self._serial = 0
 
@@ -104,11 +107,12 @@ class Master:
         The model's value at the best point stays as it is.
         """
         cuts = self.cuts
-        if len(cuts) > _SPARE_CUTS * (self.groups + len(self.first.cost)):
+        idle = np.sort(cuts.idle[cuts.group != FEASIBILITY])
+        spare = _SPARE_PER_GROUP * self.groups + _SPARE_PER_VARIABLE * len(self.first.cost)
+        if len(idle) > spare:
+            recent = cuts.idle <= max(_IDLE_LIMIT, idle[spare] - 1)
             highest = cuts.at(best) == cuts.heights(best, self.groups)[cuts.group]
-            self.cuts = cuts.only(
-                (cuts.idle <= _IDLE_LIMIT) | highest | (cuts.group == FEASIBILITY)
-            )
+            self.cuts = cuts.only(recent | highest | (cuts.group == FEASIBILITY))
 
     def drop_noisy_curvature(self, point: Array, tolerance: float) -> None:
         """Far from the origin, ½ x'Cx and the cuts cancel. The cuts hold without it, as C ⪰ 0."""

@@ -16,8 +16,15 @@ class MasterSolvers:
     """Each is built on first use. The library also takes what the compiled method leaves."""
 
     def __init__(
-        self, first: Program, quadratic: Array | None, groups: int, clock: Clock, interior: bool
+        self,
+        first: Program,
+        quadratic: Array | None,
+        groups: int,
+        clock: Clock,
+        interior: bool,
+        by_simplex: bool,
     ) -> None:
+        self._by_simplex = by_simplex
         self._first, self._quadratic, self._groups, self._clock = first, quadratic, groups, clock
         self._may_be_dense = suits_dense_algebra(first)
         self._dense_first = interior and self._may_be_dense
@@ -36,10 +43,9 @@ class MasterSolvers:
     def solve(self, request: Request) -> Reply | None:
         if request.is_confined:
             return self._solve(request)
-        # A ray is found far sooner than a solver gives up, and one tends to follow another.
-        if self._had_no_minimum and self._library(request).has_ray(request):
-            return None
-        reply = self._solve(request)
+        # Only a library can tell an unbounded master, and one tends to follow another.
+        solve = self._library(request).solve if self._had_no_minimum else self._solve
+        reply = solve(request)
         self._had_no_minimum = reply is None
         return reply
 
@@ -47,7 +53,8 @@ class MasterSolvers:
         """After a stall: change between the compiled method and a library at its tightest."""
         self._handed_over = self.retries + 1
         self._libraries, self._tolerance = {}, PRECISE_TOLERANCE
-        self._dense_first = self._may_be_dense and not self._dense_first
+        self._dense_first = self._may_be_dense and (self._by_simplex or not self._dense_first)
+        self._by_simplex = False
         self._dense_records.clear()
         self._had_no_minimum = False
 
@@ -58,7 +65,8 @@ class MasterSolvers:
 
     def _solve(self, request: Request) -> Reply | None:
         record = self._dense_records[request.is_confined]
-        if not (self._dense_first and record.is_due()):
+        is_for_simplex = self._by_simplex and request.metric is None
+        if is_for_simplex or not (self._dense_first and record.is_due()):
             return self._library(request).solve(request)
         if self._dense is None:
             self._dense = DenseMaster(self._first, self._quadratic, self._groups, self._clock)

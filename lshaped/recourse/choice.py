@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from lshaped import kernels
-from lshaped.backends.verified import default_library
 from lshaped.interior.blocks import Graph
 from lshaped.model.problem import Problem
 from lshaped.recourse.batched_interior import BatchedInterior
@@ -16,6 +15,7 @@ from lshaped.recourse.batched_lp import BatchedLP, can_bunch
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.bound_rows import BoundRows, bound_rows
 from lshaped.recourse.factors import Factorizer
+from lshaped.recourse.library import scenario_library
 from lshaped.recourse.solver import ScenarioSolver
 
 _DENSE_QP_SIZE = 800  # variables and rows, beyond which sparse factors beat dense ones
@@ -68,7 +68,7 @@ def choose(model: Problem, backend: str) -> Choice:
     """A kernel where one applies and the back end is `auto`, and else a library."""
     second = model.second
     size, linear = second.n_columns + second.n_rows, _is_linear(model)
-    library = default_library(linear) if backend == "auto" else backend
+    library = scenario_library(second) if backend == "auto" else backend
     factorizer = None
     if not (linear or second.cones) and size <= _DENSE_QP_SIZE:
         factorizer = Factorizer(model)
@@ -105,7 +105,7 @@ def choose_for_few_passes(model: Problem, backend: str) -> Choice:
     is_short = model.n_scenarios * library_work(model) <= _COMPILER_WORK
     folders = ["linear"] if linear else ["quadratic", "interior"]
     if backend == "auto" and is_short and not all(map(kernels.are_compiled, folders)):
-        backend = default_library(linear)
+        backend = scenario_library(model.second)
     return choose(model, backend)
 
 

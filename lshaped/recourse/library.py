@@ -9,10 +9,16 @@ from lshaped.backends.formulations import block_program, stage_program
 from lshaped.backends.program import Answer, Program
 from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.model.data import Array, Indices
-from lshaped.model.problem import Problem, subset
+from lshaped.model.problem import Problem, Stage, subset
 from lshaped.recourse.solver import Solutions
 
-_CHECKED_TOGETHER = 128
+_CHECKED_TOGETHER = 128  # answers at most, which bounds the memory of a check
+_CHECKED_ALONE = 3  # up to this many, building their joint program costs more than it saves
+
+
+def scenario_library(second: Stage) -> str:
+    """On small sparse QPs, PIQP is several times quicker than Clarabel, and gives more digits."""
+    return "clarabel" if second.cones else "piqp" if second.hessian.nnz else "highs"
 
 
 class LibraryScenarios:
@@ -52,7 +58,7 @@ class LibraryScenarios:
         self, waiting: list[tuple[int, Program, Answer]], shifts: Array, solutions: Solutions
     ) -> None:
         passed = np.zeros(len(waiting), bool)
-        if len(waiting) > 3:
+        if len(waiting) > _CHECKED_ALONE:
             which = np.array([s for s, _, _ in waiting])
             passed = self._accept_in_bulk(which, [a for _, _, a in waiting], shifts, solutions)
         for position in np.flatnonzero(~passed):

@@ -7,6 +7,14 @@ from lshaped.master.request import Reply
 from lshaped.master.search import Search
 from lshaped.model.data import Array
 
+_MOST_WIDENINGS = 30  # which take a region from the smallest to far beyond any x
+_BLIND_WIDENINGS = 4  # while the master has no minimum
+_ACCURACY, _FINEST_ACCURACY = 1e-3, 0.01  # of a master: shares of the decrease, and the tolerance
+_TRUSTED_DECREASE = 3  # times the master's accuracy: a smaller decrease may be its error
+_ROUGH = 0.1  # of the tolerance: a master less accurate than this cannot say that nothing is left
+_MOST_OF_GAP = 0.5  # a step that promises this share is as good as a wider one
+_NO_DECREASE = 1e-300  # keeps a ratio defined
+
 
 @dataclass
 class Step(ABC):
@@ -37,31 +45,30 @@ class Stabilized(Step):
     def widen(self) -> None: ...
 
     def propose(self, search: Search) -> Array | None:
-        for attempt in range(30):
+        for attempt in range(_MOST_WIDENINGS):
             accuracy = self.accuracy(search)
             reply = self.nearby(search)
             if reply is None:
                 break
-            self.predicted = search.upper - search.master.value(reply.point)
-            if self.predicted > max(search.tolerance, 3 * accuracy):
+            self.predicted = float(search.upper - search.master.value(reply.point))
+            if self.predicted > max(search.tolerance, _TRUSTED_DECREASE * accuracy):
                 return reply.point
-            if accuracy > 0.1 * search.tolerance:
+            if accuracy > _ROUGH * search.tolerance:
                 self.predicted = 0.0  # the master was too rough to tell: ask again
                 continue
             bounded = search.prove_bound() is not None
-            if search.converged or self.predicted > 0.5 * search.gap:
+            if search.converged or self.predicted > _MOST_OF_GAP * search.gap:
                 return reply.point
-            if not bounded and attempt >= 4:
-                return (
-                    reply.point
-                )  # the model falls too gently to see, and a cut out here ends that
+            if not bounded and attempt >= _BLIND_WIDENINGS:
+                # The model falls too gently to see, and a cut out here ends that.
+                return reply.point
             self.widen()
         return search.prove_bound()
 
     def achieved(self, search: Search, value: float) -> float:
         """The share of the predicted decrease that came true."""
-        return (search.upper - value) / max(self.predicted, 1e-300)
+        return float(search.upper - value) / max(self.predicted, _NO_DECREASE)
 
     def accuracy(self, search: Search) -> float:
         """A master need only be solved to a small part of the likely decrease."""
-        return max(1e-3 * self.predicted, 0.01 * search.tolerance)
+        return max(_ACCURACY * self.predicted, _FINEST_ACCURACY * search.tolerance)

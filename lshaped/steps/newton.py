@@ -9,6 +9,12 @@ from lshaped.master.search import Search
 from lshaped.model.data import Array
 from lshaped.steps.base import Stabilized
 
+# Shares of the predicted decrease that came true. A true Newton step gains half of what the cuts
+# promise, so more than `_STIFF` means too stiff a metric.
+_EXCELLENT, _STIFF, _AWFUL = 0.9, 0.75, -3.0
+_SMALL_CHANGE, _LARGE_CHANGE = 2, 8  # of the weight, and the large one also of the damping
+_DAMPING_RISE = 4  # less than its fall, since the cuts soon learn what went wrong
+
 
 @dataclass
 class Newton(Stabilized):
@@ -25,16 +31,15 @@ class Newton(Stabilized):
         return search.master.minimize(search.best, self.accuracy(search), metric=metric)
 
     def widen(self) -> None:
-        self.weight /= 8
+        self.weight /= _LARGE_CHANGE
 
     def review(self, search: Search, point: Array, value: float) -> None:
         achieved = self.achieved(search, value)
-        if achieved > 0.9:
-            self.damping /= 8
-        elif -np.inf < achieved < -3:
-            self.damping *= 4
-        # A true Newton step gains half of what the cuts promise. More means too stiff a metric.
-        if achieved > 0.75:
-            self.weight /= 2
+        if achieved > _EXCELLENT:
+            self.damping /= _LARGE_CHANGE
+        elif -np.inf < achieved < _AWFUL:
+            self.damping *= _DAMPING_RISE
+        if achieved > _STIFF:
+            self.weight /= _SMALL_CHANGE
         elif achieved > 0:
-            self.weight = min(1.0, 8 * self.weight)
+            self.weight = min(1.0, _LARGE_CHANGE * self.weight)

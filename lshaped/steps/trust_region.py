@@ -1,6 +1,14 @@
-"""A box around the best point, which grows with success and shrinks with failure."""
+"""A region around the best point, which grows with success and shrinks with failure.
 
+The region starts as a box, which keeps the master linear and ends most solves in a few passes. But
+a box sends every coordinate to its edge, and among many steep kinks one of them always goes too
+far. The box then shrinks until it crawls. So after enough failures it gives way to a ball, in
+which a coordinate moves only as far as it promises to pay.
+"""
+
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +17,78 @@ from lshaped.master.search import Search
 from lshaped.model.data import Array
 from lshaped.steps.base import Stabilized
 
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-9  # of the size of x
+_SMALL_CHANGE, _LARGE_CHANGE = 2, 4  # of the region's size
+_AFTER_MISS = 0.7  # of the size: a nearer miss gives the cuts that matter at the best point
+_AT_EDGE = 0.9  # of the radius: a shorter step was not held back by the box
+_SETBACKS = 2  # in a row: one alone may have taught the model all that it lacked
+_BOX_FAILURES = 20  # steps short of good before the box gives way: an easy solve has fewer
+
+
+class _Grades(NamedTuple):
+    """Shares of the predicted decrease that came true."""
+
+    excellent: float  # above this, a large growth,
+    good: float  # and above this a small one
+    poor: float  # below this, a small shrinking once there are enough setbacks,
+    awful: float  # and below this a large one at once
+
+
+# Shrinking early pays twice in a box, since a short move also needs few pivots.
+_BOX = _Grades(excellent=0.95, good=0.7, poor=0.0, awful=-3.0)
+_BALL = _Grades(excellent=0.9, good=0.3, poor=-1.0, awful=-10.0)
+
 
 @dataclass
 class TrustRegion(Stabilized):
-    radius: float = 0.0  # 0 takes it from the size of the first point
-    setbacks: int = 0
+    """The ball is a proximal term, whose minimiser is also that of the ball that it ends on."""
+
+    radius: float = 0.0  # of the box; 0 takes it from the size of the first point
+    setbacks: int = 0  # in a row
+    failures: int = 0  # of the box, in all
+    weight: float = 0.0  # of the proximal term; 0 while the region is a box
 
     def nearby(self, search: Search) -> Reply | None:
-        self.radius = self.radius or 0.1 * search.length
-        radius = self.radius * search.units
-        return search.master.minimize(search.best, self.accuracy(search), radius=radius)
+        master, accuracy = search.master, self.accuracy(search)
+        if self.weight:
+            return master.minimize(search.best, accuracy, metric=self.weight / search.units**2)
+        self.radius = self.radius or _FIRST_RADIUS * search.length
+        return master.minimize(search.best, accuracy, radius=self.radius * search.units)
 
     def widen(self) -> None:
-        self.radius *= 4
+        if self.weight:
+            self.weight /= _LARGE_CHANGE
+        else:
+            self.radius *= _LARGE_CHANGE
 
     def review(self, search: Search, point: Array, value: float) -> None:
-        if value == np.inf:
-            return
         achieved = self.achieved(search, value)
-        distance = np.abs((point - search.best) / search.units).max()
-        self.setbacks = 0 if achieved > 0 else self.setbacks + 1
-        if achieved > 0.7 and distance > 0.9 * self.radius:
-            self.radius *= 4 if achieved > 0.95 else 2
-        elif achieved < -3 or self.setbacks >= 2:
-            # Shrinking early pays twice, since a short move also needs few pivots.
-            shrunk = min(self.radius, distance) / (4 if achieved < -3 else 2)
-            self.radius, self.setbacks = max(shrunk, 1e-9 * search.length), 0
+        if self.weight:
+            self.weight /= self._growth(achieved, _BALL)
+            return
+        move = (point - search.best) / search.units
+        growth, distance = self._growth(achieved, _BOX), float(np.abs(move).max())
+        if growth < 1:
+            self.radius = max(growth * min(self.radius, distance), _LEAST_RADIUS * search.length)
+        elif distance > _AT_EDGE * self.radius:
+            self.radius *= growth
+        self.failures += achieved <= _BOX.good
+        if self.failures >= _BOX_FAILURES and self.predicted > 0 and distance > 0:
+            self.weight = self.predicted / float(move @ move)
 
     def restart(self) -> None:
-        self.radius, self.setbacks = self.radius / 2, 0
+        """From so good a start, the box deserves another chance."""
+        self.radius /= _SMALL_CHANGE
+        self.setbacks, self.failures, self.weight = 0, 0, 0.0
+
+    def _growth(self, achieved: float, grades: _Grades) -> float:
+        """The factor for the region's size."""
+        if achieved == -math.inf:
+            return _AFTER_MISS
+        self.setbacks = 0 if achieved > 0 else self.setbacks + 1
+        if achieved > grades.good:
+            return _LARGE_CHANGE if achieved > grades.excellent else _SMALL_CHANGE
+        if achieved < grades.awful or (achieved <= grades.poor and self.setbacks >= _SETBACKS):
+            self.setbacks = 0
+            return 1 / (_LARGE_CHANGE if achieved < grades.awful else _SMALL_CHANGE)
+        return 1.0

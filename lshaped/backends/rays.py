@@ -1,0 +1,33 @@
+"""Judge a direction that a library has found in the recession cone of a program."""
+
+import numpy as np
+
+from lshaped.backends.program import Program
+from lshaped.model.data import Array
+
+# The residuals of rounding size, relative to a row's terms: in the rows, in H d = 0, and outright.
+_ROW_ROUNDING, _CURVATURE_ROUNDING, _LEAST_ROUNDING = 1e-11, 1e-13, 1e-14
+_LEAST_DESCENT, _LEAST_COST = 1e-9, 0.01  # relative to the terms of the slope, taken as this large
+_CONIC_DESCENT = 1e-6  # the same in a cone, whose residuals are larger than rounding
+# In a cone, the slope is doubted by so many times the charge for its residuals, and by this share
+# of its multipliers.
+_CHARGE_DOUBT, _MULTIPLIER_DOUBT = 50, 1e-7
+
+
+def proves_descent(
+    program: Program, directions: Program, ray: Array, duals: Array, slope: float
+) -> bool:
+    """`ray` and `duals` solve `directions`, and `slope` includes the charge for their residuals."""
+    if program.cones:
+        # A residual of ε in a cone can fake a slope of √ε, or more. Its multiplier shows it.
+        doubt = _CHARGE_DOUBT * (slope - program.cost @ ray)
+        doubt += _MULTIPLIER_DOUBT * np.abs(duals).sum()
+        return bool(slope + doubt < -_CONIC_DESCENT * (1 + np.abs(program.cost) @ np.abs(ray)))
+    activity = directions.matrix @ ray
+    violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
+    # The last rows say H d = 0, where anything beyond rounding is real curvature.
+    is_row = np.arange(len(activity)) < len(program.row_lower)
+    shares = np.where(is_row, _ROW_ROUNDING, _CURVATURE_ROUNDING)
+    exact = np.all(violation <= _LEAST_ROUNDING + shares * (abs(directions.matrix) @ np.abs(ray)))
+    terms = _LEAST_COST + np.abs(program.cost) @ np.abs(ray)
+    return bool(exact and slope < -_LEAST_DESCENT * terms)
