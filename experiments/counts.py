@@ -55,7 +55,8 @@ class Finding:
         theirs = usual.groupby("size").theirs.first()
         counts = runs.groupby(["family", "size"]).NIE.median().astype(float)
         ours = usual.groupby("size").NIE.median().astype(float)
-        effects, changes = {}, {}
+        effects: dict[str, float] = {}
+        changes: dict[str, pd.Series] = {}
         for factor in (each for each in design.problem_factors if each not in TOLERANCES):
             tried = {
                 change: pd.Series(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
-LOOKS = (6, 9, 14, 21, 32, 48, 72, 108)  # the numbers of pairs at which the interval is looked at
+LOOKS = (6, 9, 14, 21, 32, 48, 72, 108, 162)  # the pairs after which the interval is formed
 FALSE_ALARMS = 0.01  # for a whole sweep, shared evenly among its runs and their looks
 # Two processes of the same code can differ by several percent for as long as they live.
 MARGIN = 1.15

@@ -41,7 +41,8 @@ def _on_library(library: str, problem: Problem, options: dict[str, Any]) -> Resu
         require_cones(library)
     if problem.first.integer.any() and library != "highs":
         raise BackendUnavailableError(f"{library} is given no integer variables here")
-    result = lshaped.solve(problem, **(options | {"method": "extensive", "backend": library}))
+    options |= {"method": "extensive", "backend": library}
+    result = lshaped.solve(problem, **options)
     if result.status == Status.OPTIMAL and result.backend != library:
         message = f"the answer of {library} failed its check, and {result.backend} took over"
         return replace(result, status=Status.NUMERICAL_ERROR, message=message)

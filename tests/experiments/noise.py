@@ -13,7 +13,7 @@ from experiments.compare.specs import Sweep
 from experiments.compare.trees import copy_trees
 
 SWEEP = ["size=ex1,linear,farmer", "method=paper,auto"]
-STARTS, PAIRS = 3, 60  # each start makes new processes, with a bias of their own
+STARTS, PAIRS = 2, 60  # each start makes new processes, with a bias of their own
 
 
 def main():

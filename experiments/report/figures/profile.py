@@ -1,6 +1,7 @@
 """The performance profile of Dolan and Moré (2002)."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def profile(design: Design, palette: Palette) -> Drawing | None:
     )
 
 
-def _steps(axes: Axes, ratios: pd.Series, last: float, phase: float, look: dict) -> None:
+def _steps(axes: Axes, ratios: pd.Series, last: float, phase: float, look: dict[str, Any]) -> None:
     """`phase` moves the marks along, so that those of curves which coincide all show."""
     solved = np.sort(ratios[np.isfinite(ratios)])
 

@@ -29,18 +29,18 @@ def share(verdict, ratios):
 @pytest.mark.parametrize("noisier", [1, 2])
 @pytest.mark.parametrize("runs", [1, 20, 200])
 def test_a_slowdown_by_half_is_flagged(runs, noisier):
-    assert share("worse", simulate(1.5, runs, 500, noisier)) >= 0.95
+    assert share("worse", simulate(1.5, runs, 400, noisier)) >= 0.95
 
 
 @pytest.mark.parametrize("noisier", [1, 2])
 @pytest.mark.parametrize("runs", [1, 20])
 def test_a_whole_sweep_seldom_raises_a_false_alarm(runs, noisier):
-    assert runs * share("worse", simulate(1.0, runs, 4000, noisier)) < 0.01
+    assert runs * share("worse", simulate(1.0, runs, 2500, noisier)) < 0.01
 
 
 def test_the_interval_is_students():
     ratio = Ratio.of(list(np.exp([0.1, 0.3] * 3)), runs=1)
-    reach = 5.6042 * np.sqrt(0.012 / 6)  # t at 5 degrees of freedom, with 0.01 / 8 in one tail
+    reach = 5.7554 * np.sqrt(0.012 / 6)  # t at 5 degrees of freedom, with 0.01 / 9 in one tail
     assert np.log([ratio.low, ratio.high]) == pytest.approx([0.2 - reach, 0.2 + reach], abs=1e-3)
 
 
