@@ -15,18 +15,20 @@ from lshaped.support.tables import Table
 SHORT_PLAN = 20  # variables. A longer one is shown without its zeros
 _MOST_ROWS = 10  # in a table of prices
 _ROUNDING = 1e-9  # of the largest value
+# An interior-point solver leaves a variable this far from 0: relative to the largest, and in all.
+_NEAR_ZERO, _NEAR_ZERO_LIMITS = 1e-7, (1e-9, 1e-6)
 _AT_BOUND = 1e-6  # relative to a row's terms
 _IDLE_PRICE = 1e-6  # of the largest: an interior-point solver gives no exact zeros
 _QUANTILES = {"lowest": 0.0, "5%": 0.05, "median": 0.5, "95%": 0.95, "highest": 1.0}
 
 
 def plan_table(plan: Mapping[str, float], most: int | None = None) -> Table:
-    noise = _ROUNDING * max([1.0, *map(abs, plan.values())])
+    noise = np.clip(_NEAR_ZERO * max(map(abs, plan.values()), default=0.0), *_NEAR_ZERO_LIMITS)
     values = {name: value if abs(value) > noise else 0.0 for name, value in plan.items()}
     shown = [(name, value) for name, value in values.items() if value or len(plan) <= SHORT_PLAN]
     zeros, left_out = len(plan) - len(shown), len(shown[most:]) if most else 0
     title = "first stage" + (f" (the other {zeros} are 0)" if zeros else "")
-    rows = [(name, f"{value:.7g}") for name, value in shown[:most]]
+    rows = [(name, _number(value)) for name, value in shown[:most]]
     return Table([title], rows, f"and {left_out:,} more" if left_out else "")
 
 
@@ -88,7 +90,7 @@ def _first_rows(problem: Problem, x: Array, prices: Array, idle: float) -> Table
     shown, note = _dearest(names.shown[binding[names.shown]], prices)
     noise = _ROUNDING / _IDLE_PRICE * idle
     rows = [
-        (names.text(i), f"{signs[i]} {bounds[i] + 0.0:.7g}", _number(prices[i], noise))
+        (names.text(i), f"{signs[i]} {_number(bounds[i])}", _number(prices[i], noise))
         for i in shown.tolist()
     ]
     return Table(["binding rows, first stage", "bound", "price"], rows, note)
@@ -96,7 +98,7 @@ def _first_rows(problem: Problem, x: Array, prices: Array, idle: float) -> Table
 
 def _first_constraints(names: Sequence[str], prices: Array, idle: float) -> Table:
     shown, note = _dearest(np.flatnonzero(np.abs(prices) > idle), prices)
-    rows = [(names[i], f"{prices[i]:.7g}") for i in shown.tolist()]
+    rows = [(names[i], _number(prices[i])) for i in shown.tolist()]
     return Table(["binding rows, first stage", "price"], rows, note)
 
 
@@ -118,5 +120,8 @@ def _dearest(rows: Indices, prices: Array) -> tuple[Indices, str]:
     return dearest, f"and {len(rows) - _MOST_ROWS:,} more, at prices no larger"
 
 
-def _number(value: float, noise: float) -> str:
-    return f"{value if abs(value) > noise else 0:.7g}"
+def _number(value: float, noise: float = 0.0) -> str:
+    """Seven digits, but a sum of money in the millions or billions is written out."""
+    if abs(value) <= noise:
+        return "0"
+    return f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:.7g}"

@@ -26,7 +26,7 @@ def decimal_mark(cells: list[str], delimiter: str) -> str | None:
     if shown:
         return shown.pop() if len(shown) == 1 else None
     # A spreadsheet puts semicolons between its cells just where it has the decimal comma.
-    usual, other = {",": ".,", ";": ",."}.get(delimiter, (None, ""))
+    usual, other = {",": (".", ","), ";": (",", ".")}.get(delimiter, (None, ""))
     return None if any(other in cell for cell in cells) else usual
 
 

@@ -137,7 +137,7 @@ def _unboundedness(problem: Problem, ray: Ray) -> str:
 
 def _moves(columns: Naming, moves: Array, scenario: int | None = None) -> str:
     """`moves` has a row for each scenario."""
-    rises, falls = (moves > 0).any(axis=0), (moves < 0).any(axis=0)
+    rises, falls = moves.max(axis=0) > 0, moves.min(axis=0) < 0
     verbs = {(True, False): "rises", (False, True): "falls", (True, True): "rises or falls"}
     shown = [j for j in columns.shown.tolist() if rises[j] or falls[j]]
     return _listed(

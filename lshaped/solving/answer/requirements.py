@@ -37,6 +37,11 @@ class Finding:
     multipliers: Array | None = None
     is_vertex: bool = False  # the multipliers come from the simplex method
 
+    @property
+    def length(self) -> float:
+        """How many rows the proof takes."""
+        return np.inf if self.multipliers is None else int(np.count_nonzero(self.multipliers))
+
 
 @dataclass(frozen=True, eq=False)
 class Requirements:
@@ -123,13 +128,10 @@ class Requirements:
         if self.cones:
             return self._least_relaxation(clock)
         quick = self._farkas_ray(clock)
-        if quick.outcome == Outcome.SOLVED or len(self.lower) > _FEW_ROWS:
-            return quick
-        if quick.multipliers is not None and np.count_nonzero(quick.multipliers) <= _SHORT:
+        if quick.outcome == Outcome.SOLVED or quick.length <= _SHORT or len(self.lower) > _FEW_ROWS:
             return quick
         slow = self._least_relaxation(clock)
-        proofs = [each for each in (quick, slow) if each.multipliers is not None]
-        return min(proofs, key=lambda each: np.count_nonzero(each.multipliers), default=slow)
+        return quick if quick.length < slow.length else slow
 
     def _farkas_ray(self, clock: Clock) -> Finding:
         """The simplex method is far quicker with the variables' bounds as bounds, than as rows."""

@@ -152,7 +152,7 @@ class Solved:
             raise another_problem()
         probabilities = self.model.probabilities
         if self.risk is None:
-            recourse = probabilities[probabilities > 0] @ costs[probabilities > 0]
+            recourse = float(probabilities[probabilities > 0] @ costs[probabilities > 0])
         else:
             recourse = measure(self.risk, costs, probabilities)[0]
         if not self.lower - self.slack <= self.first_cost + recourse <= self.upper + self.slack:

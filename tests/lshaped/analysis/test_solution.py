@@ -12,6 +12,7 @@ import pytest
 import lshaped
 from lshaped import InputError, Problem, Stage
 from lshaped.analysis import csv_files
+from lshaped.analysis.summary import plan_table
 from lshaped.solving.answer import pricing
 
 FIELDS = ("first", "first_prices", "second", "second_prices", "scenarios")
@@ -186,6 +187,11 @@ def test_a_large_summary_keeps_the_dearest_rows():
     text = repr(solved(Problem(Stage(costs, np.eye(30), row_lower=1), Stage([1]), None)))
     assert "and 10 more\n" in text and text.endswith("and 20 more, at prices no larger")
     assert "row 29" in text and "row 20" in text and "row 19" not in text
+
+
+def test_a_plan_shows_small_values_beside_large_ones_but_no_noise():
+    table = plan_table({"spend": 15535235.7, "open": 1.0, "share": 2e-4, "idle": 3e-8})
+    assert [value for _, value in table.rows] == ["15535236", "1", "0.0002", "0"]
 
 
 def test_the_summary_of_a_cvxpy_model_has_its_constraints():
