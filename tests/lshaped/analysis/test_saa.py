@@ -12,6 +12,7 @@ def newsvendor(uniforms, sign=1):
 
 
 @pytest.mark.parametrize("sampling", ["mc", "lhs"])
+@pytest.mark.slow
 def test_the_bounds_cover_a_known_optimum(sampling):
     covered = gaps_covered = 0
     for seed in range(200):
