@@ -5,8 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
-from lshaped.solving.log import HEADING, iteration_line, iteration_logger
-from lshaped.solving.result import Iteration
+from lshaped.solving.log import iteration_logger
 
 _SILENT_SECONDS = 2.0  # a solve this short needs no sign of life
 _SECONDS_BETWEEN_LINES = 1.0
@@ -32,12 +31,12 @@ def showing_progress(verbose: bool) -> Iterator[None]:
 class _Progress(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
-        self._due, self._has_begun = _SILENT_SECONDS, False
+        self._due, self._heading = _SILENT_SECONDS, ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        for iteration in record.args or ():
-            if isinstance(iteration, Iteration) and iteration.wall >= self._due:
-                if not self._has_begun:
-                    print(HEADING, file=sys.stderr)
-                print(iteration_line(iteration), file=sys.stderr, flush=True)
-                self._due, self._has_begun = iteration.wall + _SECONDS_BETWEEN_LINES, True
+        heading, wall = vars(record)["heading"], vars(record)["wall"]
+        if wall >= self._due:
+            if heading != self._heading:  # each route has a table of its own
+                print(heading, file=sys.stderr)
+            print(record.getMessage(), file=sys.stderr, flush=True)
+            self._due, self._heading = wall + _SECONDS_BETWEEN_LINES, heading

@@ -68,11 +68,14 @@ class Log:
         self.say(f"{label:<14}{text}")
 
     def iteration(self, record: Iteration) -> None:
-        iteration_logger.debug("%s", record)
-        if self.verbose:
-            if record.iteration == 1:
-                self.say(f"\n{HEADING}")
-            self.say(iteration_line(record))
+        if record.iteration == 1:
+            self.say(f"\n{HEADING}")
+        self.progress(HEADING, iteration_line(record), record.wall)
+
+    def progress(self, heading: str, line: str, wall: float) -> None:
+        """A line of the table below `heading`."""
+        iteration_logger.debug("%s", line, extra={"heading": heading, "wall": wall})
+        self.say(line)
 
 
 @contextmanager

@@ -160,7 +160,9 @@ class InteriorPoint:
     def _log(self, step: int, progress: Progress, cost_unit: float) -> None:
         run, unit = self.run, self.run.instance.scaling.objective_unit
         objective = (progress.cost * cost_unit + self.model.constant) * unit
-        run.log.say(
+        run.log.progress(
+            _HEADING,
             f"{step:>5}{objective:>17.10g}{progress.gap * cost_unit * abs(unit):>10.2e}"
-            f"{progress.primal_error:>10.2e}{progress.dual_error:>10.2e}{run.clock.wall:>8.2f}s"
+            f"{progress.primal_error:>10.2e}{progress.dual_error:>10.2e}{run.clock.wall:>8.2f}s",
+            run.clock.wall,
         )
