@@ -20,7 +20,8 @@ class Batch:
     ) -> None:
         """`scenarios` and `weights` have a row for each pack, and a column for each lane."""
         layout, graph = kernels.load("interior.layout"), blocks.graph
-        self.blocks, self.scenarios, self.structure = blocks, scenarios, blocks.structure
+        self.blocks, self.scenarios = blocks, scenarios
+        self.structure = blocks.structure._replace(place=blocks.structure.place.copy())
         packs, nodes, links = len(scenarios), graph.nodes, len(graph.links)
         sides, inequalities = len(self.structure.side_node), self.structure.inequalities
         own = {
@@ -33,7 +34,7 @@ class Batch:
             "schur": graph.pattern.schur_size,
             **dict.fromkeys(("link_right", "link_residual", "link_terms"), links),
             "level": nodes,
-            "scaled_rows": WIDEST_PANEL**2,
+            "scaled_rows": WIDEST_PANEL**2 + 1,  # a tile may read one past the end
         }
         shapes = [(packs, length) for length in own.values()]
         shapes += [(1, length) for length in shared.values()]
@@ -50,7 +51,6 @@ class Batch:
         )
         self.step: Any = layout.Direction(*stacks[-6:-3])
         self.trial: Any = layout.Direction(*stacks[-3:])
-        self.place = np.zeros(nodes, np.int64)
 
     def accept_trial(self) -> None:
         self.step, self.trial = self.trial, self.step

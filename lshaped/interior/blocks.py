@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lshaped import kernels
-from lshaped.interior.elimination import Elimination, FactorPattern, eliminate
+from lshaped.interior.elimination import Elimination, FactorPattern, eliminate, narrow
 from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem, Stage
 
@@ -76,9 +76,13 @@ class Blocks:
             is_row=is_row,
             unit=unit,
             price_unit=1 / (cost_unit * unit),
-            side_node=rank[self._bounded],
+            side_node=narrow(rank[self._bounded]),
             side_sign=signs,
             inequalities=inequalities,
+            place=np.zeros(graph.nodes, np.int32),
+            sides=len(signs),
+            first_link=graph.plan.eliminated,
+            nodes=graph.nodes,
         )
 
     def random_entries(self, scenarios: Indices) -> Array:
@@ -125,7 +129,8 @@ class Blocks:
         shared = len(kept) - np.count_nonzero(is_random[kept])
         self._random = kept[order[shared:]]
         values = self._values.base[kept[order[:shared]]]
-        return layout.Entries(rows[order], columns[order], slots[order], values)
+        positions = (narrow(each[order]) for each in (rows, columns, slots))
+        return layout.Entries(*positions, values, int(shared), len(kept))
 
 
 def in_lanes(vector: ScenarioVector, positions: Indices, scenarios: Indices) -> Array:

@@ -100,6 +100,11 @@ def _lists(matrix: sp.csr_array) -> tuple[Indices, Indices]:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
 
 
+def narrow(positions: Indices) -> np.ndarray:
+    """As the kernels take them. Those who make a factor first make sure that they fit."""
+    return positions.astype(np.int32)
+
+
 class FactorPattern:
     """The factor in panels, as `kernels.interior.layout.Panels` describes them."""
 
@@ -133,15 +138,16 @@ class FactorPattern:
         kept = np.flatnonzero((sources != targets[runs]) & (sources < self._eliminated))
         kept = kept[np.argsort(targets[runs[kept]], kind="stable")]
         return kernels.load("interior.layout").Panels(
-            first=self._first,
-            row_start=self._row_start,
-            rows=self._rows,
-            value_start=self._value_start,
-            update_start=np.searchsorted(targets[runs[kept]], np.arange(count + 1)),
-            source=sources[kept],
-            source_row=runs[kept] - self._row_start[sources[kept]],
-            source_count=lengths[kept],
+            first=narrow(self._first),
+            row_start=narrow(self._row_start),
+            rows=narrow(self._rows),
+            value_start=narrow(self._value_start),
+            update_start=narrow(np.searchsorted(targets[runs[kept]], np.arange(count + 1))),
+            source=narrow(sources[kept]),
+            source_row=narrow(runs[kept] - self._row_start[sources[kept]]),
+            source_count=narrow(lengths[kept]),
             eliminated=self._eliminated,
+            total=count,
         )
 
     def slots(self, rows: Indices, columns: Indices) -> Indices:

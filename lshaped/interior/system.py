@@ -72,7 +72,7 @@ class System(ABC):
             state.schur[:] = state.link_right[:] = state.link_residual[:] = state.link_terms[:] = (
                 0.0
             )
-            self._phases.linearize(batch.structure, state, batch.step, self.proximal, batch.place)
+            self._phases.linearize(batch.structure, state, batch.step, self.proximal)
             return state.schur[0] @ _ONES
 
         self._factorize_links(self.each_batch(work))

@@ -5,8 +5,15 @@ Eliminating all nodes but the links leaves the block's share of the Schur comple
 """
 
 from lshaped.kernels.interior.lanes import LaneArray, Lanes, larger, spread, where
-from lshaped.kernels.interior.layout import PIVOT_NOISE, Entries, Panels, State
-from lshaped.kernels.jit import Flags, Ints, inlined, routine
+from lshaped.kernels.interior.layout import (
+    PIVOT_NOISE,
+    Entries,
+    Panels,
+    Positions,
+    State,
+    Structure,
+)
+from lshaped.kernels.jit import inlined, routine
 
 # In exact arithmetic no pivot is nearer zero than its node's diagonal. One that is has been lost
 # to cancellation, and is made this much larger than the noise that took its place.
@@ -14,13 +21,13 @@ _LOST_PIVOT_SHARE, _LOST_PIVOT_BOOST = 0.5, 1e3
 
 
 @routine
-def factorize(panels: Panels, entries: Entries, pack: State, place: Ints) -> None:
-    """`place` is scratch space, with room for each node."""
+def factorize(panels: Panels, entries: Entries, pack: State, place: Positions) -> None:
+    """`place` will hold, for the panel at hand, where each of its rows lies."""
     _load(panels, entries, pack)
     terms = pack.level
-    for node in range(panels.first[-1]):
+    for node in range(panels.first[panels.total]):
         terms[node] = 0.0
-    for panel in range(len(panels.first) - 1):
+    for panel in range(panels.total):
         is_link = panel >= panels.eliminated
         target = pack.schur if is_link else pack.factor
         weight = pack.weight[0] if is_link else spread(1.0)
@@ -37,18 +44,18 @@ def factorize(panels: Panels, entries: Entries, pack: State, place: Ints) -> Non
         if not is_link:
             _eliminate(panels, panel, pack, terms)
     first_link = panels.first[panels.eliminated]
-    for node in range(first_link, panels.first[-1]):
+    for node in range(first_link, panels.first[panels.total]):
         pack.link_terms[node - first_link] += pack.weight[0] * terms[node]
 
 
 @inlined
 def _load(panels: Panels, entries: Entries, pack: State) -> None:
-    factor, shared = pack.factor, len(entries.shared)
-    for slot in range(panels.value_start[-1]):
+    factor, shared = pack.factor, entries.shared
+    for slot in range(panels.value_start[panels.total]):
         factor[slot] = 0.0
     for entry in range(shared):
-        factor[entries.slot[entry]] = entries.shared[entry]
-    for entry in range(shared, len(entries.slot)):
+        factor[entries.slot[entry]] = entries.value[entry]
+    for entry in range(shared, entries.total):
         factor[entries.slot[entry]] = pack.entry[entry - shared]
 
 
@@ -60,7 +67,7 @@ def _subtract_column(
     factor: LaneArray,
     target: LaneArray,
     weight: Lanes,
-    place: Ints,
+    place: Positions,
 ) -> None:
     """target[i, j] −= weight × U[i] U[j] / D, for a source of one column U."""
     source, first = panels.source[update], panels.source_row[update]
@@ -83,9 +90,9 @@ def _subtract_panel(
     pack: State,
     target: LaneArray,
     weight: Lanes,
-    place: Ints,
+    place: Positions,
 ) -> None:
-    """target[i, j] −= weight × Σ_k U[i, k] U[j, k] / D[k], four rows i at a time."""
+    """target[i, j] −= weight × Σ_k U[i, k] U[j, k] / D[k], in tiles of 4 × 2 registers."""
     factor, scaled = pack.factor, pack.scaled_rows
     source, first = panels.source[update], panels.source_row[update]
     count, width = panels.source_count[update], panels.first[source + 1] - panels.first[source]
@@ -95,31 +102,46 @@ def _subtract_panel(
     for k in range(width):
         scale = weight * factor[values + k * height + k]
         for j in range(count):
-            scaled[j * width + k] = scale * factor[values + k * height + first + j]
+            scaled[k * count + j] = scale * factor[values + k * height + first + j]
     ragged = height - (height - first) % 4
     for i in range(first, ragged, 4):
-        to_a, to_b = place[panels.rows[rows + i]], place[panels.rows[rows + i + 1]]
-        to_c, to_d = place[panels.rows[rows + i + 2]], place[panels.rows[rows + i + 3]]
-        for j in range(min(count, i + 4 - first)):
-            a = b = c = d = spread(0.0)
+        places = (
+            place[panels.rows[rows + i]],
+            place[panels.rows[rows + i + 1]],
+            place[panels.rows[rows + i + 2]],
+            place[panels.rows[rows + i + 3]],
+        )
+        for j in range(0, min(count, i + 4 - first), 2):
+            a = b = c = d = e = f = g = h = spread(0.0)
             for k in range(width):
-                multiple, at = scaled[j * width + k], values + k * height + i
-                a += multiple * factor[at]
-                b += multiple * factor[at + 1]
-                c += multiple * factor[at + 2]
-                d += multiple * factor[at + 3]
+                left, right = scaled[k * count + j], scaled[k * count + j + 1]
+                at = values + k * height + i
+                a, e = a + left * factor[at], e + right * factor[at]
+                b, f = b + left * factor[at + 1], f + right * factor[at + 1]
+                c, g = c + left * factor[at + 2], g + right * factor[at + 2]
+                d, h = d + left * factor[at + 3], h + right * factor[at + 3]
             column = (panels.rows[rows + first + j] - panels.first[panel]) * target_height
-            target[column + to_a] -= a
-            target[column + to_b] -= b
-            target[column + to_c] -= c
-            target[column + to_d] -= d
+            _subtract_four(target, column, places, (a, b, c, d))
+            if j + 1 < count:
+                column = (panels.rows[rows + first + j + 1] - panels.first[panel]) * target_height
+                _subtract_four(target, column, places, (e, f, g, h))
     for i in range(ragged, height):
         for j in range(min(count, i + 1 - first)):
             a = spread(0.0)
             for k in range(width):
-                a += scaled[j * width + k] * factor[values + k * height + i]
+                a += scaled[k * count + j] * factor[values + k * height + i]
             column = (panels.rows[rows + first + j] - panels.first[panel]) * target_height
             target[column + place[panels.rows[rows + i]]] -= a
+
+
+@inlined
+def _subtract_four(
+    target: LaneArray, column: int, places: tuple[int, ...], sums: tuple[Lanes, ...]
+) -> None:
+    target[column + places[0]] -= sums[0]
+    target[column + places[1]] -= sums[1]
+    target[column + places[2]] -= sums[2]
+    target[column + places[3]] -= sums[3]
 
 
 @inlined
@@ -177,16 +199,14 @@ def solve_backward(panels: Panels, factor: LaneArray, vector: LaneArray) -> None
 
 
 @routine
-def multiply(
-    entries: Entries, pack: State, is_row: Flags, vector: LaneArray, product: LaneArray
-) -> None:
+def multiply(structure: Structure, pack: State, vector: LaneArray, product: LaneArray) -> None:
     """product ← [H A'; A 0] vector."""
-    shared = len(entries.shared)
-    for node in range(len(is_row)):
+    entries, shared = structure.entries, structure.entries.shared
+    for node in range(structure.nodes):
         product[node] = 0.0
-    for entry in range(len(entries.row)):
+    for entry in range(entries.total):
         row, column = entries.row[entry], entries.column[entry]
-        value = spread(entries.shared[entry]) if entry < shared else pack.entry[entry - shared]
+        value = spread(entries.value[entry]) if entry < shared else pack.entry[entry - shared]
         product[row] += value * vector[column]
         if row != column:
             product[column] += value * vector[row]

@@ -47,6 +47,11 @@ def pack_of(stacks: Fields, pack: int) -> Fields:
     return type(stacks)(*(stack[pack if len(stack) > 1 else 0] for stack in stacks))
 
 
+def unchecked(fields: Fields) -> Fields:
+    """The same fields with each array as a bare pointer, whose indices cannot be negative."""
+    return fields
+
+
 class _MachineType(types.Type):
     def __init__(self, name: str, in_llvm: ir.Type) -> None:
         super().__init__(name)
@@ -135,6 +140,8 @@ def _type_load(context: Any) -> Callable:
 
 @lower_builtin(operator.getitem, _array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Most loops over lanes make a few rounds, so unrolling them costs time, at run and to compile.
+    builder.function.attributes.add("optsize")
     array, index = values
     index = context.cast(builder, index, signature.args[1], types.intp)
     return builder.load(builder.gep(array, [index]), align=_ALIGNMENT)
@@ -171,3 +178,26 @@ def _pack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = builder.bitcast(stack.data, _VECTOR.as_pointer())
         pointers.append(builder.gep(start, [builder.mul(chosen, length)]))
     return context.make_tuple(builder, signature.return_type, pointers)
+
+
+def _unchecked_type(kind: Any) -> Any:
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.BaseTuple.from_types([*map(_unchecked_type, kind)], kind.instance_class)
+    return types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind
+
+
+@type_callable(unchecked)
+def _type_unchecked(context: Any) -> Callable:
+    return _unchecked_type
+
+
+@lower_builtin(unchecked, types.BaseNamedTuple)
+def _unchecked(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def bare(kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.BaseNamedTuple):
+            members = map(bare, kind, cgutils.unpack_tuple(builder, value))
+            return context.make_tuple(builder, _unchecked_type(kind), [*members])
+        is_array = isinstance(kind, types.Array)
+        return context.make_array(kind)(context, builder, value).data if is_array else value
+
+    return bare(signature.args[0], values[0])

@@ -8,9 +8,15 @@ A *side* is one bound on a column or on a row's activity, which is that node's *
 sign × level − slack = limit. An equality is a side with no slack.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from lshaped.kernels.jit import Flags, Ints, Stack, Vector
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from lshaped.kernels.jit import Flags, Stack, Vector
+
+Positions = Annotated[NDArray[np.int32], numba.int32[::1]]  # narrow, so that they stay in the cache
 
 # The rows of `State.control`.
 PRIMAL_STEP, DUAL_STEP, CENTRE = range(3)
@@ -27,24 +33,27 @@ PIVOT_NOISE = 2e-16
 class Panels(NamedTuple):
     """The factor's pattern. A panel is a run of columns with the same rows, stored by column."""
 
-    first: Ints  # node of each panel, and then the number of nodes
-    row_start: Ints  # of each panel in `rows`
-    rows: Ints  # which begin with the panel's own nodes
-    value_start: Ints  # in `State.factor`, or in `State.schur` for a panel of links
-    update_start: Ints  # of each panel in the next three
-    source: Ints  # an earlier panel that has rows among this one's nodes,
-    source_row: Ints  # the first of those rows, counted within the source,
-    source_count: Ints  # and their number
+    first: Positions  # node of each panel, and then the number of nodes
+    row_start: Positions  # of each panel in `rows`
+    rows: Positions  # which begin with the panel's own nodes
+    value_start: Positions  # in `State.factor`, or in `State.schur` for a panel of links
+    update_start: Positions  # of each panel in the next three
+    source: Positions  # an earlier panel that has rows among this one's nodes,
+    source_row: Positions  # the first of those rows, counted within the source,
+    source_count: Positions  # and their number
     eliminated: int  # the number of panels before the links
+    total: int
 
 
 class Entries(NamedTuple):
     """The lower triangle of [H A'; A 0]. Those that all scenarios share come first."""
 
-    row: Ints
-    column: Ints
-    slot: Ints  # in `State.factor`
-    shared: Vector
+    row: Positions
+    column: Positions
+    slot: Positions  # in `State.factor`
+    value: Vector  # of the shared ones
+    shared: int
+    total: int
 
 
 class Structure(NamedTuple):
@@ -55,9 +64,13 @@ class Structure(NamedTuple):
     is_row: Flags  # for each node
     unit: Vector  # for each node, a level of 1 in the model's own units
     price_unit: Vector  # and likewise a multiplier of 1
-    side_node: Ints
+    side_node: Positions
     side_sign: Vector
     inequalities: int  # these sides come first
+    place: Positions  # scratch space for each node, of which every batch has its own
+    sides: int
+    first_link: int
+    nodes: int
 
 
 class State(NamedTuple):

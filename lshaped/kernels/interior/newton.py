@@ -31,27 +31,26 @@ def advance(structure: Structure, pack: State, step: Direction) -> None:
     primal, dual = pack.control[layout.PRIMAL_STEP], pack.control[layout.DUAL_STEP]
     # A step of 0 must leave a block as it is, even where its direction is not a number.
     moves = primal + dual > 0.0
-    for node in range(len(structure.is_row)):
+    for node in range(structure.nodes):
         pack.point[node] += where(moves, primal * step.point[node], 0.0)
     for side in range(structure.inequalities):
         pack.slack[side] += where(moves, primal * step.slack[side], 0.0)
-    for side in range(len(structure.side_node)):
+    for side in range(structure.sides):
         pack.multiplier[side] += where(moves, dual * step.multiplier[side], 0.0)
 
 
 @routine
 def find_dual_residuals(structure: Structure, pack: State) -> None:
     """dual_residual = Σ sign z − cost − H y + A'λ. Also leaves each node's level in `level`."""
-    residual, level, nodes = pack.dual_residual, pack.level, len(structure.is_row)
-    first_link = structure.panels.first[structure.panels.eliminated]
+    residual, level, nodes = pack.dual_residual, pack.level, structure.nodes
     for node in range(nodes):
         residual[node] = 0.0
-    for side in range(len(structure.side_node)):
+    for side in range(structure.sides):
         residual[structure.side_node[side]] += structure.side_sign[side] * pack.multiplier[side]
     for node in range(nodes):
         if structure.is_row[node]:
             pack.point[node] = -residual[node]
-    multiply(structure.entries, pack, structure.is_row, pack.point, level)
+    multiply(structure, pack, pack.point, level)
     cost = charge = worst = spread(0.0)
     for node in range(nodes):
         value, product = pack.point[node], level[node]
@@ -61,12 +60,12 @@ def find_dual_residuals(structure: Structure, pack: State) -> None:
         cost += value * (pack.cost[node] + 0.5 * product)
         residual[node] -= pack.cost[node] + product
         level[node] = value
-        if node < first_link:
+        if node < structure.first_link:
             size = structure.price_unit[node] + abs(pack.cost[node]) + abs(product)
             worst = larger(worst, abs(residual[node]) / size)
             charge += abs(residual[node] * value)
         else:
-            pack.link_residual[node - first_link] += pack.weight[0] * residual[node]
+            pack.link_residual[node - structure.first_link] += pack.weight[0] * residual[node]
     pack.report[layout.COST], pack.report[layout.CHARGE] = cost, charge
     pack.report[layout.DUAL_ERROR] = worst
 
@@ -75,7 +74,7 @@ def find_dual_residuals(structure: Structure, pack: State) -> None:
 def find_primal_residuals(structure: Structure, pack: State) -> None:
     """primal_residual = limit + s − sign level. The error counts only what breaks a bound."""
     products = charge = worst = spread(0.0)
-    for side in range(len(structure.side_node)):
+    for side in range(structure.sides):
         node, limit = structure.side_node[side], pack.limit[side]
         level, multiplier = pack.level[node], pack.multiplier[side]
         residual = where(limit > -np.inf, limit - structure.side_sign[side] * level, 0.0)
@@ -94,15 +93,15 @@ def find_primal_residuals(structure: Structure, pack: State) -> None:
 @routine
 def find_diagonal(structure: Structure, pack: State, proximal: Regularization) -> None:
     diagonal = pack.diagonal
-    for node in range(len(structure.is_row)):
+    for node in range(structure.nodes):
         diagonal[node] = _LEAST_STIFFNESS
     for side in range(structure.inequalities):
         multiplier = pack.multiplier[side]
         stiffness = multiplier / (pack.slack[side] + proximal.dual * multiplier)
         diagonal[structure.side_node[side]] += stiffness
-    for side in range(structure.inequalities, len(structure.side_node)):
+    for side in range(structure.inequalities, structure.sides):
         diagonal[structure.side_node[side]] += _equality_stiffness(pack.limit[side], proximal)
-    for node in range(len(structure.is_row)):
+    for node in range(structure.nodes):
         if structure.is_row[node]:
             diagonal[node] = -1.0 / diagonal[node]
         else:
@@ -149,16 +148,16 @@ def aim_at_outliers(structure: Structure, pack: State, step: Direction) -> None:
 @routine
 def find_right_side(structure: Structure, pack: State, proximal: Regularization) -> None:
     right = pack.right
-    for node in range(len(structure.is_row)):
+    for node in range(structure.nodes):
         right[node] = 0.0
     for side in range(structure.inequalities):
         multiplier = pack.multiplier[side]
         wanted = multiplier * pack.primal_residual[side] + pack.aim[side]
         push = wanted / (pack.slack[side] + proximal.dual * multiplier)
         right[structure.side_node[side]] += structure.side_sign[side] * push
-    for side in range(structure.inequalities, len(structure.side_node)):
+    for side in range(structure.inequalities, structure.sides):
         right[structure.side_node[side]] += (1.0 / proximal.dual) * pack.primal_residual[side]
-    for node in range(len(structure.is_row)):
+    for node in range(structure.nodes):
         if structure.is_row[node]:
             right[node] *= -pack.diagonal[node]
         else:
@@ -172,7 +171,7 @@ def find_side_steps(
 ) -> None:
     """Δs and Δz from the nodes' step, with how fast they reach 0 and how they change Σ s z."""
     change = pack.level
-    for node in range(len(structure.is_row)):
+    for node in range(structure.nodes):
         if structure.is_row[node]:
             change[node] = pack.right[node] - pack.diagonal[node] * step.point[node]
         else:
@@ -192,7 +191,7 @@ def find_side_steps(
         primal_slope += multiplier * slack_step
         dual_slope += slack * multiplier_step
         cross += slack_step * multiplier_step
-    for side in range(structure.inequalities, len(structure.side_node)):
+    for side in range(structure.inequalities, structure.sides):
         node = structure.side_node[side]
         unmet = pack.primal_residual[side] - change[node]
         step.multiplier[side] = _equality_stiffness(pack.limit[side], proximal) * unmet
