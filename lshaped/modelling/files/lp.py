@@ -5,8 +5,9 @@ nor names like x[1], and does not say what it stumbled on.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,8 +29,8 @@ _UNSUPPORTED = {
     "scenarios": "Gurobi's multiple scenarios",
 }
 _QUOTED = 60  # characters of a line, in a message
-
-Term = tuple[str, str, str]  # its signs, its number and its name
+_NEXT_ROW = "\0"  # a name that no file has, to part the rows while their terms are read together
+_CONSTANT, _PARTING = -1, -2  # in place of a column's number
 
 
 class _Section(NamedTuple):
@@ -40,18 +41,22 @@ class _Section(NamedTuple):
 
 
 def read_lp(path: Path) -> FlatModel:
-    text = re.sub(r"\r+\n?", "\n", read_text(path))
+    text = read_text(path)
+    if _NEXT_ROW in text:
+        raise InputError(f"{path}: not a text file")
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text)
     return _Parser(path, "\n" + syntax.COMMENT.sub("", text)).parse()
 
 
 class _Parser:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text = path, text
-        self.columns: dict[str, int] = {"": -1}  # a term with no name is a constant
-        self.objective: list[Term] = []
+        # A new name gets the next number.
+        self.columns = defaultdict(count().__next__, {"": _CONSTANT, _NEXT_ROW: _PARTING})
+        self.objective: list[str] = []  # its linear sums
         self.products: list[tuple[str, str, float]] = []
-        self.terms: list[Term] = []
-        self.rows: list[tuple[str, int, float, float]] = []  # name, number of terms, and bounds
+        self.rows: list[tuple[str, str, float, float]] = []  # the name, the sum and the bounds
         self.lower: dict[str, float] = {}
         self.upper: dict[str, float] = {}
         self.declared: dict[str, list[str]] = {"bounds": [], "integers": [], "binaries": []}
@@ -115,7 +120,7 @@ class _Parser:
             if bracket := syntax.SQUARES.match(text, at, stop):
                 at = self._squares(bracket.end(), stop, _sign(bracket[1]))
             elif (linear := syntax.SUM.match(text, at, stop)) and linear.end() > at:
-                self.objective += syntax.TERM.findall(text, at, linear.end())
+                self.objective.append(linear[0])
                 at = linear.end()
             else:
                 raise self._error(at, "expected a term of the objective")
@@ -136,7 +141,6 @@ class _Parser:
         )
 
     def _rows(self, section: _Section) -> None:
-        terms_of = syntax.TERM.findall
         for match in self._matches(syntax.ROW, section, "a row such as 'name: 2 x + y <= 3'"):
             name, left, left_relation, body, relation, right = match.groups()
             value = _value(right)
@@ -149,9 +153,7 @@ class _Parser:
                     upper = _value(left)
                 else:
                     raise self._error(match.start(), "a range needs <= twice, or >= twice")
-            terms = terms_of(body)
-            self.terms += terms
-            self.rows.append((name or f"R{len(self.rows)}", len(terms), lower, upper))
+            self.rows.append((name or f"R{len(self.rows)}", body, lower, upper))
 
     def _bounds(self, section: _Section) -> None:
         expected = "a bound such as '0 <= x <= 3' or 'x free'"
@@ -182,7 +184,7 @@ class _Parser:
         rest = self.text[at : section.stop]
         if not rest.strip():
             return
-        row = re.match(r"[^<>=]*.*", rest)[0] if section.kind == "rows" else ""  # type: ignore[index]
+        row = re.findall(r"\A[^<>=]*.*", rest)[0] if section.kind == "rows" else ""
         if "->" in row:
             raise self._error(at, "indicator constraints are not supported")
         if re.search(r"(?<![^\s+:-])\[", row):
@@ -192,17 +194,22 @@ class _Parser:
         raise self._error(at, f"expected {expected}")
 
     def _numbers(self, names: list[str]) -> Indices:
-        columns = self.columns
-        for name in dict.fromkeys(names):
-            columns.setdefault(name, len(columns) - 1)
-        return np.fromiter(map(columns.__getitem__, names), np.int64, len(names))
+        return np.fromiter(map(self.columns.__getitem__, names), np.int64, len(names))
+
+    def _terms(self, sums: str) -> tuple[Indices, Array]:
+        """The column and the coefficient of each term."""
+        parts = syntax.TERM.split(sums)
+        texts = parts[1::3]
+        known = {text: _coefficient(text) for text in set(texts)}
+        return self._numbers(parts[2::3]), np.fromiter(map(known.__getitem__, texts), float)
 
     def _model(self, sense: str) -> FlatModel:
-        costly = self._numbers([term[2] for term in self.objective])
+        costly, costs = self._terms(" ".join(self.objective))
         left, right = (self._numbers([each[end] for each in self.products]) for end in (0, 1))
-        columns = self._numbers([term[2] for term in self.terms])
+        columns, values = self._terms(f" +{_NEXT_ROW} ".join(row[1] for row in self.rows))
         declared = {kind: self._numbers(names) for kind, names in self.declared.items()}
-        size, count = len(self.columns) - 1, len(self.rows)
+        names = [name for name, column in self.columns.items() if column >= 0]
+        size, height = len(names), len(self.rows)
 
         lower, upper, integer = np.zeros(size), np.full(size, np.inf), np.zeros(size, bool)
         lower[self._numbers(list(self.lower))] = list(self.lower.values())
@@ -211,23 +218,26 @@ class _Parser:
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         integer[binary] = integer[declared["integers"]] = True
 
-        objective = np.bincount(costly + 1, _coefficients(self.objective), size + 1).astype(float)
-        lengths, row_lower, row_upper = np.array([row[1:] for row in self.rows]).reshape(-1, 3).T
-        rows, values = np.repeat(np.arange(count), lengths.astype(int)), _coefficients(self.terms)
-        is_entry = columns >= 0
-        constants = np.bincount(rows[~is_entry], values[~is_entry], count)
+        objective = np.bincount(costly - _CONSTANT, costs, size + 1).astype(float)
+        row_lower, row_upper = np.array([row[2:] for row in self.rows]).reshape(-1, 2).T
+        rows, is_entry, is_constant = (
+            np.cumsum(columns == _PARTING),
+            columns >= 0,
+            columns == _CONSTANT,
+        )
+        constants = np.bincount(rows[is_constant], values[is_constant], height)
         return FlatModel(
             sense=sense,
             constant=float(objective[0]),
             cost=objective[1:],
             hessian=hessian_of(size, left, right, [each[2] for each in self.products]),
-            matrix=sparse((count, size), rows[is_entry], columns[is_entry], values[is_entry]),
+            matrix=sparse((height, size), rows[is_entry], columns[is_entry], values[is_entry]),
             row_lower=_infinite_if_huge(row_lower) - constants,
             row_upper=_infinite_if_huge(row_upper) - constants,
             lower=_infinite_if_huge(lower),
             upper=_infinite_if_huge(upper),
             integer=integer,
-            column_names=list(self.columns)[1:],
+            column_names=names,
             row_names=[row[0] for row in self.rows],
         )
 
@@ -247,11 +257,13 @@ def _value(text: str) -> float:
     return float("".join(text.split()))
 
 
-def _coefficients(terms: list[Term]) -> Array:
-    signs = [term[0] for term in terms]
-    known = {text: _sign(text) for text in set(signs)}
-    sizes = np.array([float(term[1] or 1) for term in terms])
-    return sizes * np.fromiter(map(known.__getitem__, signs), float, len(signs))
+def _coefficient(text: str) -> float:
+    """Of some signs and a number, of which either may be missing."""
+    try:
+        return float(text.replace(" ", ""))
+    except ValueError:
+        number = re.sub(r"^[-+\s]*", "", text)
+        return _sign(text.removesuffix(number)) * float(number or 1)
 
 
 def _infinite_if_huge(bounds: Array) -> Array:

@@ -22,8 +22,8 @@ _LABEL = rf"(?:{_NAME}|\d[\w.]*+)"
 COMMENT = re.compile(r"\\.*")
 LABEL = re.compile(rf"\s*+({_LABEL})\s*+:")
 SUM = re.compile(_SUM)
-# The signs, the number and the name of each term of a SUM. One of the last two may be missing.
-TERM = re.compile(rf"([-+\s]*+)(?=\S)({_NUMBER})?+[\s*]*+({_NAME})?+")
+# The coefficient, with its signs, and the name of each term of a SUM. Either may be empty.
+TERM = re.compile(rf"\s*+(?=\S)([-+\s]*+(?:{_NUMBER})?+)[\s*]*+({_NAME}|)")
 SQUARES = re.compile(r"([-+\s]*+)\[")
 PRODUCT = re.compile(
     rf"([-+\s]*+)({_NUMBER})?+\s*+({_NAME})\s*+(?:\^\s*+2(?![\d.])|\*\s*+({_NAME}))"

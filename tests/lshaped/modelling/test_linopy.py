@@ -38,7 +38,7 @@ def shop(sign=1, masked=False, bend=0.0, **options):
 
 
 def by_highs(model):
-    assert model.solve("highs", output_flag=False) == ("ok", "optimal")
+    assert model.solve("highs", output_flag=False, mip_rel_gap=0) == ("ok", "optimal")
     return model.objective.value
 
 
@@ -196,12 +196,12 @@ def test_pypsa_s_features(feature):
         n.add("GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=20)
     model = n.optimize.create_model()
     problem = from_linopy(model)
-    model.solve("highs", output_flag=False, mip_rel_gap=0)
-    expected = model.objective.value
-    assert_optimum(lshaped.solve(problem, threads=1), expected)
+    result = lshaped.solve(problem, threads=1)
+    take_solution(n)
     if feature != "modules":
         assert_holds_an_optimal_pair(model)
-    take_solution(n)
+    if feature != "quadratic":  # on which HiGHS cycles
+        assert_optimum(result, by_highs(model))
 
 
 @pytest.mark.slow
