@@ -17,6 +17,7 @@ from lshaped.modelling.cvxpy.rules import Rule
 from lshaped.modelling.cvxpy.simplifying import branches, simplified
 from lshaped.modelling.cvxpy.stand_ins import Data, Datum, Twin
 from lshaped.modelling.cvxpy.statement import Statement
+from lshaped.modelling.cvxpy.tables import table_of
 from lshaped.modelling.cvxpy.trees import parameters_of, parametric_settings, quoted, rebuilt
 from lshaped.modelling.cvxpy.values import Evaluator, Values
 from lshaped.support.errors import InputError
@@ -104,6 +105,8 @@ class _Rewriter:
             result = self._data(node) if parameters_of([node]) else node
         elif isinstance(node, DivExpression):
             result = self._quotient(node)
+        elif isinstance(node, cp.quad_over_lin) and isinstance(self.rewritten(node.args[1]), Data):
+            result = self._squares_over_data(node)
         else:
             result = self._separated(simplified(rebuilt(node, self.rewritten)))
         self._done[node] = result
@@ -117,7 +120,7 @@ class _Rewriter:
             return cp.Constant(value)
         if expression.is_complex():
             raise InputError(f"{quoted(expression)} is complex: split it into real parts")
-        table = self._values.table(expression)
+        table = table_of(expression, self._values)
         _require_numbers(expression, table)
         return Data(expression, table)
 
@@ -130,6 +133,13 @@ class _Rewriter:
             return quotient.copy([dividend, divisor])
         inverse = Data(1 / quotient.args[1], 1 / divisor.table)
         return self._separated(cp.multiply(dividend, inverse))
+
+    def _squares_over_data(self, node: cp.quad_over_lin) -> cp.Expression:
+        vector, divisor = map(self.rewritten, node.args)
+        if np.any(divisor.table <= 0):
+            raise InputError(f"{quoted(node)} divides by a number that is not positive")
+        inverse = Data(cp.inv_pos(cp.sum(node.args[1])), 1 / divisor.table.ravel())
+        return self._separated(cp.sum_squares(vector, node.axis, node.keepdims) * inverse)
 
     def _separated(self, node: cp.Expression) -> cp.Expression:
         """`w * square(y - a)` becomes `w * square(t)` with `t == y - a`, which follows DPP."""

@@ -10,16 +10,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
-from cvxpy.atoms.affine.index import index, special_index
-from cvxpy.atoms.affine.promote import Promote
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.elementwise.power import Power, PowerApprox
 
 from lshaped.model.data import Indices
+from lshaped.modelling.cvxpy.tables import ARITHMETIC, PICKING
 
-# Atoms that make each entry from one entry of each argument.
-_ENTRYWISE = (AddExpression, NegExpression, cp.multiply, DivExpression, Promote, cp.reshape)
-_PICKING = (index, special_index, cp.broadcast_to)
 _EXACT_EXPONENT = 1e-12  # a fraction that is this close to an exponent stands for it
 
 
@@ -115,4 +111,4 @@ def _is_long(node: cp.Expression) -> bool:
     """Whether an entry may have more than a few terms."""
     if node.is_constant() or not node.args:
         return False
-    return not isinstance(node, _ENTRYWISE + _PICKING) or any(map(_is_long, node.args))
+    return not isinstance(node, ARITHMETIC + PICKING) or any(map(_is_long, node.args))

@@ -39,13 +39,6 @@ class Values:
     def are_fixed_in(self, node: Any) -> bool:
         return all(parameter in self.fixed for parameter in parameters_of([node]))
 
-    def table(self, expression: cp.Expression) -> Array:
-        """Of an expression without variables, with a leading scenario axis."""
-        if expression in self.random:
-            return self.random[expression]
-        scenarios = range(self.count or 1)
-        return np.array([Evaluator(self, s).value(expression) for s in scenarios], float)
-
     def mean(self, weights: Array) -> "Values":
         used = weights > 0  # 0 × inf is not a number
         means = {
@@ -110,10 +103,12 @@ class Evaluator:
             return np.zeros(node.shape)
         arguments = [self._value(argument) for argument in node.args]
         # A formula takes its arguments from us, but reads a setting's value for itself.
-        if settings := parametric_settings(node):
-            with _holding({each: self._value(each) for each in parameters_of(settings)}):
+        settings = parameters_of(parametric_settings(node))
+        with _holding({each: self._value(each) for each in settings}):
+            try:
                 return np.reshape(_dense(node.numeric(arguments)), node.shape)
-        return np.reshape(_dense(node.numeric(arguments)), node.shape)
+            except (ArithmeticError, ValueError):  # such as the inverse of a singular matrix
+                return np.full(node.shape, np.nan)
 
 
 def present_value(parameter: cp.Parameter) -> Any:

@@ -12,7 +12,14 @@ import pytest
 
 import lshaped
 from lshaped import InputError, from_cvxpy
-from lshaped.modelling.cvxpy import comparison, conic_form, rewriting, statement, translation
+from lshaped.modelling.cvxpy import (
+    comparison,
+    conic_form,
+    rewriting,
+    statement,
+    tables,
+    translation,
+)
 from tests.support.reference import assert_solves
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:cvxpy")
@@ -138,6 +145,8 @@ def test_what_cannot_be_translated_is_refused():
         (minimize(-z[2], cp.PowCone3D(*z, a)), {a: [0.25, 0.5]}, "exponent a .* is random"),
         (minimize(cp.power(d, 3) * cp.abs(y)), {d: [1, -1]}, "not convex for the values"),
         (minimize(y, y >= cp.sqrt(d)), {d: [1, -1]}, "d.* is NaN"),
+        (minimize(cp.quad_over_lin(y, d)), {d: [1, -1]}, r"quad_over_lin\(y, d.*not positive"),
+        (minimize(cp.sum(cp.power(z, 0))), {}, "not the model as written: the objective"),
         (minimize(d * y), {d: [1, np.inf]}, r"scenarios\[d\].*infinity"),
         (minimize(y, y == d), {d: [1, np.inf]}, r"scenarios\[d\].*infinity"),
         (minimize(y, y >= d), {d: [1, np.inf]}, r"scenarios\[d\].*infinity"),
@@ -191,6 +200,31 @@ def test_products_of_data_are_compiled_once(monkeypatch):
         box(cp.Variable()), minimize(cost, y <= 0), {w: [1, 2], d: [[1, 0], [0, 2]]}
     )
     assert_solves(lshaped.solve(problem), (3 + 13) / 2)
+
+
+def test_expressions_of_data_are_tabulated_as_cvxpy_evaluates_them():
+    a, b, c = cp.Parameter((2, 3)), cp.Parameter(3), cp.Parameter()
+    rng = np.random.default_rng(0)
+    random = {each: rng.uniform(1, 2, (4, *each.shape)) for each in (a, b, c)}
+    for expression in [
+        1 - a.T[::-1] * c,
+        cp.reshape(a, (3, 2), order="F")[[0, 2], [1, 0]] / c,
+        cp.maximum(cp.log(a), b - 1, 0.3) + cp.multiply(np.arange(3), cp.sqrt(b)),
+        cp.huber(a, cp.Parameter(nonneg=True, value=1.5)) @ b + cp.power(2, c),
+        -cp.sum(a, axis=0, keepdims=True) + a[1, 2] ** 3,
+    ]:
+        fixed = {each: each.value for each in expression.parameters() if each not in random}
+        table = tables.table_of(expression, comparison.Values(random, fixed))
+        a.value, b.value, c.value = (random[each][2] for each in (a, b, c))
+        assert table[2] == pytest.approx(expression.value)
+
+
+def test_an_answer_where_a_formula_has_no_value_is_still_optimal():
+    x, matrix = cp.Variable(), cp.Variable((2, 2), diag=True)
+    second = minimize(
+        cp.matrix_frac(np.array([2, 0]), matrix) + cp.trace(matrix), matrix[1, 1] == 0
+    )
+    assert_solves(lshaped.solve(from_cvxpy(box(x), second, {}), method="extensive"), 4)
 
 
 def test_a_problem_survives_pickling():
