@@ -138,6 +138,17 @@ def test_scenarios_are_found_where_the_route_blames_none():
     assert reason.conflict == ((1700, "row 0"), (2500, "row 0"))
 
 
+def test_a_scenario_that_only_a_cluster_has_drawn():
+    def build(uniforms):
+        return Problem(Stage([1], upper=0.9999), Stage([1], [[0]], uniforms), [[1]])
+
+    sample = lshaped.Sample(lshaped.Sampler(build, 1), 50_000)
+    instance, worst = Instance.of(sample, True), int(np.argmax(sample.draw().second.row_lower))
+    assert worst >= instance.model.n_scenarios
+    reason = reason_for(Stop(Status.INFEASIBLE, "", (worst,)), instance, None, Clock())
+    assert reason.conflict == ((None, "column 0"), (worst, "row 0"))
+
+
 def chain(length):
     """Each variable exceeds the one before it by 1, from 0 up to a ceiling that is too low."""
     steps = np.eye(length - 1, length, 1) - np.eye(length - 1, length)
