@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 import lshaped
-from tests.support.integer_models import integer_model, whole_optimum
+from tests.support.integer_models import in_other_units, integer_model, whole_optimum
 from tests.support.random_models import times
 from tests.support.reference import assert_solves
 
@@ -23,7 +23,7 @@ def check(seed):
     if seed % 3 == 1:
         unit = 10.0 ** (seed // 3 % 12 - 4)
         model, expected = times(model, unit), expected * unit
-    problem = model.problem()
+    problem = (in_other_units(model, seed) if seed % 5 == 1 else model).problem()
     for method in ("in_out", "extensive", OTHER_METHODS[seed // 4 % len(OTHER_METHODS)]):
         result = lshaped.solve(
             problem, method=method, abs_tol=1e-6 * unit, time_limit=20, threads=1

@@ -19,7 +19,7 @@ def assert_alike(printed, shown):
     assert numbers[0] == pytest.approx(numbers[1], rel=1e-3, abs=0.011)
 
 
-@pytest.mark.parametrize("page", ["tutorial", "answer", "analysis"])
+@pytest.mark.parametrize("page", ["tutorial", "answer", "analysis", "integer"])
 def test_the_code_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     blocks, names = BLOCKS.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8")), {}

@@ -12,7 +12,7 @@ def implied_upper_bounds(model: Problem) -> Array:
     """A row for each scenario. They hold all at once, so that adding them leaves Q as it is."""
     second, count = model.second, model.n_scenarios
     rows = _Rows(model)
-    shrinks = _is_cheaper_when_smaller(second) & rows.is_plain_column
+    shrinks = _is_cheaper_when_smaller(second, model.sense) & rows.is_plain_column
     bounds = second.upper.expanded(count)
     for found in (rows.capacities(), rows.needs(shrinks), rows.throughputs(shrinks)):
         np.minimum(bounds, found, out=bounds)
@@ -32,9 +32,9 @@ def linear_rows(stage: Stage) -> Mask:
     return is_linear
 
 
-def _is_cheaper_when_smaller(stage: Stage) -> Mask:
+def _is_cheaper_when_smaller(stage: Stage, sense: str) -> Mask:
     """The columns that start at 0, and whose cost never falls from there."""
-    cost, hessian = stage.cost, stage.hessian
+    cost, hessian = stage.cost.scaled(1.0 if sense == "min" else -1.0), stage.hessian
     rises = cost.base >= 0
     if cost.is_random:
         rises[cost.index] = cost.values.min(axis=0) >= 0

@@ -12,7 +12,7 @@ from lshaped.branching.box import Box
 from lshaped.branching.relaxation import Relaxation
 from lshaped.model.data import Array, Indices
 
-_RELIABLE = 2  # observations in each direction
+_RELIABLE = 1  # observations in each direction. Trials know no new cuts, so more gain nothing
 _LOOKAHEAD = 4  # trials in a row that find no better variable
 _LEAST_RISE = 1e-6  # keeps the product of two rises from losing the one that is not zero
 

@@ -5,10 +5,13 @@ All is in the solver's units, as a minimisation.
 
 import heapq
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from lshaped.branching.box import Box
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Indices
 
 _CUTOFF_SHARE = 0.99  # of the tolerance, so that rounding cannot leave the final gap just open
 
@@ -61,17 +64,26 @@ class Node:
         self.bound = max(self.bound, bound)
 
 
-@dataclass
+class _Waiting(NamedTuple):
+    """A node that keeps only the bounds in which it differs from the root, to save memory."""
+
+    bound: float
+    serial: int
+    depth: int
+    branch: Branch | None
+    columns: Indices
+    ends: Array
+
+
 class Frontier:
     """Every whole plan lies in a waiting node, in the current one, or in a part that was closed."""
 
-    current: Node | None
-    _waiting: list[tuple[float, int, Node]] = field(default_factory=list)
-    _closed: float = math.inf  # the least bound of the closed parts
-    _serial: int = 0
-
-    def __len__(self) -> int:
-        return len(self._waiting) + (self.current is not None)
+    def __init__(self, root: Node) -> None:
+        self.current: Node | None = root
+        self._root_ends = np.array([root.box.lower, root.box.upper])
+        self._waiting: list[_Waiting] = []
+        self._closed = math.inf  # the least bound of the closed parts
+        self._serial = 0
 
     @property
     def lower(self) -> float:
@@ -81,11 +93,16 @@ class Frontier:
 
     @property
     def least_waiting(self) -> float:
-        return self._waiting[0][0] if self._waiting else math.inf
+        return self._waiting[0].bound if self._waiting else math.inf
 
     def add(self, node: Node) -> None:
         self._serial -= 1  # of equal bounds the newest goes first, which leads down to a plan
-        heapq.heappush(self._waiting, (node.bound, self._serial, node))
+        ends = np.array([node.box.lower, node.box.upper])
+        columns = np.flatnonzero((ends != self._root_ends).any(axis=0))
+        packed = _Waiting(
+            node.bound, self._serial, node.depth, node.branch, columns, ends[:, columns]
+        )
+        heapq.heappush(self._waiting, packed)
 
     def close(self, bound: float) -> None:
         """Give up a part of the current node, in which no plan costs less than `bound`."""
@@ -93,4 +110,10 @@ class Frontier:
 
     def advance(self, cutoff: float) -> None:
         """Replace the current node, all of which is closed or waiting, by the most promising."""
-        self.current = heapq.heappop(self._waiting)[2] if self.least_waiting < cutoff else None
+        if self.least_waiting >= cutoff:
+            self.current = None
+            return
+        packed, ends = self._waiting[0], self._root_ends.copy()
+        ends[:, packed.columns] = packed.ends
+        self.current = Node(Box(*ends), packed.bound, packed.depth, packed.branch)
+        heapq.heappop(self._waiting)  # only now, so that `lower` is true if Ctrl-C comes between

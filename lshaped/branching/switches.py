@@ -9,50 +9,62 @@ import numpy as np
 
 from lshaped.branching.implied_bounds import implied_upper_bounds, linear_rows, starts_at_zero
 from lshaped.model.data import Array, Indices, Mask, ScenarioMatrix, ScenarioVector
+from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, altered
 
 _MOST_ENTRIES = 2e7  # scenarios × entries of W, beyond which the tables take too much memory
 _LEAST_GAIN = 0.9  # a new row must allow at most this share of the old one's y, on average
 
 
-def strengthened(model: Problem) -> Problem:
-    """The same problem at every whole x. It is `model` itself if nothing is implied."""
+def strengthened(instance: Instance) -> Problem:
+    """The same model at every whole x. It is `instance.model` itself if nothing is implied."""
+    model = instance.model
     second, technology, count = model.second, model.technology, model.n_scenarios
     matrix = second.matrix
-    if count * (matrix.nnz + second.n_columns + second.n_rows) > _MOST_ENTRIES:
+    if count * (matrix.nnz + technology.nnz + second.n_columns + second.n_rows) > _MOST_ENTRIES:
         return model
-    entries = np.flatnonzero(_switch_rows(model)[matrix.rows] & (matrix.entries.base != 0))
+    is_switch, is_one_sided = _switch_rows(model)
+    entries = np.flatnonzero(is_switch[matrix.rows] & (matrix.entries.base != 0))
     if not len(entries):
         return model
     rows, columns = matrix.rows[entries], matrix.columns[entries]
-    switches = technology.indptr[rows]  # each row's only entry of T
-    allowed = -technology.entries.expanded(count)[:, switches] / matrix.entries.base[entries]
-    needed = np.minimum(allowed, implied_upper_bounds(model)[:, columns])
-    is_alone = np.diff(matrix.indptr)[rows] == 1  # the new row then replaces the old
-    kept = is_alone | (needed.sum(axis=0) < _LEAST_GAIN * allowed.sum(axis=0))
+    links = technology.indptr[rows]  # each row's only entry of T
+    allowed = -technology.entries.expanded(count)[:, links] / matrix.entries.base[entries]
+    # A network is known by its entries of 1 and −1, which it has in the user's own units.
+    implied = implied_upper_bounds(instance.problem) / instance.scaling.y_units
+    needed = np.minimum(allowed, implied[:, columns])
+    is_replaced = is_one_sided[rows] & (np.diff(matrix.indptr)[rows] == 1)
+    kept = is_replaced | (needed.sum(axis=0) < _LEAST_GAIN * allowed.sum(axis=0))
     if not kept.any():
         return model
     is_old = np.ones(second.n_rows, bool)
-    is_old[rows[is_alone]] = False
-    return _with_rows(
-        model, is_old, columns[kept], technology.columns[switches[kept]], needed[:, kept]
-    )
+    is_old[rows[is_replaced]] = False
+    # Several rows may tie the same y to the same x, and the tightest says it all.
+    ties = np.array([columns[kept], technology.columns[links[kept]]])
+    ties, tie = np.unique(ties, axis=1, return_inverse=True)
+    sizes = np.full((count, ties.shape[1]), np.inf)
+    np.minimum.at(sizes.T, tie.ravel(), needed[:, kept].T)
+    return _with_rows(model, is_old, ties[0], ties[1], sizes)
 
 
-def _switch_rows(model: Problem) -> Mask:
-    """The rows that say Σ w_j y_j ≤ c x, or its negative, with w, c, y and a whole x all ≥ 0."""
+def _switch_rows(model: Problem) -> tuple[Mask, Mask]:
+    """The rows that say Σ w_j y_j ≤ c x, with w, c, y and a whole x all ≥ 0, in either sign.
+
+    Also the rows that have only one bound.
+    """
     second, technology = model.second, model.technology
     matrix, count, m = second.matrix, model.n_scenarios, second.n_rows
     is_switch = model.first.integer & (model.first.lower.base > -0.5)  # so never below 0
     lower, upper = second.row_lower.expanded(count), second.row_upper.expanded(count)
     found = np.zeros(m, bool)
-    for sign, near, far in ((1, upper, lower), (-1, lower, upper)):
+    for sign, side in ((1, upper), (-1, lower)):
         odd_y = (sign * matrix.entries.base < 0) | ~starts_at_zero(second)[matrix.columns]
         odd_x = (sign * technology.entries.expanded(count) > 0).any(axis=0)
         odd_x |= ~is_switch[technology.columns]
         faults = np.bincount(matrix.rows, odd_y, m) + np.bincount(technology.rows, odd_x, m)
-        found |= (faults == 0) & ((near == 0) & np.isinf(far)).all(axis=0)
-    return found & linear_rows(second) & (np.diff(technology.indptr) == 1)
+        found |= (faults == 0) & (side == 0).all(axis=0)
+    found &= linear_rows(second) & (np.diff(technology.indptr) == 1)
+    return found, np.isinf(lower).all(axis=0) | np.isinf(upper).all(axis=0)
 
 
 def _with_rows(

@@ -19,7 +19,8 @@ _LONGEST_DIVE = 4  # branchings for each variable, while there is no plan to end
 class Tree:
     def __init__(self, box: Box, integer: Mask, best: Best) -> None:
         self.integer, self.best = integer, best
-        self.frontier = Frontier(None if box.is_empty else Node(box))
+        self.root = Node(box)
+        self.frontier = Frontier(self.root)
         self.nodes = 0
         self._pseudocosts = Pseudocosts(len(integer))
 

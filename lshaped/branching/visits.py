@@ -40,11 +40,11 @@ class Visitor:
         self.retries = 0
         self.work = 0  # of all passes so far
 
-    def cut_at(self, point: Array) -> bool:
-        """Make a pass anywhere in the box, and say whether every scenario is feasible there."""
+    def cut_at(self, point: Array) -> float:
+        """Make a pass anywhere in the box. Returns the cuts' sum there, or +inf if infeasible."""
         return self._finish(self._pass(point))
 
-    def try_plan(self, point: Array) -> bool:
+    def try_plan(self, point: Array) -> float:
         """As `cut_at`, for a whole point. It becomes the best plan if it is."""
         found = self._pass(point)
         if found.value < math.inf:
@@ -73,9 +73,9 @@ class Visitor:
         self._keep(NewCuts.of(point, found))
         return found
 
-    def _finish(self, found: Pass) -> bool:
+    def _finish(self, found: Pass) -> float:
         self.report("optimality" if found.infeasible is None else "feasibility")
-        return found.value < math.inf
+        return float(found.heights.sum()) if found.value < math.inf else math.inf
 
     def _keep(self, new: NewCuts) -> None:
         pool, point = self._pool, new.point

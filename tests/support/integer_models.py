@@ -69,6 +69,13 @@ def _sites(seed):
         ),
     }
     links = -flip * capacity[:, None] * np.eye(customers + sites, sites, -customers)
+    if rng.random() < 0.3:  # the user has written some of the strong rows already
+        tied = np.flatnonzero(rng.random(sites * customers) < 0.5)
+        second["matrix"] = np.vstack([second["matrix"], np.eye(sent.shape[1])[tied]])
+        for side, bound in (("row_lower", rng.choice([-np.inf, -9])), ("row_upper", 0)):
+            second[side] = np.hstack([second[side], np.full((count, len(tied)), bound)])
+        ties = np.tile(-6 * np.eye(sites)[tied // customers], (count, 1, 1))
+        links = np.concatenate([links, ties], axis=1)
     return _planned(rng, second, links, count)
 
 
@@ -107,6 +114,23 @@ def _planned(rng, second, links, count):
         first |= {"matrix": budget, "row_upper": budget.sum(axis=1) * rng.uniform(0.5, 0.9)}
     model = Model(first, second, links, rng.dirichlet(np.ones(count)), "min", 3.0)
     return times(model, -1) if rng.random() < 0.3 else model
+
+
+def in_other_units(model, seed):
+    """Every row and continuous variable is measured in a random power of ten."""
+    rng, integer = np.random.default_rng(seed), model.first["integer"]
+    stages, factors = [], []
+    for stage in (model.first, model.second):
+        shape = np.shape(stage.get("matrix", np.zeros((0, len(integer)))))[-2:]
+        rows, columns = (10.0 ** rng.integers(-3, 4, size) for size in shape)
+        columns = np.where(integer, 1.0, columns) if stage is model.first else columns
+        scales = {"matrix": np.outer(rows, columns), "hessian": np.outer(columns, columns)}
+        scales |= {"cost": columns, "lower": 1 / columns, "upper": 1 / columns}
+        scales |= {"row_lower": rows, "row_upper": rows}
+        stages.append(stage | {name: stage[name] * scales[name] for name in scales.keys() & stage})
+        factors.append((rows, columns))
+    technology = model.technology * np.outer(factors[1][0], factors[0][1])
+    return dataclasses.replace(model, first=stages[0], second=stages[1], technology=technology)
 
 
 def whole_optimum(model, risk=None):

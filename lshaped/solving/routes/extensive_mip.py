@@ -17,11 +17,14 @@ from lshaped.branching.state import Best, Node
 from lshaped.branching.tree import Tree
 from lshaped.branching.whole_form import WholeForm
 from lshaped.solving.run import Run
+from lshaped.support.clock import Stop
+from lshaped.support.status import Status
 
 # The second search is for a plan that was only nearly whole, and to confirm that there is none.
 _SEARCHES = ((1e-6, "on"), (1e-9, "off"))  # HiGHS's feasibility tolerance, and its presolve
 _GAP_SHARE = 0.5  # of the tolerance, which leaves room for our evaluation to differ from HiGHS's
 _SECOND_OPINION_WORK = 1e9  # beyond that of the search which found no point
+_CROSSING = 1e-9  # relative: bounds that cross by less than this or the tolerance have merely met
 _GRACE_SECONDS = 2.0  # to evaluate the best plan after a limit
 
 
@@ -129,7 +132,14 @@ def take_over(run: Run, best: Best) -> None:
 
 
 def hand_over(best: Best, lower: float, run: Run) -> None:
+    """The best plan lies in some part of the search, so a bound above its cost shows an error."""
     if best.point is not None:
         run.offer_point(best.point, best.cost, best.value_at_risk)
-    run.offer_bound(min(lower, best.cost))
+    run.offer_bound(lower)
+    if run.ending.lower > best.cost + max(best.tolerance, _CROSSING * (1 + abs(best.cost))):
+        run.ending.lower = -math.inf
+        raise Stop(
+            Status.NUMERICAL_ERROR, "rounding errors put the lower bound above a plan's cost"
+        )
+    run.ending.lower = min(run.ending.lower, best.cost)
     run.ending.rvt = math.inf if best.point is None else run.ending.upper - run.ending.lower

@@ -47,15 +47,7 @@ def _route_for(run: Run) -> Callable[[Run], None]:
     settings = run.settings
     if settings.method == "extensive":
         return solve_extensive_mip
-    rely_on_passes = (
-        settings.callback,
-        settings.max_iterations,
-        settings.groups,
-        settings.checkpoint,
-        settings.client,
-        run.start if settings.start is None else None,
-    )
-    if settings.method != "auto" or any(option is not None for option in rely_on_passes):
+    if settings.method != "auto" or run.option_on_passes is not None:
         return solve_by_tree
     return _solve_by_the_quicker
 

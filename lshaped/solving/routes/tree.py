@@ -14,12 +14,14 @@ from lshaped.branching.continuous import ContinuousSolver
 from lshaped.branching.master import NodeMaster
 from lshaped.branching.outcomes import no_whole_point, open_gap
 from lshaped.branching.pool import Pool
+from lshaped.branching.root import prepare_root
 from lshaped.branching.state import Best
 from lshaped.branching.switches import strengthened
 from lshaped.branching.tree import Tree
 from lshaped.branching.visits import Visitor
 from lshaped.decomposition.assembly import Decomposition
 from lshaped.decomposition.checkpoint import Checkpoint
+from lshaped.decomposition.sizing import group_count
 from lshaped.decomposition.snapshot import Snapshot
 from lshaped.model.instance import Instance
 from lshaped.model.risk import is_averse
@@ -30,6 +32,8 @@ from lshaped.solving.run import Run
 
 _OWN_ROOT = ("auto", "in_out")  # the tree's root is in-out separation. Other methods run first
 _RESERVE = "trust_region"  # for the continuous problems that the tree's own cutting leaves
+# A tree solves several masters for each pass, so it affords fewer groups than the loop does.
+_FEWEST_GROUPS, _GROUP_WORK = 16, 1e6
 _DEARER = 30  # the rows seldom save more than this factor in passes
 
 
@@ -55,9 +59,7 @@ class BranchAndCut:
             integer = np.append(integer, False)
         self.box = Box.of(first, integer)
         self.has_own_root = settings.method in _OWN_ROOT
-        options = settings.loop_options()
-        options = replace(options, method=_RESERVE) if self.has_own_root else options
-        self.parts = Decomposition(_stronger(instance, settings.backend), options, run.clock)
+        self.parts = _parts(run, self.has_own_root)
         self.best = Best(settings.rel_tol, run.abs_tol)
         self.tree = Tree(self.box, integer, self.best)
         self.pool = Pool(self.box, integer, self.parts.rules.groups, run.clock)
@@ -85,7 +87,7 @@ class BranchAndCut:
             parts.instance, recourse, parts.rules, self.master, self.best, self._after_pass
         )
         continuous = ContinuousSolver(visitor, self.pool, self.best, parts.options, run.clock)
-        benders = Benders(self.master, visitor, continuous, self.best, self.has_own_root)
+        benders = Benders(self.master, visitor, continuous, self.best)
         try:
             self._reuse()
             self._after_step()
@@ -93,10 +95,11 @@ class BranchAndCut:
             if run.start is not None:
                 start = np.pad(run.start, (0, len(self.box.lower) - len(run.start)))
                 visitor.try_plan(self.box.rounded(start, self.pool.integer))
+            prepare_root(self.tree.root, benders, by_loop=not self.has_own_root)
             self.tree.search(benders, self._after_step)
         finally:
             hand_over(self.best, self.tree.frontier.lower, run)
-            run.ending.nodes += self.tree.nodes
+            run.ending.nodes += max(self.tree.nodes, 1)
             run.ending.retries += visitor.retries + self.master.solver.retries
             if self.checkpoint is not None and run.ending.history:
                 self.checkpoint.save(self._snapshot())
@@ -140,11 +143,24 @@ class BranchAndCut:
         return Snapshot(cuts, self.pool.groups, point, lower, best.cost, best.value_at_risk)
 
 
+def _parts(run: Run, has_own_root: bool) -> Decomposition:
+    """What opens the recourse, and sets the rules of its passes."""
+    options = run.settings.loop_options()
+    instance = _stronger(run.instance, options.backend)
+    if has_own_root:
+        model, count = instance.model, instance.n_scenarios
+        choice = choose(model, options.backend)
+        affordable = max(_FEWEST_GROUPS, int(count * choice.work / _GROUP_WORK))
+        groups = min(affordable, group_count(model, choice, count, curved=False))
+        options = replace(options, method=_RESERVE, groups=options.groups or groups)
+    return Decomposition(instance, options, run.clock)
+
+
 def _stronger(instance: Instance, backend: str) -> Instance:
     """With the rows that whole variables imply, unless they make a pass far dearer."""
     if instance.undrawn:
         return instance  # what the first scenarios imply may not hold for the others
-    model = strengthened(instance.model)
+    model = strengthened(instance)
     if model is instance.model:
         return instance
     is_cheap = choose(model, backend).work <= _DEARER * choose(instance.model, backend).work

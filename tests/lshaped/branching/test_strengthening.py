@@ -24,8 +24,8 @@ def costs(model, x, backend="highs"):
 
 @pytest.mark.parametrize("seed", [seed for seed in range(100, 130) if seed % 4 > 1])
 def test_new_rows_leave_every_scenario_as_it_is_at_whole_points(seed):
-    model, rng = Instance.of(integer_model(seed).problem()).model, np.random.default_rng(seed)
-    stronger = strengthened(model)
+    instance, rng = Instance.of(integer_model(seed).problem()), np.random.default_rng(seed)
+    model, stronger = instance.model, strengthened(instance)
     for _ in range(3):
         x = rng.choice([0.0, 1.0, 1.0, 1.0, 2.0], model.first.n_columns)
         x *= np.where(model.first.integer, 1.0, rng.random(len(x)))
@@ -38,12 +38,13 @@ def test_new_rows_leave_every_scenario_as_it_is_at_whole_points(seed):
 )
 def test_new_rows_raise_the_cost_between_whole_points(problem):
     x = np.full(problem.first.n_columns, 0.7)
-    assert np.all(costs(strengthened(problem), x) > costs(problem, x) + 1)
+    instance = Instance.of(problem)
+    assert np.all(costs(strengthened(instance), x) > 1.001 * costs(instance.model, x))
 
 
 @pytest.mark.parametrize("seed", [2, 3, 6, 7, 10, 11])
 def test_rows_taken_as_bounds_give_the_values_of_a_library_and_valid_cuts(seed):
-    model = strengthened(Instance.of(integer_model(seed).problem()).model)
+    model = strengthened(Instance.of(integer_model(seed).problem()))
     rules = PassRules(model.n_scenarios, groups=model.n_scenarios)
     block = Block(model, 0, choose(model, "auto"), rules)
     points = np.random.default_rng(seed).random((5, model.first.n_columns)) ** 0.5
@@ -85,8 +86,8 @@ def test_rounded_cuts_remove_the_point_and_no_whole_one(is_free):
         sides = rows @ point - rng.choice([0, 0.1], 20)
         box = Box(BOX.lower - free, BOX.upper + free)
         which, cuts, demands = rounded_cuts(rows, sides, point, box, INTEGER)
-        meets_the_row = POINTS @ rows[which].T >= sides[which]
-        assert np.all((POINTS @ cuts.T >= demands - 1e-9)[meets_the_row])
+        meets_the_row = sides[which] <= POINTS @ rows[which].T
+        assert np.all((demands - 1e-9 <= POINTS @ cuts.T)[meets_the_row])
         assert np.all(cuts @ point < demands)
         count += len(which)
     assert count > 30

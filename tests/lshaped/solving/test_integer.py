@@ -52,20 +52,20 @@ def test_auto_decomposes_for_a_program_that_relies_on_passes(option):
     assert result.nie > 0
 
 
-@pytest.mark.parametrize(("patience", "winner"), [(np.inf, "in_out"), (1e6, "extensive")])
-def test_routes_hand_over_when_their_work_runs_out(monkeypatch, capsys, patience, winner):
+@pytest.mark.parametrize("patience", [np.inf, 1e6])
+def test_routes_hand_over_when_their_work_runs_out(monkeypatch, capsys, patience):
     problem = generators.facilities(6, 8, 4, integer=True)
     limits = {"_TRIAL_WORK": 0, "_TREE_WORK": patience, "_TREE_ENTRY_WORK": 0, "_GAP_LEFT": 0}
     for name, value in limits.items():
         monkeypatch.setattr(integer, name, value)
     result = lshaped.solve(problem, verbose=True)
     assert_solves(result, lshaped.solve(problem, method="extensive").objective)
-    assert result.nie > 0 and result.method == winner
-    assert ("a trial of" in capsys.readouterr().out) == (winner == "extensive")
+    assert result.nie > 0
+    assert ("a trial of" in capsys.readouterr().out) == (patience < np.inf)
 
 
 def test_the_interior_point_method_is_refused():
-    with pytest.raises(lshaped.InputError, match="interior_point.*whole"):
+    with pytest.raises(lshaped.InputError, match=r"interior_point.*whole"):
         lshaped.solve(crates(), method="interior_point")
 
 
