@@ -34,13 +34,13 @@ class Tree:
             children = self._children(node, relaxed, relaxation)
             if not children:
                 frontier.close(node.bound)
-            dives = bool(children) and self._is_worth_a_dive(node)
-            for child in children[dives:]:
+            dive = children.pop(0) if children and self._is_worth_a_dive(node) else None
+            for child in children:
                 frontier.add(child)
-            if dives:
-                frontier.current = children[0]
-            else:
+            if dive is None:
                 frontier.advance(self.best.cutoff)
+            else:
+                frontier.current = dive
             after_node()
 
     def _learn_from(self, node: Node) -> None:
