@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: run test test-slow lint regress bench soak study setup
+.PHONY: run test test-slow lint regress bench soak floors study setup
 
 run: $(READY)
 	$(BIN)/python run.py -m size=ex1,ex2,ex3 method=paper,auto
@@ -32,6 +32,13 @@ bench: $(READY)
 
 soak: $(READY)
 	$(BIN)/python -m tests.soak 0 5000
+
+# The tests with the lowest version of each package that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv $(VENV)/floors
+	$(VENV)/floors/bin/python -m pip install --quiet $$($(PYTHON) tests/floors.py) build hatchling hypothesis pulp pytest pytest-xdist
+	$(VENV)/floors/bin/python -m pip install --quiet --no-deps --editable .
+	NUMBA_CACHE_DIR=$(VENV)/floors/numba $(VENV)/floors/bin/pytest -q -n 2
 
 study: $(READY)
 	PATH="$(abspath $(BIN)):$$PATH" dvc repro

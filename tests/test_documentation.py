@@ -64,6 +64,14 @@ def test_tutorial(tmp_path, monkeypatch):
     assert it["analysis"].vss > 0 and (tmp_path / "profit.png").exists()
 
 
+@pytest.mark.parametrize("page", ["docs/cvxpy.md", "docs/smps.md"])
+def test_a_page_shows_what_its_code_prints(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    code_of(page, tmp_path)
+    printed = capsys.readouterr().out.splitlines()
+    assert printed and set(printed) <= set((ROOT / page).read_text().splitlines())
+
+
 def test_what_if(tmp_path, capsys):
     it = code_of("docs/what-if.md", tmp_path)
     page = (ROOT / "docs" / "what-if.md").read_text()

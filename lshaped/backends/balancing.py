@@ -88,7 +88,8 @@ def _mixing(cone: Cone, slack: Array) -> Array:
 
 def _block_diagonal(blocks: dict[Cone, Array], size: int) -> sp.csr_array:
     """The identity, but for a block at the start of each cone."""
-    pieces, end = [], 0
+    pieces: list[Array | sp.sparray] = []
+    end = 0
     for cone, block in sorted(blocks.items(), key=lambda item: item[0].start):
         pieces += [sp.eye_array(cone.start - end), block] if cone.start > end else [block]
         end = cone.start + len(block)
@@ -97,8 +98,9 @@ def _block_diagonal(blocks: dict[Cone, Array], size: int) -> sp.csr_array:
 
 def _inverted(cone: Cone, mixing: Array) -> Array:
     """A hyperbolic rotation is too ill-conditioned for elimination, so it is turned back."""
-    is_rotation = cone.kind == "second_order"
-    return np.where(np.eye(len(mixing)), mixing, -mixing) if is_rotation else np.linalg.inv(mixing)
+    if cone.kind == "second_order":
+        return np.where(np.eye(len(mixing)), mixing, -mixing)
+    return np.linalg.inv(mixing).astype(float)
 
 
 def _ratio(top: float, bottom: float) -> float:

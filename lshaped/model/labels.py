@@ -67,7 +67,8 @@ class Axis:
         self._order = None if names is None else Names.of(names)
         self._numbered = 0  # the length of any data that was labelled by position
         if self._order is not None and _are_positions(self._order.labels):
-            self._order, self._numbered = None, len(self._order)
+            self._numbered = len(self._order)
+            self._order = None
 
     @property
     def names(self) -> Names | None:

@@ -64,7 +64,7 @@ def broken_attribute(leaf: Leaf, values: Array, tolerance: float) -> tuple[str, 
     return None
 
 
-def _shortfalls(leaf: Leaf, values: Array) -> Iterator[tuple[str, Array]]:
+def _shortfalls(leaf: Any, values: Array) -> Iterator[tuple[str, Array]]:
     for attribute in (key for key, value in leaf.attributes.items() if value):
         match attribute:
             case "nonneg" | "pos":
@@ -79,7 +79,7 @@ def _shortfalls(leaf: Leaf, values: Array) -> Iterator[tuple[str, Array]]:
             case "diag" | "sparsity":
                 yield attribute, np.where(_zeros(leaf), np.abs(values), 0.0)
             case "bounds":
-                for sign, bound in zip((1, -1), leaf.bounds, strict=True):
+                for sign, bound in zip((1, -1), leaf.attributes["bounds"], strict=True):
                     if not isinstance(bound, cp.Expression):
                         bound = bound.toarray() if hasattr(bound, "toarray") else bound
                         yield attribute, sign * (bound - values) / (1 + np.abs(bound))

@@ -96,9 +96,10 @@ class _Rewriter:
             *(self.rewritten(s) if isinstance(s, cp.Expression) else s for s in settings),
         )
 
-    def rewritten(self, node: cp.Expression) -> cp.Expression:
+    def rewritten(self, node: cp.Expression) -> Any:
         if node in self._done:
             return self._done[node]
+        result: cp.Expression
         if isinstance(node, cp.Variable):
             result = self.twins[node] = Twin(node)
         elif not node.variables():
@@ -141,7 +142,7 @@ class _Rewriter:
         inverse = Data(cp.inv_pos(cp.sum(node.args[1])), 1 / divisor.table.ravel())
         return self._separated(cp.sum_squares(vector, node.axis, node.keepdims) * inverse)
 
-    def _separated(self, node: cp.Expression) -> cp.Expression:
+    def _separated(self, node: Any) -> cp.Expression:
         """`w * square(y - a)` becomes `w * square(t)` with `t == y - a`, which follows DPP."""
         # cvxpy says that `quad_form(y - a, P)` follows DPP, but does not compile it so.
         is_culprit = node.parameters() and (isinstance(node, QuadForm) or not node.is_dpp())

@@ -38,7 +38,7 @@ class Branch(NamedTuple):
     owners: Indices  # the entry, by columns, of the whole expression that each entry belongs to
 
 
-def branches(node: cp.Expression, sign: float = 1.0) -> list[Branch] | None:
+def branches(node: Any, sign: float = 1.0) -> list[Branch] | None:
     """Vectors of which each entry of the convex `sign × node` is the largest that it owns.
 
     None if the expression is no such maximum.
@@ -107,7 +107,7 @@ def _flat(node: cp.Expression, shape: tuple[int, ...]) -> cp.Expression:
     return vector[np.broadcast_to(numbers, shape).ravel("F")]
 
 
-def _is_long(node: cp.Expression) -> bool:
+def _is_long(node: Any) -> bool:
     """Whether an entry may have more than a few terms."""
     if node.is_constant() or not node.args:
         return False

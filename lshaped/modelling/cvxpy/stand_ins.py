@@ -77,5 +77,5 @@ class Datum(_StandIn, Wrap):
         self.original, self._key = value, key
         Wrap.__init__(self, value)
 
-    def get_data(self) -> list[Any]:
+    def get_data(self) -> Any:
         return [self._key]

@@ -7,7 +7,8 @@ from typing import Any
 import cvxpy as cp
 from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
 from cvxpy.atoms.suppfunc import SuppFuncAtom
-from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
+from cvxpy.reductions.dcp2cone.canonicalizers.perspective_canon import perspective_canon
+from cvxpy.reductions.dcp2cone.canonicalizers.suppfunc_canon import suppfunc_canon
 from cvxpy.transforms.indicator import indicator
 from cvxpy.transforms.partial_optimize import PartialProblem
 
@@ -74,7 +75,8 @@ class _Subproblems:
                 f"the function of {quoted(node)} has parameters, which perspective cannot take"
             )
         else:
-            expression, constraints = CANON_METHODS[type(node)](node, node.args)
+            expand: Any = perspective_canon if isinstance(node, cp.perspective) else suppfunc_canon
+            expression, constraints = expand(node, node.args)
         name = f"{type(node).__name__} in {self._stage}"
         for constraint in constraints:
             opened = self.opened(constraint)

@@ -35,8 +35,8 @@ def table_of(node: Any, values: Values) -> Array:
         numbers = node.numeric([np.arange(inner.size, dtype=float).reshape(inner.shape)])
         picked = np.reshape(numbers, node.shape).astype(np.int64)
         return table_of(inner, values).reshape(count, -1)[:, picked]
-    is_real = all(argument.is_real() for argument in node.args)
-    if isinstance(node, (*ARITHMETIC, Elementwise)) and is_real and not parametric_settings(node):
+    is_entrywise = isinstance(node, (*ARITHMETIC, Elementwise)) and not parametric_settings(node)
+    if is_entrywise and all(argument.is_real() for argument in node.args):
         flat = [_spread(table_of(each, values), node.shape).ravel() for each in node.args]
         with np.errstate(all="ignore"):
             return np.asarray(node.numeric(flat), float).reshape(count, *node.shape)

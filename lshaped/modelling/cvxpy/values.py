@@ -70,7 +70,7 @@ class Values:
                     "compiled the model: call from_cvxpy again"
                 )
 
-    def _called(self, callback: cp.CallbackParam, scenario: int) -> Array:
+    def _called(self, callback: cp.Parameter, scenario: int) -> Array:
         with _holding({parameter: table[scenario] for parameter, table in self.random.items()}):
             try:
                 return np.array(_dense(callback.value), float)
