@@ -90,6 +90,11 @@ def test_extending(tmp_path, capsys):
     assert (same.objective, same.nie) == (it["result"].objective, it["result"].nie)
 
 
+def test_method(tmp_path, capsys):
+    code_of("docs/method.md", tmp_path)
+    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs" / "method.md").read_text()
+
+
 def test_checkpoints(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code_of("docs/checkpoints.md", tmp_path)

@@ -5,6 +5,8 @@ from scipy.linalg import lapack
 
 from lshaped.model.data import Array
 
+_DEPENDENT = 1e-11  # a row of length 1 that lies this near the span of the others
+
 
 def null_space_and_inverse(matrix: Array) -> tuple[Array, Array]:
     """Return Z, an orthonormal basis of the null space, and a right inverse R.
@@ -18,7 +20,7 @@ def null_space_and_inverse(matrix: Array) -> tuple[Array, Array]:
         return np.eye(columns), inverse
     norms[norms == 0] = 1.0
     packed, order, reflectors, _, _ = lapack.dgeqp3(matrix.T / norms)
-    rank = int(np.count_nonzero(np.abs(packed.diagonal()) > 1e-11))
+    rank = int(np.count_nonzero(np.abs(packed.diagonal()) > _DEPENDENT))
     square = np.zeros((columns, columns), order="F")
     square[:, :rank] = packed[:, :rank]
     orthogonal = lapack.dorgqr(square, reflectors[:rank], overwrite_a=True)[0]

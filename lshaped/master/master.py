@@ -18,6 +18,7 @@ _IDLE_LIMIT = 5  # iterations without a multiplier, after which a cut may go
 _SPARE_PER_GROUP, _SPARE_PER_VARIABLE = 2, 10
 _ACTIVE_MULTIPLIER = 1e-3  # an interior-point method leaves smaller ones on slack cuts
 _LEAST_RAISE = 0.01  # of the tolerance: all the cuts of a pass that raise the model less are noise
+_REAL_MISS = 2  # times the point's violation of the cuts so far, which is the master's own error
 _PROJECTION_GAP = 1e-9  # relative to the size of the point
 _EXACTLY_FEASIBLE = 1e-10  # the relative residual up to which a point needs no projection
 _HEIGHT_ROUNDING = 1e-15  # relative errors: of a height,
@@ -70,7 +71,9 @@ class Master:
         if new.feasibility is None:
             return 0
         scenarios, violations, slopes = new.feasibility
-        kept = np.flatnonzero(violations > 2 * self.cuts.heights(new.point, self.groups)[-1])
+        kept = np.flatnonzero(
+            violations > _REAL_MISS * self.cuts.heights(new.point, self.groups)[-1]
+        )
         intercepts = _intercepts(new.point, violations[kept], slopes[kept])
         self.extend(slopes[kept], intercepts, np.full(len(kept), FEASIBILITY), scenarios[kept])
         return len(kept)

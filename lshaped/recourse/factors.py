@@ -17,6 +17,10 @@ from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.model.data import Array, Indices, ScenarioVector
 from lshaped.model.problem import Problem, Stage
 
+_DETERMINED = 1e-22  # of a constraint's squared length: less of it in the null space is rounding
+_LEAST_PIVOT = 1e-9  # of H's largest diagonal entry, below which Z'HZ counts as singular
+_COMPARED_TOGETHER = 4096  # scenarios, which bounds the memory of a comparison
+
 
 @dataclass(frozen=True)
 class Layers:
@@ -116,7 +120,8 @@ class Factorizer:
         constraints = stacked[self.constraints]
         free = constraints @ null
         # A constraint that the equalities determine must not keep a pivot made of rounding errors.
-        free[(free * free).sum(axis=1) <= 1e-22 * (constraints * constraints).sum(axis=1)] = 0.0
+        lengths = (constraints * constraints).sum(axis=1)
+        free[(free * free).sum(axis=1) <= _DETERMINED * lengths] = 0.0
         return matrix, constraints, free, inverse
 
     def _factor(self, second: Stage, s: int) -> tuple[Array, ...] | None:
@@ -127,7 +132,7 @@ class Factorizer:
         root = free.T
         if len(root):
             factor, failed = lapack.dpotrf(free[:n].T @ hessian @ free[:n], lower=True)
-            if failed or factor.diagonal().min() ** 2 <= 1e-9 * hessian.diagonal().max():
+            if failed or factor.diagonal().min() ** 2 <= _LEAST_PIVOT * hessian.diagonal().max():
                 return None
             root = lapack.dtrtrs(factor, root, lower=True)[0]
         compliance = root.T @ root
@@ -141,7 +146,7 @@ def _always_equal(lower: ScenarioVector, upper: ScenarioVector) -> np.ndarray:
         return equal
     shared, left, right = np.intersect1d(lower.index, upper.index, return_indices=True)
     equal[np.setxor1d(lower.index, upper.index)] = False
-    for start in range(0, len(lower.values) if len(shared) else 0, 4096):
-        rows = slice(start, start + 4096)
+    for start in range(0, len(lower.values) if len(shared) else 0, _COMPARED_TOGETHER):
+        rows = slice(start, start + _COMPARED_TOGETHER)
         equal[shared] &= (lower.values[rows][:, left] == upper.values[rows][:, right]).all(axis=0)
     return equal

@@ -6,6 +6,8 @@ from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem
 from lshaped.recourse.passes import FeasibilityCuts
 
+_NOISE = 1e-12  # of a slope, given that the model is scaled and a ray's entries are at most 1
+
 
 def cuts_from_rays(
     part: Problem, which: Indices, violations: Array, rays: Array, deepen: bool
@@ -13,7 +15,7 @@ def cuts_from_rays(
     """z(x̄) + g'(x − x̄) ≤ 0, with g = −T'σ. Scenarios are numbered within `part`."""
     slopes = -part.technology.transposed_each(which, rays)
     # Rounding noise would let the master meet an impossible cut with an enormous x.
-    slopes[np.abs(slopes) <= 1e-12] = 0.0
+    slopes[np.abs(slopes) <= _NOISE] = 0.0
     if deepen and _share_their_rays(part):
         which, violations = _worst_scenarios(part, which, violations, rays)
     return FeasibilityCuts(which, violations, slopes)

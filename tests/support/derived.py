@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped import Problem, Stage
+from tests.support.reference import convex_minimum, linear_constraints
 
 NOISE, DISTURBED_SHARE = 0.1, 0.3  # how far a column moves, and how many of them do
 PENALTY = 10  # a slack costs this many times the usual price of its row
@@ -126,3 +127,24 @@ def _linear_optimum(highs, lp, cost):
     highs.run()
     is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return highs.getSolution() if is_solved else None
+
+
+def extensive_optimum(problem):
+    """By cvxpy, from an extensive form that is written here."""
+    import cvxpy as cp
+
+    def cost_of(stage, s, shift=0.0):
+        z = cp.Variable(stage.n_columns)
+        sides = ("lower", "upper", "row_lower", "row_upper")
+        form = {side: getattr(stage, side).at(s) for side in sides}
+        constraints.extend(linear_constraints(z, form | {"matrix": stage.matrix.dense(s)}, shift))
+        curved = cp.quad_form(z, cp.psd_wrap(stage.hessian.at(s))) / 2 if stage.hessian.nnz else 0
+        return z, stage.cost.at(s) @ z + curved
+
+    constraints = []
+    x, total = cost_of(problem.first, 0)
+    for s, probability in enumerate(problem.probabilities):
+        total += probability * cost_of(problem.second, s, problem.technology.at(s) @ x)[1]
+    if problem.first.hessian.nnz or problem.second.hessian.nnz:
+        return convex_minimum(total, constraints)
+    return cp.Problem(cp.Minimize(total), constraints).solve(cp.HIGHS)
