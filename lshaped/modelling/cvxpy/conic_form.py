@@ -95,8 +95,6 @@ class NotAffineError(Exception):
 
 def compile_once(rewritten: Rewritten, count: int) -> ConicForm:
     """Under cvxpy's DPP rules the data is affine in the parameters, and one compilation serves."""
-    if not rewritten.problem.is_dpp():
-        raise NotAffineError
     try:
         compiled = _compile(rewritten.problem, rewritten)
     except InputError as error:

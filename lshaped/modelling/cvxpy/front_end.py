@@ -20,6 +20,7 @@ from lshaped.recourse.plans import scenario_decisions
 from lshaped.solving.front_end import FrontEnd
 from lshaped.solving.result import Result
 from lshaped.support.errors import InputError
+from lshaped.support.status import Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +63,17 @@ class CvxpyFrontEnd(FrontEnd):
         return fault and f"the answer does not hold in the cvxpy model as written: {fault}"
 
     def publish_plan(self, x: Array | None) -> None:
+        publish_dual_values(self.first, None)  # those of an earlier plan
         values = {} if x is None else by_variable(self.first.variables, x)
         for variable in self.first.variables:
             value = values.get(variable)
-            # Projecting makes a diagonal matrix sparse, as cvxpy gives it.
-            is_sparse = value is None or variable.sparse_idx is not None or variable.ndim > 2
-            variable.save_value(value if is_sparse else variable.project(value))
+            # Projecting removes rounding errors, and makes a diagonal matrix sparse as cvxpy does.
+            can_project = value is not None and variable.sparse_idx is None and variable.ndim <= 2
+            variable.save_value(variable.project(value) if can_project else value)
 
     def publish_result(self, problem: Problem, result: Result) -> None:
-        publish_dual_values(self.first, problem, result)
+        if result.status == Status.OPTIMAL:
+            publish_dual_values(self.first, (problem, result))
 
     def constraint_prices(self, stage: int, rows: Array, columns: Array) -> tuple[Names, Array]:
         return constraint_prices((self.first, self.second)[stage], rows, columns)

@@ -17,7 +17,6 @@ from lshaped.modelling.cvxpy.orientation import directions, row_signs
 from lshaped.modelling.cvxpy.translation import Translation
 from lshaped.solving.answer import prices
 from lshaped.solving.result import Result
-from lshaped.support.status import Status
 
 
 def multipliers(translation: Translation, rows: Array, columns: Array) -> Array:
@@ -48,9 +47,9 @@ def constraint_prices(translation: Translation, rows: Array, columns: Array) -> 
     return Names.of(names[k] for k in listed), statement.sign * found + 0.0
 
 
-def publish_dual_values(first: Translation, problem: Problem, result: Result) -> None:
+def publish_dual_values(first: Translation, optimum: tuple[Problem, Result] | None) -> None:
     """Give the first stage's constraints a `dual_value`, which is found when one is first read."""
-    source = _DualValues(first, problem, result) if result.status == Status.OPTIMAL else None
+    source = None if optimum is None else _DualValues(first, *optimum)
     for number, rule in enumerate(first.statement.rules):
         if rule.written is not None:
             known = source if rule.kind != "other" else None

@@ -160,7 +160,7 @@ class _Rewriter:
             return twin
 
         separated = rebuilt(node, without_parameters)
-        if not separated.is_dpp():
+        if not (separated.is_dpp() or isinstance(node, QuadForm)):  # its matrix may be random
             return node
         self.ties += ties
         return separated
