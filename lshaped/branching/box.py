@@ -1,5 +1,6 @@
 """Bounds on the first stage's variables, which branching narrows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,10 +20,14 @@ class Box:
     @classmethod
     def of(cls, program: Program, integer: Mask) -> "Box":
         """The program's own bounds, moved inward to whole numbers where they must be."""
-        return cls(
-            np.where(integer, np.ceil(program.lower - _ROUNDING), program.lower) + 0.0,
-            np.where(integer, np.floor(program.upper + _ROUNDING), program.upper) + 0.0,
-        )
+        lower = np.where(integer, np.ceil(program.lower - _ROUNDING), program.lower)
+        upper = np.where(integer, np.floor(program.upper + _ROUNDING), program.upper)
+        for column, entry, side in _logarithms(program):
+            if integer[column] and entry > 0:
+                lower[column] = max(lower[column], np.floor(side / entry) + 1)
+            elif integer[column]:
+                upper[column] = min(upper[column], np.ceil(side / entry) - 1)
+        return cls(lower + 0.0, upper + 0.0)
 
     @property
     def is_empty(self) -> bool:
@@ -51,6 +56,20 @@ class Box:
         lower, upper = self.lower.copy(), self.upper.copy()
         upper[column], lower[column] = last, last + 1
         return Box(self.lower, upper), Box(lower, self.upper)
+
+
+def _logarithms(program: Program) -> Iterator[tuple[int, float, float]]:
+    """The terms log(entry × x[column] − side), whose argument must be above 0.
+
+    A whole x can lie exactly at 0, which a library's tolerance takes for e^−20.
+    """
+    matrix = program.matrix
+    for cone in program.cones:
+        if cone.kind == "exponential":
+            scale, argument = (matrix[[cone.start + row]] for row in (1, 2))
+            is_logarithm = not scale.count_nonzero() and program.row_lower[cone.start + 1] < 0
+            if is_logarithm and argument.nnz == 1 and argument.data[0] != 0:
+                yield argument.indices[0], argument.data[0], program.row_lower[cone.start + 2]
 
 
 def fractional_columns(point: Array, integer: Mask) -> Indices:

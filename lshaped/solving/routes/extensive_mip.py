@@ -83,10 +83,10 @@ class ExtensiveMip:
         try:
             tree.search(self.form, lambda: None)
         finally:
-            hand_over(self.best, tree.frontier.lower, run)
             run.ending.backend = self.form.library or run.ending.backend
             run.ending.nodes += tree.nodes
             run.ending.retries += self.solver.retries
+            hand_over(self.best, tree.frontier.lower, run)
         if run.ending.lower == math.inf:
             raise no_whole_point()
         if not run.is_solved:

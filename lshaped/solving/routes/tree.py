@@ -98,9 +98,9 @@ class BranchAndCut:
             prepare_root(self.tree.root, benders, by_loop=not self.has_own_root)
             self.tree.search(benders, self._after_step)
         finally:
-            hand_over(self.best, self.tree.frontier.lower, run)
             run.ending.nodes += max(self.tree.nodes, 1)
             run.ending.retries += visitor.retries + self.master.solver.retries
+            hand_over(self.best, self.tree.frontier.lower, run)
             if self.checkpoint is not None and run.ending.history:
                 self.checkpoint.save(self._snapshot())
 

@@ -9,7 +9,6 @@ import pytest
 import generators
 import lshaped
 from lshaped import Problem, Stage
-from lshaped.model.problem import altered
 from tests import soak_integer
 from tests.support.integer_models import integer_model, whole_optimum
 from tests.support.reference import Model, assert_solves, convex_minimum
@@ -151,23 +150,24 @@ def test_cvar_matches_enumeration(seed, method):
 @pytest.mark.parametrize("whole", [2, 3])
 def test_conic_recourse_with_a_curved_domain_matches_enumeration(method, whole):
     centers = np.array([[1.4, 0.6, 1.0], [0.8, 1.3, 1.6], [1.6, 1.5, 0.7]])
-    x, y, center = cp.Variable(3), cp.Variable(3), cp.Parameter(3)
-    first_cost = np.array([1.0, -0.7, 0.4]) @ x
+    x = cp.hstack([cp.Variable(whole, integer=True), *([cp.Variable(1)] if whole < 3 else [])])
+    y, center = cp.Variable(3), cp.Parameter(3)
+    prices = np.array([1.0, -0.7, 0.4])
 
-    def recourse(y, center):
+    def recourse(x, y, center):
         return cp.sum(cp.exp(y)), [cp.norm(x + y - center) <= 1.1, y >= 0, y <= 0.3]
 
-    cost, rules = recourse(y, center)
+    cost, rules = recourse(x, y, center)
     problem = lshaped.from_cvxpy(
-        cp.Problem(cp.Minimize(first_cost), [x >= 0, x <= 2]),
+        cp.Problem(cp.Minimize(prices @ x), [x >= 0, x <= 2]),
         cp.Problem(cp.Minimize(cost), rules),
         {center: centers},
     )
-    integer = np.arange(problem.first.n_columns) < whole
-    problem = altered(problem, first=altered(problem.first, integer=integer))
-    costs, rule_lists = zip(*(recourse(cp.Variable(3), each) for each in centers), strict=True)
+    x = cp.Variable(3)
+    first_cost = prices @ x
+    costs, rule_lists = zip(*(recourse(x, cp.Variable(3), each) for each in centers), strict=True)
     expected = min(
-        convex_minimum(first_cost + sum(costs) / 3, sum(rule_lists, [x[:whole] == values]))
+        convex_minimum(first_cost + sum(costs) / 3, sum(rule_lists, [x[:whole] == values, x <= 2]))
         for values in itertools.product(range(3), repeat=whole)
     )
     assert_solves(lshaped.solve(problem, method=method), expected)
@@ -180,6 +180,18 @@ def test_a_quadratic_first_stage_with_free_integers(method):
     second = {"cost": [1.0], "matrix": [[1.0]], "row_lower": [[0.0], [20.0]]}
     model = Model(first, second, [[1.0]], [0.5, 0.5], constant=7.4**2)
     assert_solves(lshaped.solve(model.problem(), method=method), 6.36)
+
+
+@pytest.mark.parametrize("method", ROUTES[1:])
+def test_a_logarithm_keeps_a_whole_variable_off_zero(method):
+    # 5 x − 0.1 log x + E max(d − x, 0) is least near x = 0.02, and of the whole numbers at 1.
+    x, y, demand = cp.Variable(integer=True), cp.Variable(nonneg=True), cp.Parameter()
+    problem = lshaped.from_cvxpy(
+        cp.Problem(cp.Minimize(5 * x - 0.1 * cp.log(x)), [x <= 4]),
+        cp.Problem(cp.Minimize(y), [x + y >= demand]),
+        {demand: [0.0, 3.0]},
+    )
+    assert_solves(lshaped.solve(problem, method=method), 6.0)
 
 
 @pytest.mark.slow
