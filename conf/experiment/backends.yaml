@@ -5,6 +5,7 @@ defaults:
 
 out: results/scratch/backends
 time_limit: 60
+repeat_limit: 0.3
 tol: 1.0e-6
 hydra:
   mode: MULTIRUN

@@ -2,6 +2,7 @@
 # The variants of the L-shaped method, at two tolerances.
 out: results/scratch/variants
 time_limit: 60
+repeat_limit: 0.3
 hydra:
   mode: MULTIRUN
   sweeper:

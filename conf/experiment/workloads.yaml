@@ -3,7 +3,7 @@
 out: results/scratch/workloads
 tol: 1.0e-6
 rel_tol: 1.0e-6
-time_limit: 20
+time_limit: 30
 allow_limits: true # a method that loses badly is a finding
 repeat_limit: 0.3
 baseline:

@@ -1,6 +1,6 @@
 # Assembly to order, whose first stage is wide.
 name: assembly
 generator: generators.assembly
-parts: 250
-products: 100
+parts: 120
+products: 50
 N: 40

@@ -3,7 +3,7 @@ defaults:
   - facilities
 
 name: facilities_integer
-sites: 15
-customers: 30
-N: 30
+sites: 12
+customers: 25
+N: 20
 integer: true
