@@ -6,11 +6,11 @@ import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from experiments.compare.ratios import settle
-from experiments.compare.rules import Comparison, Finding, Run, differences, matched
+from experiments.compare.rules import Comparison, Finding, Run, differences, matched, with_short_labels
 from experiments.compare.side import Side
 from experiments.compare.specs import Sweep
 from experiments.compare.trees import copy_trees
@@ -43,8 +43,8 @@ def compare_against(
         for number, specs in enumerate(pairs, start=1):
             findings += duel.judge(number, *specs)
     if not duel.solved and not any(finding.verdict == "worse" for finding in findings):
-        raise InputError(f"no run was solved on both sides. {findings[-1].text}")
-    return Comparison(len(pairs), findings)
+        raise InputError(f"no run was solved on both sides. The last: {findings[-1].text}")
+    return Comparison(len(pairs), with_short_labels(findings, duel.rows))
 
 
 def _prepare(side: Side) -> str:
@@ -64,15 +64,19 @@ class _Duel:
     runs: int
     with_time: bool
     solved: int = 0  # on both sides, so far
+    rows: dict[str, Run] = field(default_factory=dict)  # the working tree's, by label
 
     def judge(self, number: int, old_spec: Spec, new_spec: Spec) -> list[Finding]:
         before = _loaded(self.old, old_spec)[1]
         label, after = _loaded(self.new, new_spec)
+        self.rows[label] = after
         changes = [*differences(before, after, with_time=False)]
         outcome = f"{before['status']} → {after['status']}"
-        if before["status"] != "optimal":
-            ended = f"{self.old.tree.name} ended as {before['status']} {before['reason']}"
-            changes.append(("note", f"Not timed: {ended}".strip()))
+        ending = " ".join(f"{self.old.tree.name}: {before['status']}. {before['reason']}".split())
+        if before["status"] in ("failed", "skipped"):  # as where the commit lacks the method
+            changes = [("new", f"{after['status']}. At {ending}")]
+        elif before["status"] != "optimal":
+            changes.append(("note", f"not timed. At {ending}"))
         elif after["status"] == "optimal":
             self.solved += 1
             if self.with_time:

@@ -13,9 +13,10 @@ from experiments.runs import SETTINGS, options_of
 from experiments.sweep.pace import slowdown
 
 COUNT_FACTOR = 1.25
-# Other rounding sends a solve down another path, which changes one run much and a sweep little.
-COUNT_FACTOR_ELSEWHERE = 2.0
-_FEWEST_FOR_A_MEAN = 3
+# Other rounding sends a solve down another path. With other BLAS kernels, a few runs' iterations
+# moved by a tenth and their work nearly twofold, as a retry came or went. Most did not move.
+_FACTORS_ELSEWHERE = {"NIE": 2.0, "work": 4.0}
+_FEWEST_FOR_A_MEDIAN = 3
 _COUNTS = {"NIE": ("iterations", 2), "work": ("work", 0)}  # each one's name, and its slack
 TIME_FACTOR, TIME_SLACK_SECONDS = 1.8, 0.003
 _RANKS = {"optimal": 0, "infeasible": 1, "unbounded": 1, "time_limit": 2, "iteration_limit": 2}
@@ -51,13 +52,28 @@ def compare_tables(
         for verdict, text in differences(*pair, with_time)
     ]
     elsewhere = [pair for pair in pairs.values() if not _rounds_alike(*pair)]
-    findings += [Finding(verdict, WHOLE_SWEEP, text) for verdict, text in _on_average(elsewhere)]
+    findings += [Finding(verdict, WHOLE_SWEEP, text) for verdict, text in _in_the_median(elsewhere)]
     if not (subset and pairs):
         findings += [
             Finding("worse", each, "the row is missing") for each in old if each not in new
         ]
     findings += [Finding("new", each, new[each]["status"]) for each in new if each not in old]
-    return Comparison(len(pairs), findings)
+    return Comparison(len(pairs), with_short_labels(findings, old | new))
+
+
+def with_short_labels(findings: list[Finding], runs: dict[str, Run]) -> list[Finding]:
+    """A label leaves out the options that all runs of its size share."""
+    shared: dict[str, set[tuple[str, str]]] = {}
+    for run in runs.values():
+        options = set(options_of(run["options"]).items())
+        shared[run["size"]] = shared.get(run["size"], options) & options
+
+    def shortened(label: str) -> str:
+        for key, value in shared[runs[label]["size"]] if label in runs else ():
+            label = label.replace(f" {key}={value}", "", 1)
+        return label
+
+    return [finding._replace(label=shortened(finding.label)) for finding in findings]
 
 
 def matched(*tables: pd.DataFrame) -> list[dict[str, Run]]:
@@ -118,34 +134,30 @@ def _count_differences(old: Run, new: Run) -> Iterator[Change]:
         yield "note", f"route {old['ran_method']} → {new['ran_method']}: iterations not judged"
     if old["work"] > 0 and not new["work"] > 0:
         yield "note", "work is no longer counted"
-    factor = COUNT_FACTOR if _rounds_alike(old, new) else COUNT_FACTOR_ELSEWHERE
     for column, (name, slack) in _COUNTS.items():
         if not _is_comparable(column, old, new):
             continue
         before, after = old[column], new[column]
+        factor = COUNT_FACTOR if _rounds_alike(old, new) else _FACTORS_ELSEWHERE[column]
         # Work has no slack, and is taken to reach the factor if only rounding kept it short.
         if verdict := _verdict(before, after, factor, slack or -1e-4 * min(before, after)):
             yield verdict, f"{name} {before:,.0f} → {after:,.0f} (× {after / before:.2f})"
 
 
-def _on_average(pairs: list[tuple[Run, Run]]) -> Iterator[Change]:
+def _in_the_median(pairs: list[tuple[Run, Run]]) -> Iterator[Change]:
     """For runs whose own counts got the wider allowance."""
     if pairs:
-        allowance = f"a run's counts may grow × {COUNT_FACTOR_ELSEWHERE:g}"
-        yield (
-            "note",
-            f"other processors or libraries: {allowance}, and their mean × {COUNT_FACTOR:g}",
-        )
+        yield "note", "other processors or libraries round otherwise, so counts get more room"
     for column, (name, slack) in _COUNTS.items():
         ratios = [
             (new[column] + slack) / (old[column] + slack)
             for old, new in pairs
             if _is_comparable(column, old, new)
         ]
-        if len(ratios) >= _FEWEST_FOR_A_MEAN:
-            mean = statistics.geometric_mean(ratios)
-            if verdict := _verdict(1.0, mean, COUNT_FACTOR, 0.0):
-                yield verdict, f"{name} × {mean:.2f} in the geometric mean of {len(ratios)} runs"
+        if len(ratios) >= _FEWEST_FOR_A_MEDIAN:
+            median = statistics.median(ratios)
+            if verdict := _verdict(1.0, median, COUNT_FACTOR, 0.0):
+                yield verdict, f"{name} × {median:.2f} in the median of {len(ratios)} runs"
 
 
 def _is_comparable(column: str, old: Run, new: Run) -> bool:

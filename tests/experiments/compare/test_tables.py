@@ -93,9 +93,9 @@ def compare_counted(tmp_path, capsys):
         ([1, 1, 1.24], "one", 0, "0 worse"),
         ([1, 1, 1.25], "one", 1, "1 worse"),
         ([1, 1, 0.5], "one", 0, "1 better"),
-        ([1, 0.9, 1.6], "other", 0, "other processors"),
-        ([0.9, 0.9, 2.1], "other", 1, "1 worse"),
-        ([1.3, 1.3, 1.3], "other", 1, "geometric mean of 3 runs"),
+        ([1, 0.9, 1.8], "other", 0, "other processors"),
+        ([1, 1, 4.1], "other", 1, "1 worse"),
+        ([1, 1.3, 1.3], "other", 1, "median of 3 runs"),
     ],
 )
 @pytest.mark.parametrize("column", ["work", "NIE"])
