@@ -43,10 +43,13 @@ class PassRecorder:
         self._passes: dict[bytes, dict[int, Pass]] = {}  # by point, then by batch
 
     def run(self, point: Array, batch: int | None) -> Pass:
-        found = self.recourse.evaluate(point, self.precise, self._master.clock, batch)
-        self.retries += found.retries
-        self._passes.setdefault(point.tobytes(), {})[_ALL if batch is None else batch] = found
-        return found
+        """A pass that was made since the last `take_visits` is not made again."""
+        key, which = point.tobytes(), _ALL if batch is None else batch
+        if which not in self._passes.get(key, {}):
+            found = self.recourse.evaluate(point, self.precise, self._master.clock, batch)
+            self.retries += found.retries
+            self._passes.setdefault(key, {})[which] = found
+        return self._passes[key][which]
 
     def take_visits(self) -> list[Visit]:
         """Those since the last call. A feasible point with a batch left out gives none."""

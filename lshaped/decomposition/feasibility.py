@@ -30,6 +30,7 @@ class Domain:
     plan_for: Callable[[list[int]], Array | None]  # the best x for a few scenarios alone
     foothold: Foothold | None = None  # the paper's method has none
     anchor: Array | None = None  # where to look for a first feasible point
+    first_point: Array | None = None  # a point of the first stage to try before any other
     _core: Array | None = None  # the mean of the feasible points, which lies well inside
     _feasible: int = 0
     _misses: int = 0  # infeasible points in a row
@@ -67,6 +68,9 @@ class Domain:
     def first_guess(self, search: Search) -> Array | None:
         """With no anchor, this is the paper's step 1: the master's minimiser, with θ ignored."""
         master, reply = search.master, None
+        if (point := self.first_point) is not None:
+            self.first_point = None
+            return point
         if self._has_failed and (x := self.plan_for(self._unsolved)) is not None:
             self.anchor = np.pad(x, (0, len(search.best) - len(x)))
             reply = master.project(self.anchor)

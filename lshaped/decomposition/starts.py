@@ -47,6 +47,10 @@ def start(parts: Decomposition, observer: StartObserver) -> None:
         start_from(parts, x)
 
 
+def uses_subsample(parts: Decomposition) -> bool:
+    return parts.method.start == Start.SUBSAMPLE and _subsample_size(parts) > 0
+
+
 def _subsample_size(parts: Decomposition) -> int:
     """0 where none is worth solving."""
     ratio = _CURVED_RATIO if parts.method.curvature else _RATIO

@@ -10,6 +10,7 @@ from lshaped.decomposition.audit import BrokenPromiseError
 from lshaped.decomposition.checkpoint import Checkpoint
 from lshaped.decomposition.snapshot import resume, reuse_cuts, snapshot_of
 from lshaped.decomposition.starts import StartObserver, start, start_from
+from lshaped.decomposition.warm_start import keep_to_anchor, start_near
 from lshaped.master.search import Incumbent, Ledger
 from lshaped.model.data import Array
 from lshaped.model.risk import is_averse
@@ -78,12 +79,16 @@ class CuttingPlanes(StartObserver):
             resume(self.parts, checkpoint.stored)
             return
         self._inherit_cuts()
+        if run.ending.point is None and run.start is not None and not run.has_x0:
+            start_near(self.parts, self._earlier_plan(), self)
+            return
         if run.ending.point is not None:
             start_from(self.parts, self._best_of_run())
         elif run.start is not None:
             start_from(self.parts, run.start)
         else:
             start(self.parts, self)
+        keep_to_anchor(self.parts)
 
     def _after_iteration(self, kind: str) -> None:
         self._take_bounds()
@@ -99,6 +104,13 @@ class CuttingPlanes(StartObserver):
         if run.settings.start is not None:
             plan = "no plan" if run.start is None else "a plan"
             run.log.note("start", f"{plan} and {len(self.parts.search.master.cuts):,} earlier cuts")
+
+    def _earlier_plan(self) -> Array:
+        """As a point of the master."""
+        run, earlier = self.run, self.run.settings.start
+        assert run.start is not None and earlier is not None
+        threshold = (earlier.value_at_risk or 0.0) / run.instance.scaling.objective_unit
+        return np.append(run.start, threshold) if is_averse(run.settings.risk) else run.start
 
     def _leave_cuts(self) -> None:
         """A user's cuts stay behind, since they need only hold within this first stage."""
