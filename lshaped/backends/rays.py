@@ -7,6 +7,7 @@ from lshaped.model.data import Array
 
 # The residuals of rounding size, relative to a row's terms: in the rows, in H d = 0, and outright.
 _ROW_ROUNDING, _CURVATURE_ROUNDING, _LEAST_ROUNDING = 1e-11, 1e-13, 1e-14
+_NOISE = 1e-10  # of the largest entry of a ray
 _LEAST_DESCENT, _LEAST_COST = 1e-9, 0.01  # relative to the terms of the slope, taken as this large
 _CONIC_DESCENT = 1e-6  # the same in a cone, whose residuals are larger than rounding
 # In a cone, the slope is doubted by so many times the charge for its residuals, and by this share
@@ -23,6 +24,15 @@ def proves_descent(
         doubt = _CHARGE_DOUBT * (slope - program.cost @ ray)
         doubt += _MULTIPLIER_DOUBT * np.abs(duals).sum()
         return bool(slope + doubt < -_CONIC_DESCENT * (1 + np.abs(program.cost) @ np.abs(ray)))
+    # In a large program, rounding leaves entries that should be 0, alone in their rows.
+    cleaned = np.where(np.abs(ray) > _NOISE * np.abs(ray).max(), ray, 0.0)
+    cleaned_slope = slope + program.cost @ (cleaned - ray)
+    return _is_exact_descent(program, directions, ray, slope) or _is_exact_descent(
+        program, directions, cleaned, cleaned_slope
+    )
+
+
+def _is_exact_descent(program: Program, directions: Program, ray: Array, slope: float) -> bool:
     activity = directions.matrix @ ray
     violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
     # The last rows say H d = 0, where anything beyond rounding is real curvature.
