@@ -9,7 +9,7 @@ from lshaped.model.data import Array
 _ROW_ROUNDING, _CURVATURE_ROUNDING, _LEAST_ROUNDING = 1e-11, 1e-13, 1e-14
 _NOISE = 1e-10  # of the largest entry of a ray
 _LEAST_DESCENT, _LEAST_COST = 1e-9, 0.01  # relative to the terms of the slope, taken as this large
-_CONIC_DESCENT = 1e-6  # the same in a cone, whose residuals are larger than rounding
+_CLEAR_DESCENT = 1e-6  # the same, where the residuals are larger than rounding
 # In a cone, the slope is doubted by so many times the charge for its residuals, and by this share
 # of its multipliers.
 _CHARGE_DOUBT, _MULTIPLIER_DOUBT = 50, 1e-7
@@ -23,7 +23,7 @@ def proves_descent(
         # A residual of ε in a cone can fake a slope of √ε, or more. Its multiplier shows it.
         doubt = _CHARGE_DOUBT * (slope - program.cost @ ray)
         doubt += _MULTIPLIER_DOUBT * np.abs(duals).sum()
-        return bool(slope + doubt < -_CONIC_DESCENT * (1 + np.abs(program.cost) @ np.abs(ray)))
+        return descends_clearly(program, ray, slope + doubt)
     # In a large program, rounding leaves entries that should be 0, alone in their rows.
     cleaned = np.where(np.abs(ray) > _NOISE * np.abs(ray).max(), ray, 0.0)
     cleaned_slope = slope + program.cost @ (cleaned - ray)
@@ -41,3 +41,7 @@ def _is_exact_descent(program: Program, directions: Program, ray: Array, slope: 
     exact = np.all(violation <= _LEAST_ROUNDING + shares * (abs(directions.matrix) @ np.abs(ray)))
     terms = _LEAST_COST + np.abs(program.cost) @ np.abs(ray)
     return bool(exact and slope < -_LEAST_DESCENT * terms)
+
+
+def descends_clearly(program: Program, ray: Array, slope: float) -> bool:
+    return bool(slope < -_CLEAR_DESCENT * (1 + np.abs(program.cost) @ np.abs(ray)))

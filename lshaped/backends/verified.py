@@ -20,7 +20,7 @@ from lshaped.backends.auxiliary import (
 )
 from lshaped.backends.certificate import ACCURACY, Certificate, certify
 from lshaped.backends.program import Answer, Program
-from lshaped.backends.rays import proves_descent
+from lshaped.backends.rays import descends_clearly, proves_descent
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
 
@@ -130,10 +130,14 @@ class VerifiedSolver:
     def seems_unbounded(self, program: Program) -> bool:
         """After a first answer of None. To give up on a minimum needs no proof.
 
-        The simplex method's word is taken, unless a stall has called for more care.
+        A library's word and accuracy are enough, unless a stall has called for more care.
         """
-        is_trusted = program.is_linear and self.tolerance >= USUAL_TOLERANCE
-        return (is_trusted and self._attempts.claims_ray) or self.has_ray(program)
+        if program.cones or self.tolerance < USUAL_TOLERANCE:
+            return self.has_ray(program)
+        if self._attempts.claims_ray:
+            return True
+        ray = self._solve_bounded("recession", recession(program))
+        return ray.outcome == Outcome.SOLVED and descends_clearly(program, ray.z, ray.value)
 
     def _shortfall(self, program: Program, relaxed: Program, row_sizes: Array | float) -> Solution:
         solution = self._solve_bounded("elastic", relaxed)
