@@ -10,7 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from experiments.compare.ratios import settle
-from experiments.compare.rules import Comparison, Finding, Run, differences, matched, with_short_labels
+from experiments.compare.rules import (
+    Comparison,
+    Finding,
+    Run,
+    differences,
+    matched,
+    with_short_labels,
+)
 from experiments.compare.side import Side
 from experiments.compare.specs import Sweep
 from experiments.compare.trees import copy_trees

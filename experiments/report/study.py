@@ -19,7 +19,8 @@ SWEEPS = {
     ),
     "counts": (
         "Why the counts differ from 1993's",
-        "The paper's method on its three sizes, with one setting of the data changed at a time.",
+        "The paper's method on its three sizes, with one setting of the data changed at a time. "
+        "Each time here is that of a single solve, with no warm-up.",
     ),
     "variants": (
         "Variants of the method",

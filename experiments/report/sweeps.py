@@ -1,10 +1,12 @@
 """Read the tables of a report, and find out which are versions of the same sweep."""
 
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,8 +14,10 @@ from experiments.cells import read_cells
 from experiments.compare.rules import matched
 from experiments.design import Design
 from experiments.runs import read_runs
+from lshaped import InputError
+from lshaped.support.text import printable
 
-_HISTORY = ("run", "iteration", "lower_bound", "upper_bound")
+_NUMBERS = ("iteration", "lower_bound", "upper_bound", "wall")  # the columns of history.csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +56,22 @@ class Sweep:
 
     def history(self) -> pd.DataFrame:
         """The bounds at each iteration, if they lie beside the table. Version 1 has no `wall`."""
-        path, numeric = self.latest.path.with_name("history.csv"), [*_HISTORY[1:], "wall"]
-        rows = []
-        if path.is_file():
-            cells = read_cells(path, "iterations", _HISTORY, ["wall"])
-            present = [name for name in numeric if name in cells.header]
-            decimal = cells.decimal_mark(present)
-            rows = [
-                {"run": record["run"]}
-                | {name: cells.number(line, name, decimal) for name in present}
-                for line, record in cells.records.items()
-            ]
-        return pd.DataFrame(rows, columns=["run", *numeric]).astype(dict.fromkeys(numeric, float))
+        path, rows = self.latest.path.with_name("history.csv"), []
+        try:
+            rows = _iterations_in(path) if path.exists() else []
+        except InputError as error:
+            print(printable(f"warning: the bounds are not drawn. {error}"), file=sys.stderr)
+        return pd.DataFrame(rows, columns=["run", *_NUMBERS]).astype(dict.fromkeys(_NUMBERS, float))
+
+
+def _iterations_in(path: Path) -> list[dict[str, Any]]:
+    cells = read_cells(path, "iterations", ["run", *_NUMBERS[:-1]], _NUMBERS)
+    present = [name for name in _NUMBERS if name in cells.header]
+    decimal = cells.decimal_mark(present)
+    return [
+        {"run": record["run"]} | {name: cells.number(line, name, decimal) for name in present}
+        for line, record in cells.records.items()
+    ]
 
 
 def read_sweeps(paths: Sequence[Path]) -> list[Sweep]:

@@ -139,6 +139,13 @@ def test_different_sweeps_get_a_section_each_and_nothing_is_lost(tmp_path):
     ]
 
 
+def test_a_strangers_history_costs_only_its_figure(tmp_path, capsys):
+    (tmp_path / "history.csv").write_text("year,event\n1993,the paper\n")
+    path = save(made_up(status=["skipped"]), tmp_path / "runs.csv")
+    assert main([path, "--out", str(tmp_path / "report")]) == 0
+    assert "history.csv: not a table of iterations" in capsys.readouterr().err
+
+
 def test_a_table_that_cannot_be_read_is_named(tmp_path, capsys):
     assert main([str(tmp_path / "none.csv"), "--out", str(tmp_path / "report")]) == 2
     assert "none.csv" in capsys.readouterr().err and not (tmp_path / "report").exists()
