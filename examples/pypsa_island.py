@@ -1,0 +1,35 @@
+"""An island builds solar panels, a battery and a diesel plant, for days of unknown weather."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+import lshaped
+
+hours = np.arange(24)
+sun = np.maximum(np.sin((hours - 6) * np.pi / 12), 0).round(3)
+brightness = {"clear": 0.9, "hazy": 0.6, "overcast": 0.15}
+
+n = pypsa.Network(snapshots=pd.date_range("2030-06-01", periods=24, freq="h"))
+n.add("Carrier", ["AC", "solar", "diesel", "battery"])
+n.add("Bus", "island")
+n.add("Load", "town", bus="island", p_set=10 + 4 * np.sin((hours - 12) * np.pi / 12))
+built = {"bus": "island", "p_nom_extendable": True}  # capital costs are for one day
+n.add("Generator", "solar", carrier="solar", capital_cost=160, p_max_pu=sun, **built)
+n.add("Generator", "diesel", carrier="diesel", capital_cost=120, marginal_cost=180, **built)
+battery = {"max_hours": 6, "cyclic_state_of_charge": True, "efficiency_store": 0.9}
+n.add("StorageUnit", "battery", carrier="battery", capital_cost=250, **battery, **built)
+
+n.set_scenarios({"clear": 0.5, "hazy": 0.3, "overcast": 0.2})
+for weather, share in brightness.items():
+    n.generators_t.p_max_pu[weather, "solar"] = share * sun
+
+model = n.optimize.create_model(include_objective_constant=False)
+result = lshaped.solve(lshaped.from_linopy(model))
+n.optimize.assign_solution()
+n.optimize.assign_duals()
+n.optimize.post_processing()
+
+print(result)
+print(n.statistics.optimal_capacity().round(1))
+print(n.statistics.supply().round(1))
