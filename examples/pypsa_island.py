@@ -6,6 +6,8 @@ import pypsa
 
 import lshaped
 
+pypsa.options.api.legacy_string_dtype = True  # the default, which PyPSA warns of unless it is set
+
 hours = np.arange(24)
 sun = np.maximum(np.sin((hours - 6) * np.pi / 12), 0).round(3)
 brightness = {"clear": 0.9, "hazy": 0.6, "overcast": 0.15}

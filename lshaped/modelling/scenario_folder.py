@@ -16,7 +16,7 @@ from lshaped.smps.integrality import Relax, require_relax
 from lshaped.support.errors import InputError
 from lshaped.support.files import read_text
 
-NONANTS = "_nonants.json"
+_NONANTS = "_nonants.json"
 
 
 def read_scenarios(
@@ -52,7 +52,11 @@ def read_scenarios(
 
 
 def is_scenario_folder(path: Path) -> bool:
-    return any(path.glob(f"[!.]*{NONANTS}"))
+    return any(map(_is_tree, path.glob("[!.]*")))
+
+
+def _is_tree(path: Path) -> bool:
+    return path.name.lower().endswith(_NONANTS)
 
 
 def _scenario_files(folder: Path) -> dict[str, tuple[Path, Path]]:
@@ -61,9 +65,9 @@ def _scenario_files(folder: Path) -> dict[str, tuple[Path, Path]]:
         files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read as a folder: {error.strerror}") from None
-    trees = {path.name[: -len(NONANTS)]: path for path in files if path.name.endswith(NONANTS)}
+    trees = {path.name[: -len(_NONANTS)]: path for path in files if _is_tree(path)}
     if not trees:
-        raise InputError(f"{folder} has no file NAME{NONANTS}, which each scenario needs")
+        raise InputError(f"{folder} has no file NAME{_NONANTS}, which each scenario needs")
     models: dict[str, Path] = {}
     # mpi-sppy writes each model in both formats. The LP file sorts first, and is the one read.
     for path in files:
@@ -73,7 +77,7 @@ def _scenario_files(folder: Path) -> dict[str, tuple[Path, Path]]:
         raise InputError(f"{trees[name]} has no model beside it: add {name}.lp or {name}.mps")
     for name in sorted(models.keys() - trees.keys()):
         raise InputError(
-            f"{models[name]} has no {name}{NONANTS} beside it: add one, or move the model away"
+            f"{models[name]} has no {name}{_NONANTS} beside it: add one, or move the model away"
         )
     return {name: (models[name], trees[name]) for name in sorted(trees, key=_natural_order)}
 
@@ -120,7 +124,7 @@ def _columns(first: list[str], names: Any, path: Path) -> list[int]:
         column = numbers.get(name, numbers.get(_as_pyomo_writes(name)))
         if column is None:
             raise InputError(
-                f"{path} has no column {name!r}, which its {NONANTS} lists as first stage. "
+                f"{path} has no column {name!r}, which its {_NONANTS} lists as first stage. "
                 "Pyomo leaves a variable out of a file if it is fixed or unused"
             )
         columns.append(column)

@@ -37,7 +37,9 @@ def test_pypsa_end_to_end(timed, report):
 
 def demands(depots):
     """A customer who stays away wants nothing."""
-    return np.array([np.pad(each, (0, depots.customers - len(each))) for each in depots.data["demand"]])
+    return np.array(
+        [np.pad(each, (0, depots.customers - len(each))) for each in depots.data["demand"]]
+    )
 
 
 def as_arrays(depots):

@@ -48,7 +48,9 @@ class Grid:
         """A DataArray of the cells' values, which is NaN where there is no cell."""
         whole = np.full(self.labels.size, np.nan)
         whole[self.cells] = values
-        return self.labels.copy(deep=False, data=whole.reshape(self.labels.shape)).drop_attrs()
+        array = self.labels.copy(deep=False, data=whole.reshape(self.labels.shape))
+        array.attrs = {}
+        return array
 
 
 class Grids(Sequence[str]):

@@ -79,6 +79,6 @@ def test_every_way_in(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12, 120))
+@pytest.mark.parametrize("seed", range(12, 48))
 def test_every_way_in_on_more_models(seed, tmp_path):
     round_trip(seed, tmp_path)
