@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, altered, mean_value, subset
 from lshaped.support.clock import Clock
 
+_ROUGH_ACCURACY = 1e-3  # a guess deserves no retry, but a run that diverged is no guess
 _MOST_ENTRIES = 100_000  # of an extensive form that a library solves in a few seconds
 
 
@@ -20,8 +22,11 @@ def plan_for(model: Problem, scenarios: list[int], clock: Clock) -> Array | None
 
 def mean_value_plan(model: Problem, clock: Clock) -> Array | None:
     """The best plan for the one scenario in which all random data takes its mean."""
-    answer = VerifiedSolver(clock).first_answer(extensive_form(mean_value(model)))
-    return None if answer is None else answer.z[: model.first.n_columns]
+    program = extensive_form(mean_value(model))
+    answer = VerifiedSolver(clock).first_answer(program)
+    if answer is None or not certify(program, answer).passes(_ROUGH_ACCURACY)[0]:
+        return None
+    return answer.z[: model.first.n_columns]
 
 
 def most_at_once(model: Problem) -> int:

@@ -7,7 +7,7 @@ which a coordinate moves only as far as it promises to pay.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -45,26 +45,27 @@ class TrustRegion(Stabilized):
 
     radius: float = 0.0  # of the box; 0 takes it from the size of the first point
     setbacks: int = 0  # in a row
+    _: KW_ONLY
     failures: int = 0  # of the box, in all
-    weight: float = 0.0  # of the proximal term; 0 while the region is a box
+    stiffness: float = 0.0  # the proximal term's weight; 0 while the region is a box
 
     def nearby(self, search: Search) -> Reply | None:
         master, accuracy = search.master, self.accuracy(search)
-        if self.weight:
-            return master.minimize(search.best, accuracy, metric=self.weight / search.units**2)
+        if self.stiffness:
+            return master.minimize(search.best, accuracy, metric=self.stiffness / search.units**2)
         self.radius = self.radius or _FIRST_RADIUS * search.length
         return master.minimize(search.best, accuracy, radius=self.radius * search.units)
 
     def widen(self) -> None:
-        if self.weight:
-            self.weight /= _LARGE_CHANGE
+        if self.stiffness:
+            self.stiffness /= _LARGE_CHANGE
         else:
             self.radius *= _LARGE_CHANGE
 
     def review(self, search: Search, point: Array, value: float) -> None:
         achieved = self.achieved(search, value)
-        if self.weight:
-            self.weight /= self._growth(achieved, _BALL)
+        if self.stiffness:
+            self.stiffness /= self._growth(achieved, _BALL)
             return
         move = (point - search.best) / search.units
         growth, distance = self._growth(achieved, _BOX), float(np.abs(move).max())
@@ -74,12 +75,12 @@ class TrustRegion(Stabilized):
             self.radius *= growth
         self.failures += achieved <= _BOX.good
         if self.failures >= _BOX_FAILURES and self.predicted > 0 and distance > 0:
-            self.weight = self.predicted / float(move @ move)
+            self.stiffness = self.predicted / float(move @ move)
 
     def restart(self) -> None:
         """From so good a start, the box deserves another chance."""
         self.radius /= _SMALL_CHANGE
-        self.setbacks, self.failures, self.weight = 0, 0, 0.0
+        self.setbacks, self.failures, self.stiffness = 0, 0, 0.0
 
     def _growth(self, achieved: float, grades: _Grades) -> float:
         """The factor for the region's size."""

@@ -40,7 +40,7 @@ def test_each_scenario_gets_its_own_cost_or_is_found_infeasible(linear, random):
 def test_auto_takes_the_kernel_and_needs_no_library(linear, random, monkeypatch):
     monkeypatch.setattr(LibraryScenarios, "solve", None)
     model = family(20, linear=linear, random=random, complete_recourse=False)
-    result = lshaped.solve(model.problem())
+    result = lshaped.solve(model.problem(), max_iterations=1000)
     assert_solves(result, optimum(model))
     assert (result.method, result.backend) == (
         ("trust_region", "batched_lp") if linear else ("newton", "batched_qp")
@@ -61,7 +61,7 @@ def test_what_the_kernel_cannot_do_goes_to_a_library_and_is_counted():
     hessians = np.array([np.eye(2), np.diag([1.0, 0.0])])
     second = {"cost": [0, 1], "matrix": [[1, 1]], "row_lower": [[3], [5]], "hessian": hessians}
     model = Model({"cost": [0.5]}, second, np.ones((1, 1)), np.array([0.5, 0.5]))
-    result = lshaped.solve(model.problem())
+    result = lshaped.solve(model.problem(), method="newton")
     assert_solves(result, optimum(model))
     assert (result.backend, result.retries > 0) == ("batched_qp", True)
 

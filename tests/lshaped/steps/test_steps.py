@@ -28,6 +28,6 @@ def test_the_floor_of_the_valley_is_reached_from_afar(valley, method):
 def test_a_failing_box_gives_way_to_a_ball_until_a_restart(valley):
     step = TrustRegion()
     lshaped.solve(valley.problem(), method=lshaped.Method("seen", lambda: step), x0=np.zeros(16))
-    assert step.weight > 0
+    assert step.stiffness > 0
     step.restart()
-    assert step.weight == 0
+    assert step.stiffness == 0
