@@ -7,7 +7,8 @@ from lshaped.model.data import Array
 
 # The residuals of rounding size, relative to a row's terms: in the rows, in H d = 0, and outright.
 _ROW_ROUNDING, _CURVATURE_ROUNDING, _LEAST_ROUNDING = 1e-11, 1e-13, 1e-14
-_NOISE = 1e-10  # of the largest entry of a ray
+# Rounding adds up, so in the rows the last of those grows with the columns, within limits.
+_FEW_COLUMNS, _MOST_GROWTH = 20, 1000
 _LEAST_DESCENT, _LEAST_COST = 1e-9, 0.01  # relative to the terms of the slope, taken as this large
 _CLEAR_DESCENT = 1e-6  # the same, where the residuals are larger than rounding
 # In a cone, the slope is doubted by so many times the charge for its residuals, and by this share
@@ -24,21 +25,14 @@ def proves_descent(
         doubt = _CHARGE_DOUBT * (slope - program.cost @ ray)
         doubt += _MULTIPLIER_DOUBT * np.abs(duals).sum()
         return descends_clearly(program, ray, slope + doubt)
-    # In a large program, rounding leaves entries that should be 0, alone in their rows.
-    cleaned = np.where(np.abs(ray) > _NOISE * np.abs(ray).max(), ray, 0.0)
-    cleaned_slope = slope + program.cost @ (cleaned - ray)
-    return _is_exact_descent(program, directions, ray, slope) or _is_exact_descent(
-        program, directions, cleaned, cleaned_slope
-    )
-
-
-def _is_exact_descent(program: Program, directions: Program, ray: Array, slope: float) -> bool:
     activity = directions.matrix @ ray
     violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
     # The last rows say H d = 0, where anything beyond rounding is real curvature.
     is_row = np.arange(len(activity)) < len(program.row_lower)
     shares = np.where(is_row, _ROW_ROUNDING, _CURVATURE_ROUNDING)
-    exact = np.all(violation <= _LEAST_ROUNDING + shares * (abs(directions.matrix) @ np.abs(ray)))
+    growth = np.clip(len(ray) / _FEW_COLUMNS, 1, _MOST_GROWTH)
+    outright = _LEAST_ROUNDING * np.where(is_row, growth, 1)
+    exact = np.all(violation <= outright + shares * (abs(directions.matrix) @ np.abs(ray)))
     terms = _LEAST_COST + np.abs(program.cost) @ np.abs(ray)
     return bool(exact and slope < -_LEAST_DESCENT * terms)
 

@@ -87,10 +87,10 @@ METHODS = {
 
 
 def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
-    """Both `auto` and `newton` mean `newton` where it applies, and else `trust_region`."""
+    """A route that falls back on cuts gets `newton` where it applies, and else `trust_region`."""
     if isinstance(method, Method):
         return method
-    if method in ("auto", "newton"):
+    if method in ("auto", "newton", "interior_point"):
         curved = choice.factorizer is not None and model.first.n_columns <= _DENSE_CURVATURE_LIMIT
         return METHODS["newton" if curved else "trust_region"]
     return METHODS[method]

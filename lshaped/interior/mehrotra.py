@@ -15,6 +15,7 @@ from lshaped.model.data import Array, Mask
 _MOST_ITERATIONS = 300
 _FALL = 0.9  # an iteration is idle unless some miss falls to this share of its least so far
 _SLOW, _REFINEMENTS = 3, 2  # after this many idle ones, each direction is refined this often
+_DIVERGENCE = 1e8  # a gap that has grown this many times will not come back
 _CENTRING_POWER = 3  # Mehrotra's own
 _LOWEST_CENTRE = 1e-3  # of the gap wanted. Below it, conditioning suffers for nothing.
 # The share of the way to the boundary, after a blocked step and after a full one.
@@ -61,6 +62,7 @@ class Mehrotra:
         self._sides = start(system)
         system.proximal = self._layout.Regularization(tuning.primal_proximal, tuning.dual_proximal)
         self._refinements = 0
+        self._first_gap: Array | None = None
         self._least_misses = np.full((3, *self._sides.shape), np.inf)
         self.idle = np.zeros(self._sides.shape, int)  # iterations since any miss last fell
         self.is_active: Mask = np.ones(self._sides.shape, bool)  # clear it to leave a problem be
@@ -96,10 +98,12 @@ class Mehrotra:
         """An infeasible or unbounded problem stalls too, and is left to those who can prove it."""
         # The cost may pass through zero on its way, so the gap is watched as it is.
         misses = np.array([progress.gap, *progress.misses[1:]])
-        has_fallen = (misses < _FALL * self._least_misses) & (self._least_misses > 0)
+        has_fallen = misses < _FALL * self._least_misses
         self._least_misses = np.where(has_fallen, misses, self._least_misses)
         self.idle = np.where((has_fallen & (progress.misses > 1)).any(axis=0), 0, self.idle + 1)
-        self.is_active &= (self.idle < self._tuning.patience) & np.isfinite(progress.gap)
+        self.is_active &= self.idle < self._tuning.patience
+        self._first_gap = progress.gap if self._first_gap is None else self._first_gap
+        self.is_active &= progress.gap <= _DIVERGENCE * (1 + self._first_gap)
         is_slow = (self.is_active & (self.idle >= _SLOW)).any()
         self._refinements = _REFINEMENTS if is_slow else 0
 

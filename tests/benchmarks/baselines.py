@@ -24,10 +24,28 @@ LIBRARIES = {
 }
 
 
-def fastest(problem, optimum, limit, favourite):
+# OSQP is first-order. It can win on dense QPs, and only burns its time limit on anything else.
+SECOND_ORDER = [name for name in LIBRARIES if name != "OSQP"]
+
+_processes = multiprocessing.get_context("forkserver")
+_processes.set_forkserver_preload([__name__, "piqp", "clarabel"])
+
+
+def race(problem, result, seconds, limit, favourite, names=SECOND_ORDER):
+    """A line for the summary, and their seconds, which are the limit where none finished."""
+    assert result.status == "optimal"
+    name, theirs = fastest(problem, result.objective, limit, favourite, names)
+    ratio = f"{theirs / seconds:.3g}×" if name else f"more than {theirs / seconds:.3g}×"
+    return (
+        f"{seconds:.3g} s by {result.method}; {name or 'all over'} {theirs:.3g} s; {ratio}",
+        theirs,
+    )
+
+
+def fastest(problem, optimum, limit, favourite, names):
     """Its name and seconds, or None and the limit. The favourite only sets the order."""
     program, best = extensive_form(problem), (None, limit)
-    for name in sorted(LIBRARIES, key=lambda name: name != favourite):
+    for name in sorted(names, key=lambda name: name != favourite):
         library, variant, tolerances = LIBRARIES[name]
         for tolerance in tolerances if program.is_linear or not variant else ():
             found = _within(best[1], program, library, variant, tolerance)
@@ -42,12 +60,15 @@ def fastest(problem, optimum, limit, favourite):
 
 
 def _within(limit, *arguments):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
+    with _processes.Pool(1) as pool:
         pool.apply(_prepare, arguments)
         try:
-            return pool.apply_async(_solve).get(limit + 0.5 if limit > 1 else 6 * limit + 0.5)
+            objective, seconds = pool.apply_async(_solve).get(1.1 * limit + 0.2)
         except multiprocessing.TimeoutError:
             return None
+        if seconds < 0.5:
+            seconds = statistics.median(pool.apply(_solve)[1] for _ in range(3))
+        return objective, seconds
 
 
 _task = []
@@ -63,8 +84,6 @@ def _solve():
     """The objective, or NaN without a feasible point, and the seconds."""
     program, solve = _task
     answer, seconds = stopwatch(solve)
-    if seconds < 1:
-        seconds = statistics.median([stopwatch(solve)[1] for _ in range(3)])
     if answer is None:
         return np.nan, seconds
     z = answer.z.clip(program.lower, program.upper)

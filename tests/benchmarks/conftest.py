@@ -4,7 +4,15 @@ import time
 
 import pytest
 
+from lshaped import kernels
+
 _LINES = []
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Or `auto` would leave small problems to a library."""
+    kernels.compile_all()
 
 
 @pytest.fixture
@@ -12,6 +20,7 @@ def report(benchmark):
     def report(name, text):
         benchmark.extra_info["summary"] = text
         _LINES.append(f"{name:<34}{text}")
+        print(f"\n{_LINES[-1]}", flush=True)  # for `-s`, since a whole run takes long
 
     return report
 

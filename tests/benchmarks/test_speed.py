@@ -1,5 +1,6 @@
 """`solve(problem)` with its defaults, against the fastest correct extensive form."""
 
+import os
 import resource
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import generators
 import lshaped
 from lshaped import Problem, Stage
-from tests.benchmarks.baselines import fastest
+from tests.benchmarks.baselines import LIBRARIES, race
 from tests.benchmarks.conftest import stopwatch
 from tests.support.processes import python
 
@@ -17,13 +18,6 @@ EX1, EX2, EX3 = (8, 5, 6, 4), (36, 35, 28, 23), (60, 53, 70, 40)
 
 def building(first, second, technology):
     return lambda: lshaped.solve(Problem(Stage(**first), Stage(**second), technology))
-
-
-def race(problem, result, seconds, limit, favourite):
-    assert result.status == "optimal"
-    name, theirs = fastest(problem, result.objective, limit, favourite)
-    ratio = f"{theirs / seconds:.3g}×" if name else f"more than {theirs / seconds:.3g}×"
-    return f"{seconds:.3g} s, {result.nie} passes; {name or 'all over'} {theirs:.3g} s; {ratio}"
 
 
 @pytest.mark.parametrize(
@@ -40,10 +34,8 @@ def race(problem, result, seconds, limit, favourite):
 )
 def test_quadratic(timed, report, name, sizes, options, favourite):
     result, seconds = timed(building(*generators.quadratic_arrays(*sizes, **options)), rounds=25)
-    report(
-        f"{name} {sizes[4:]}",
-        race(generators.quadratic(*sizes, **options), result, seconds, 60, favourite),
-    )
+    problem = generators.quadratic(*sizes, **options)
+    report(f"{name} {sizes[4:]}", race(problem, result, seconds, 20, favourite, LIBRARIES)[0])
 
 
 @pytest.mark.parametrize(
@@ -61,7 +53,8 @@ def test_quadratic(timed, report, name, sizes, options, favourite):
 def test_linear(timed, report, instances, name, size, favourite):
     law = lshaped.read_distribution(instances / name)
     result, seconds = timed(lambda: lshaped.solve(law.sampled(size, 0)))
-    report(f"{name}, N = {size:,}", race(law.sampled(size, 0), result, seconds, 45, favourite))
+    line, _ = race(law.sampled(size, 0), result, seconds, 20, favourite)
+    report(f"{name}, N = {size:,}", line)
 
 
 @pytest.mark.parametrize("name", ["lands_1e6", "gbd"])
@@ -69,6 +62,15 @@ def test_from_file_to_answer(timed, report, instances, name):
     process, seconds = timed(lambda: python("-m", "lshaped", "solve", instances / name))
     assert process.returncode == 0
     report(f"{name}, whole command", f"{seconds:.3g} s")
+
+
+@pytest.mark.parametrize("name", ["bakery", "4node_16", "env_15"])
+def test_a_first_command_with_no_kernel_compiled(timed, report, instances, root, tmp_path, name):
+    path = root / "examples/bakery" if name == "bakery" else instances / name
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    process, seconds = timed(lambda: python("-m", "lshaped", "solve", path, env=empty_cache), 3, 0)
+    assert process.returncode == 0
+    report(f"{name}, nothing compiled", f"{seconds:.3g} s")
 
 
 def seconds_and_memory(count):
@@ -113,7 +115,7 @@ def test_the_kernel_against_osqp(timed, report):
 
 def test_the_simplex_kernel_against_highs(timed, report, instances):
     problem = lshaped.read_smps(instances / "20term", sample=1000)
-    ours, seconds = timed(lambda: lshaped.solve(problem), rounds=1)
+    ours, seconds = timed(lambda: lshaped.solve(problem, method="trust_region"), rounds=1)
     theirs = lshaped.solve(problem, backend="highs")
     assert ours.objective == pytest.approx(theirs.objective, rel=2e-6)
     report(

@@ -22,7 +22,7 @@ from lshaped.support.status import Status
 _TINY = 10_000  # a library is done before the other routes have set themselves up
 _SMALL = 100_000  # a library needs about a second at most
 _MEDIUM, _COMPILER_SECONDS = 1_000_000, 2.5  # it may do, and gets this long to show it
-_LARGEST_CONIC_FORM = 20_000_000
+_LARGEST_FORM = 20_000_000
 _MOST_EXOTIC_CONES = 2000  # Clarabel seldom finishes with more exponential or power cones
 # Cuts pay where a tenth of the scenarios make a good start, and the simplex method is quick.
 _MANY_SCENARIOS, _MOST_ROWS, _VERY_MANY_SCENARIOS = 100, 1000, 1000
@@ -59,7 +59,7 @@ def _options(run: Run) -> Iterator[_Option]:
         yield _Option(solve_by_cuts, f"cuts, since {reason}")
         return
     size = form_size(run.instance.model)
-    whole = _Option(solve_extensive, "the extensive form, as a last resort")
+    whole = _Option(solve_extensive, "the extensive form, by one library after another")
     cuts = _Option(solve_by_cuts, "cuts, with no limit on their work")
     if size <= _TINY:
         yield _small_form(run, "it is tiny")
@@ -68,9 +68,11 @@ def _options(run: Run) -> Iterator[_Option]:
         yield from _conic_options(run, size)
         yield cuts
     else:
-        yield from _linear_and_quadratic_options(run, size)
-        # What has stalled so far is likely infeasible or unbounded, which cuts prove at any size.
-        yield from (whole, cuts) if size <= _SMALL else (cuts, whole)
+        interior = InteriorPoint(run)
+        yield from _linear_and_quadratic_options(run, size, interior)
+        # Cuts are the quicker to prove a problem infeasible or unbounded, and need little memory.
+        prefers_cuts = interior.has_diverged or size > _LARGEST_FORM
+        yield from (cuts, whole) if prefers_cuts else (whole, cuts)
 
 
 def _reason_to_decompose(run: Run) -> str | None:
@@ -97,11 +99,13 @@ def _conic_options(run: Run, size: int) -> Iterator[_Option]:
     model = run.instance.model
     exotic = sum(cone.kind != "second_order" for cone in model.second.cones) * model.n_scenarios
     has_kernel = not model.second.cones and model.n_scenarios >= _MANY_SCENARIOS
-    if size <= _LARGEST_CONIC_FORM and exotic <= _MOST_EXOTIC_CONES and not has_kernel:
+    if size <= _LARGEST_FORM and exotic <= _MOST_EXOTIC_CONES and not has_kernel:
         yield _Option(partial(try_extensive, library="clarabel"), "the extensive form, for cones")
 
 
-def _linear_and_quadratic_options(run: Run, size: int) -> Iterator[_Option]:
+def _linear_and_quadratic_options(
+    run: Run, size: int, interior: InteriorPoint
+) -> Iterator[_Option]:
     model = run.instance.model
     is_promising = _suits_cuts(model)
     recourse_kernel = "quadratic" if model.second.hessian.nnz else "linear"
@@ -111,7 +115,6 @@ def _linear_and_quadratic_options(run: Run, size: int) -> Iterator[_Option]:
             yield _small_form(run, reason)
         elif size <= _MEDIUM:
             yield _Option(_try_briefly, f"the extensive form for a moment, since {reason}")
-    interior = InteriorPoint(run)
     if is_promising:
         trial = CutsOnTrial(run, interior).solve
         yield _Option(lambda _: trial(), "cuts, since the scenarios are many and quick to solve")

@@ -18,7 +18,9 @@ from lshaped.interior.neutral import (
 from lshaped.interior.proof import Proof
 from lshaped.interior.whole import WholeProblem
 from lshaped.model.data import Array
+from lshaped.model.problem import form_size
 from lshaped.model.risk import is_averse
+from lshaped.solving.routes.cutting_planes import solve_by_cuts
 from lshaped.solving.routes.extensive import finish_whole_solve, solve_extensive
 from lshaped.solving.run import Run
 from lshaped.support.clock import Stop
@@ -37,21 +39,26 @@ _AMPLE_GAP, _IDLE = 0.01, 2
 _FEASIBLE = ACCURACY / 10  # as for a library's answer
 _LEAST_GAP = 1e-13  # relative: aiming lower only stalls
 _MOST_MEMORY = 8 * 2**30  # bytes, beyond which `auto` prefers cuts
+_SMALL_FORM = 10_000  # in a larger one, a library is slow to prove that there is no optimum
 _GRACE_SECONDS = 0.25  # to check the last point after a limit
 _HEADING = " step        objective       gap    primal      dual     time"
 
 
 def solve_by_interior_point(run: Run) -> None:
-    """The method finds optima alone. Where it stalls, the extensive form shows why."""
+    """The method finds optima alone. Where it finds none, another route shows why."""
     if reason := obstacle(run):
         raise InputError(f"method 'interior_point' does not apply, since {reason}: choose auto")
+    method = InteriorPoint(run)
     try:
-        InteriorPoint(run).solve()
+        method.solve()
     except Stop as stop:
         if stop.status != Status.NUMERICAL_ERROR:
             raise
-        run.log.note("route", f"the extensive form, since {stop.message}")
-        solve_extensive(run)
+        name, route = "cuts", solve_by_cuts
+        if not method.has_diverged or form_size(method.model) <= _SMALL_FORM:
+            name, route = "the extensive form", solve_extensive
+        run.log.note("route", f"{name}, since {stop.message}")
+        route(run)
 
 
 def obstacle(run: Run) -> str | None:
@@ -70,6 +77,7 @@ class InteriorPoint:
         if risk is not None and is_averse(risk):
             model = with_tail_variables(model, risk)
         self.model = with_weighty_scenarios(model)
+        self.has_diverged = False  # as it does on an infeasible or an unbounded problem
 
     @cached_property
     def graphs(self) -> tuple[Graph, Graph]:
@@ -105,12 +113,13 @@ class InteriorPoint:
         with pool or nullcontext(), np.errstate(all="ignore"):
             whole = WholeProblem(self.model, self.graphs, run.clock, pool)
             for tuning in _TUNINGS:
-                least_gap = self._try(whole, tuning)
-                if run.is_solved or not least_gap <= _NEARLY_SOLVED:
+                self.has_diverged = not self._try(whole, tuning) <= _NEARLY_SOLVED
+                if run.is_solved or self.has_diverged:
                     break
                 run.ending.retries += 1
         if not run.is_solved:
-            raise Stop(Status.NUMERICAL_ERROR, "the interior-point method stalled")
+            outcome = "diverged" if self.has_diverged else "stalled"
+            raise Stop(Status.NUMERICAL_ERROR, f"the interior-point method {outcome}")
         finish_whole_solve(run)
 
     def _try(self, whole: WholeProblem, tuning: Tuning) -> float:
@@ -125,7 +134,6 @@ class InteriorPoint:
 
         is_curved = bool(model.first.hessian.nnz or model.second.hessian.nnz)
         method = Mehrotra(whole.system, tuning, gap_wanted, is_curved)
-        run.log.say(f"\n{_HEADING}")
         try:
             for step, progress in enumerate(method.iterates()):
                 self._log(step, progress, whole.cost_unit)
