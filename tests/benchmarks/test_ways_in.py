@@ -11,7 +11,7 @@ from tests.benchmarks.conftest import stopwatch
 from tests.support.networks import network, take_solution
 from tests.support.user_models import Depots, assert_optimum, highs_on, write_folder
 
-NETWORK = {"buses": 4, "hours": 48, "count": 20}
+NETWORK = {"buses": 3, "hours": 48, "count": 20}
 DEPOTS = {"sites": 10, "customers": 30, "count": 300}
 
 
@@ -120,6 +120,6 @@ def test_beside_arrays(timed, report, tmp_path, yardsticks, way):
     assert_optimum(result, optimum + problem.constant)
     report(
         f"{way}, {'different' if depots.ragged else 'same'} sizes",
-        f"{seconds:.3g} s; arrays {arrays:.3g} s; {seconds / arrays:.3g} times as long, target 1.5; "
+        f"{seconds:.3g} s; arrays {arrays:.3g} s; {seconds / arrays:.3g}× its time, target 1.5; "
         f"read in {reading:.3g} s; HiGHS solves in {highs:.3g} s",
     )

@@ -133,5 +133,6 @@ def _placed(members: Members, slots: Indices, noun: str) -> Placement:
     headings = [members.heading(leader) for leader in leaders.tolist()]
     for slot in set(slots[second[is_odd]].tolist()):
         headings[slot] = f"{noun} {slot}"
-    first_names = [members.heading(entry) for entry in np.flatnonzero(members.scenario == FIRST)]
+    first = np.flatnonzero(members.scenario == FIRST)
+    first_names = [members.heading(entry) for entry in first.tolist()]
     return Placement(members.scenario, slots, first_names, headings, len(headings))

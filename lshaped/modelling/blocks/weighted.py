@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lshaped.model.convexity import require_convex
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Indices
 from lshaped.model.validation import as_matrix
 from lshaped.modelling.blocks.additions import with_mirrors
 from lshaped.modelling.blocks.flat import entry_rows, sparse
@@ -63,7 +63,7 @@ def unweighted(blocks: Blocks, weights: Array) -> Blocks | None:
     return _with_products_in_second_stage(blocks, weights.sum())
 
 
-def _without_rounding(values: Array, places: Array) -> Array:
+def _without_rounding(values: Array, places: Indices) -> Array:
     _, first, place = np.unique(places, return_index=True, return_inverse=True)
     typical = values[first][place]
     return np.where(np.abs(values - typical) <= _ROUNDING * np.abs(typical), typical, values)
@@ -85,7 +85,9 @@ def _with_products_in_second_stage(blocks: Blocks, mass: float) -> Blocks | None
     for end in ends:
         is_first = scenario[end] == FIRST
         end[is_first] = mirrors[owners[is_first], np.searchsorted(originals, end[is_first])]
-    model = replace(blocks.model, hessian=sparse(blocks.model.hessian.shape, *ends, values))
+    model = replace(
+        blocks.model, hessian=sparse(blocks.model.hessian.shape, ends[0], ends[1], values)
+    )
     try:
         moved = as_matrix("hessian", model.hessian, model.n_columns, model.n_columns)
         require_convex("hessian", moved, 1.0 if model.sense == "min" else -1.0)

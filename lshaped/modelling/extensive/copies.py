@@ -50,7 +50,7 @@ class Copies:
         rows, left, right = entry_rows(matrix), entry_rows(hessian), hessian.indices
         joined = replace(
             model,
-            cost=np.bincount(target, model.cost),
+            cost=np.bincount(target, model.cost).astype(float),
             hessian=sparse((count, count), target[left], target[right], hessian.data),
             matrix=sparse((model.n_rows, count), rows, target[matrix.indices], matrix.data),
             lower=lower,

@@ -45,7 +45,8 @@ if TYPE_CHECKING:
     from lshaped.solving.result import Result
 
 # Blocks that we found ourselves are taken for scenarios only if padding grows them less than this.
-_ALIKE = 3.0
+# Padding can at most double two blocks, and many a model falls in two by chance.
+_ALIKE, _ALIKE_PAIR = 3.0, 1.4
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -98,7 +99,8 @@ def read_extensive(
     blocks, growth = align(split.model, split.grouping.count, columns, rows)
 
     scenarios, weights = None, np.ones(1)
-    if blocks.count > 1 and not is_wasteful(blocks, growth) and (first or growth <= _ALIKE):
+    is_trusted = first is not None or growth <= (_ALIKE_PAIR if blocks.count == 2 else _ALIKE)
+    if blocks.count > 1 and is_trusted and not is_wasteful(blocks, growth):
         weights = recovered_weights(blocks)
         scenarios = unweighted(blocks, weights)
     if scenarios is None and first is not None:

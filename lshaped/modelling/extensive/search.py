@@ -69,7 +69,7 @@ def _least_split(graph: Graph, rank: Indices, limit: int) -> Components | None:
 
 
 def _has_twins(split: Components) -> bool:
-    return np.count_nonzero(split.sizes[split.is_linked] >= _TWIN * split.largest) >= 2
+    return int((split.sizes[split.is_linked] >= _TWIN * split.largest).sum()) >= 2
 
 
 def _has_equal_blocks(split: Components) -> bool:

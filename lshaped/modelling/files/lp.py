@@ -205,7 +205,8 @@ class _Parser:
 
     def _model(self, sense: str) -> FlatModel:
         costly, costs = self._terms(" ".join(self.objective))
-        left, right = (self._numbers([each[end] for each in self.products]) for end in (0, 1))
+        left = self._numbers([product[0] for product in self.products])
+        right = self._numbers([product[1] for product in self.products])
         columns, values = self._terms(f" +{_NEXT_ROW} ".join(row[1] for row in self.rows))
         declared = {kind: self._numbers(names) for kind, names in self.declared.items()}
         names = [name for name, column in self.columns.items() if column >= 0]

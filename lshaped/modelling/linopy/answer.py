@@ -1,5 +1,6 @@
 """The answer of a solve, written into the linopy model as one of linopy's own solvers would."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from lshaped.modelling.linopy.translation import Translation
 from lshaped.solving.answer import Prices, decisions, prices
 from lshaped.solving.front_end import FrontEnd
 from lshaped.solving.result import Result
+from lshaped.support.clock import Stop
 from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 
@@ -53,6 +55,15 @@ class LinopyFrontEnd(FrontEnd):
         model.objective.set_value(np.nan if result.x is None else result.objective)
         if result.x is None:
             return
+        try:
+            self._write(problem, result)
+        except (InputError, Stop) as error:  # the result itself must still reach the user
+            model.status = "warning"
+            message = f"the solution could not be written into the linopy model: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def _write(self, problem: Problem, result: Result) -> None:
+        model = self._model
         found = decisions(problem, result)
         values = self._columns.gather(found.x, found.y)[: len(self._variables)]
         for grid, part in self._variables.parts(values):

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lshaped.model.data import Array, Indices
 from lshaped.modelling.blocks.placement import FIRST, NO_KEY, Members
@@ -71,7 +72,8 @@ class Grids(Sequence[str]):
         grid = self.grids[number]
         return grid.cell_name(int(grid.cells[entry - self._starts[number]]), without)
 
-    def parts(self, values: Array) -> Iterable[tuple[Grid, Array]]:
+    def parts(self, values: NDArray[Any]) -> Iterable[tuple[Grid, NDArray[Any]]]:
+        """Each grid, with a view of its own values."""
         return zip(self.grids, np.split(values, self._starts[1:-1]), strict=False)
 
     def scenarios(self, dimension: Hashable) -> list[Any]:

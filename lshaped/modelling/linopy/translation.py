@@ -91,7 +91,7 @@ class Translation:
         is_linear = is_term & ~is_product
         columns = self._columns(factors[-1, is_linear], "the objective")
         left, right = (self._columns(factors[end, is_product], "the objective") for end in (0, -1))
-        cost = np.bincount(columns, coefficients[is_linear], size) + 0.0
+        cost = np.bincount(columns, coefficients[is_linear], size).astype(float)
         return cost, hessian_of(size, left, right, coefficients[is_product])
 
     def _columns(self, labels: Indices, owner: str) -> Indices:

@@ -74,10 +74,12 @@ class Translation:
         lower, upper, integer = (
             np.array([self._domain(each) for each in self.variables]).reshape(-1, 3).T
         )
+        cost = np.zeros(size)
+        np.add.at(cost, columns[:n_costs], np.array(goal.linear_coefs, float))
         flat = FlatModel(
             sense="min" if objective.is_minimizing() else "max",
             constant=float(goal.constant),
-            cost=np.bincount(columns[:n_costs], np.array(goal.linear_coefs, float), size) + 0.0,
+            cost=cost,
             hessian=hessian_of(size, ends[::2], ends[1::2], goal.quadratic_coefs),
             matrix=sparse(
                 (len(rows), size),

@@ -212,3 +212,23 @@ def test_pypsa_s_own_file(tmp_path):
         problem = lshaped.read_extensive(tmp_path / "network.lp")
     assert problem.first.column_names == tuple(f"x{k}" for k in range(9))
     assert_optimum(lshaped.solve(problem, threads=1), by_highs(model))
+
+
+def test_a_limit_leaves_the_best_plan_and_no_duals():
+    model = shop()
+    problem = from_linopy(model, "case")
+    result = lshaped.solve(problem, method="paper", x0=[1, 1], max_iterations=1, threads=1)
+    assert (model.status, model.termination_condition) == ("ok", "iteration_limit")
+    assert model["stock"].solution.values.tolist() == result.x.tolist()
+    assert "dual" not in model.constraints["shelf"].data
+
+
+def test_linopy_s_scaling_and_sparse_storage_change_nothing():
+    with linopy.options as options:
+        options.set_value(semantics="v1")
+        model = shop(sparse=True)
+        model.objective.scaling = 100
+        problem = from_linopy(model, "case")
+        result = lshaped.solve(problem, threads=1)
+        assert model.constraints["shelf"].dual == pytest.approx(-1, abs=1e-4)
+        assert_optimum(result, by_highs(model))

@@ -82,3 +82,12 @@ def test_every_way_in(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(12, 48))
 def test_every_way_in_on_more_models(seed, tmp_path):
     round_trip(seed, tmp_path)
+
+
+@pytest.mark.parametrize("method", ["trust_region", "level", "interior_point"])
+@pytest.mark.parametrize("seed", [3, 7])
+def test_padding_and_hidden_columns_suit_every_route(seed, method, tmp_path):
+    creator, names, chances = awkward(seed)
+    expected = highs_on(write(extensive(creator, names, first, chances), tmp_path / "whole.lp"))
+    problem = lshaped.from_pyomo(creator, names, first=first, probabilities=chances)
+    assert_optimum(lshaped.solve(problem, method=method, threads=1), expected.getObjectiveValue())
