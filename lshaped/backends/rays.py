@@ -24,7 +24,7 @@ def proves_descent(
         # A residual of ε in a cone can fake a slope of √ε, or more. Its multiplier shows it.
         doubt = _CHARGE_DOUBT * (slope - program.cost @ ray)
         doubt += _MULTIPLIER_DOUBT * np.abs(duals).sum()
-        return descends_clearly(program, ray, slope + doubt)
+        return descends_clearly(program, ray, float(slope + doubt))
     activity = directions.matrix @ ray
     violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
     # The last rows say H d = 0, where anything beyond rounding is real curvature.

@@ -148,10 +148,10 @@ class Joined(System):
         self.factor_work += link_work(len(self.first.blocks.graph.links))
 
     def total(self, lanes: Array) -> Array:
-        return np.sum(self.weights * lanes)
+        return np.array(np.sum(self.weights * lanes))
 
     def largest(self, lanes: Array) -> Array:
-        return np.max(lanes)
+        return np.array(np.max(lanes))
 
     def _factorize_links(self, schurs: list[Array]) -> None:
         """Also adds the links' dual residuals, which no block knows alone, to the report."""

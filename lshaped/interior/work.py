@@ -69,7 +69,7 @@ def link_memory(model: Problem) -> float:
 
 
 def _link_count(model: Problem) -> int:
-    return np.count_nonzero(np.bincount(model.technology.columns))
+    return int(np.count_nonzero(np.bincount(model.technology.columns)))
 
 
 def _factor_work(nodes: int, entries: float, factor_entries: float, operations: float) -> float:

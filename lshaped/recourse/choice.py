@@ -66,37 +66,50 @@ class Choice:
 
 def choose(model: Problem, backend: str) -> Choice:
     """A kernel where one applies and the back end is `auto`, and else a library."""
-    second = model.second
-    size, linear = second.n_columns + second.n_rows, _is_linear(model)
+    second, factorizer, kernel = model.second, _factorizer(model), None
     library = scenario_library(second) if backend == "auto" else backend
-    factorizer = None
-    if not (linear or second.cones) and size <= _DENSE_QP_SIZE:
-        factorizer = Factorizer(model)
-        factorizer = factorizer if factorizer.is_strictly_convex else None
     if backend == "auto" and factorizer is not None:
-        fits = _FACTOR_BYTES * size**2 * model.n_scenarios <= _FACTOR_MEMORY
-        kernel = partial(
-            BatchedQP, factorizer=factorizer, keep_factors=factorizer.is_shared or fits
-        )
-        entry_work = _SHARED_FACTOR_WORK if factorizer.is_shared else _OWN_FACTOR_WORK
-        work = _ACTIVE_SET_CALL_WORK + entry_work * size**2
-        return Choice("batched_qp", library, work, kernel, factorizer)
-    is_worth_a_call = model.n_scenarios * library_work(model) > _LEAST_INTERIOR_WORK
-    is_curved = second.hessian.nnz > 0 and not second.cones
-    if backend == "auto" and is_curved and is_worth_a_call:
-        kernel = partial(BatchedInterior, graph=Graph.of_scenario_alone(second))
-        work = _INTERIOR_ENTRY_WORK * (size + second.matrix.nnz + second.hessian.nnz)
-        return Choice("batched_interior", library, work, kernel, factorizer, _INTERIOR_CALL_WORK)
-    many = model.n_scenarios > _FEW_SCENARIOS
-    if backend == "auto" and linear and model.first.integer.any():
+        kernel = _active_sets(model, library, factorizer)
+    elif backend == "auto" and not second.cones:
+        kernel = (_interior_point if second.hessian.nnz else _simplex)(model, library)
+    return kernel or Choice(library, library, library_work(model), None, factorizer)
+
+
+def _factorizer(model: Problem) -> Factorizer | None:
+    """For recourse that is small and strictly convex."""
+    if _is_linear(model) or model.second.cones or _size(model) > _DENSE_QP_SIZE:
+        return None
+    factorizer = Factorizer(model)
+    return factorizer if factorizer.is_strictly_convex else None
+
+
+def _active_sets(model: Problem, library: str, factorizer: Factorizer) -> Choice:
+    fits = _FACTOR_BYTES * _size(model) ** 2 * model.n_scenarios <= _FACTOR_MEMORY
+    kernel = partial(BatchedQP, factorizer=factorizer, keep_factors=factorizer.is_shared or fits)
+    work = _active_set_scenario_work(model, factorizer.is_shared)
+    return Choice("batched_qp", library, work, kernel, factorizer)
+
+
+def _interior_point(model: Problem, library: str) -> Choice | None:
+    second = model.second
+    if model.n_scenarios * library_work(model) <= _LEAST_INTERIOR_WORK:
+        return None
+    kernel = partial(BatchedInterior, graph=Graph.of_scenario_alone(second))
+    work = _INTERIOR_ENTRY_WORK * (_size(model) + second.matrix.nnz + second.hessian.nnz)
+    return Choice("batched_interior", library, work, kernel, None, _INTERIOR_CALL_WORK)
+
+
+def _simplex(model: Problem, library: str) -> Choice | None:
+    second, entries = model.second, _size(model) + model.second.matrix.nnz
+    if model.first.integer.any():  # a tree makes many passes, even over few scenarios
         rows = second.n_rows - len(bound_rows(second))
-        if rows < min(second.n_rows, _SIMPLEX_ROWS):  # a tree makes many passes, even over few
-            work = _SIMPLEX_ENTRY_WORK * (size + second.matrix.nnz)
-            return Choice("batched_lp", library, work, partial(BoundRows, kernel=BatchedLP))
-    if backend == "auto" and linear and many and second.n_rows <= _SIMPLEX_ROWS:
-        entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
-        return Choice("batched_lp", library, entry_work * (size + second.matrix.nnz), BatchedLP)
-    return Choice(library, library, library_work(model), None, factorizer)
+        if rows < min(second.n_rows, _SIMPLEX_ROWS):
+            kernel = partial(BoundRows, kernel=BatchedLP)
+            return Choice("batched_lp", library, _SIMPLEX_ENTRY_WORK * entries, kernel)
+    if model.n_scenarios <= _FEW_SCENARIOS or second.n_rows > _SIMPLEX_ROWS:
+        return None
+    entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
+    return Choice("batched_lp", library, entry_work * entries, BatchedLP)
 
 
 def choose_for_few_passes(model: Problem, backend: str) -> Choice:
@@ -111,17 +124,17 @@ def choose_for_few_passes(model: Problem, backend: str) -> Choice:
 
 def active_set_work(model: Problem, passes: int) -> float:
     """Of some passes of that kernel, with its set-up. Infinite where it plainly does not apply."""
-    second = model.second
-    size, hessian = second.n_columns + second.n_rows, second.hessian
-    if (
-        size > _DENSE_QP_SIZE
-        or np.count_nonzero(hessian.rows == hessian.columns) < second.n_columns
-    ):
+    second, hessian = model.second, model.second.hessian
+    is_curved = np.count_nonzero(hessian.rows == hessian.columns) == second.n_columns
+    if _size(model) > _DENSE_QP_SIZE or not is_curved:
         return math.inf
-    is_shared = not (second.matrix.is_random or hessian.is_random)
-    entry_work = _SHARED_FACTOR_WORK if is_shared else _OWN_FACTOR_WORK
-    each_pass = model.n_scenarios * (_ACTIVE_SET_CALL_WORK + entry_work * size**2)
-    return passes * each_pass + _FACTOR_SET_UP_WORK * size**3
+    each = _active_set_scenario_work(model, not (second.matrix.is_random or hessian.is_random))
+    return passes * model.n_scenarios * each + _FACTOR_SET_UP_WORK * _size(model) ** 3
+
+
+def _active_set_scenario_work(model: Problem, shares_factors: bool) -> float:
+    entry_work = _SHARED_FACTOR_WORK if shares_factors else _OWN_FACTOR_WORK
+    return _ACTIVE_SET_CALL_WORK + entry_work * _size(model) ** 2
 
 
 def library_work(model: Problem) -> float:
@@ -133,3 +146,7 @@ def library_work(model: Problem) -> float:
 
 def _is_linear(model: Problem) -> bool:
     return not (model.second.hessian.nnz or model.second.cones)
+
+
+def _size(model: Problem) -> int:
+    return model.second.n_columns + model.second.n_rows

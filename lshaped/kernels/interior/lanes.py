@@ -91,12 +91,13 @@ def _define(function: Any, forms: list[tuple[Any, ...]], result: Any, emit: Call
         return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
 
     # Numba reads the number of arguments from the signature.
-    typer = {
+    typer: Any = {
         1: lambda a: result_for(a),
         2: lambda a, b: result_for(a, b),
         3: lambda a, b, c: result_for(a, b, c),
     }[len(forms[0])]
-    type_callable(function)(lambda context: typer)
+    declare: Any = type_callable(function)
+    declare(lambda context: typer)
     for form in forms:
         lower_builtin(function, *form)(lower)
 
@@ -180,8 +181,12 @@ def _pack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.make_tuple(builder, signature.return_type, pointers)
 
 
+def _is_record(kind: Any) -> bool:
+    return isinstance(kind, types.BaseNamedTuple)
+
+
 def _unchecked_type(kind: Any) -> Any:
-    if isinstance(kind, types.BaseNamedTuple):
+    if _is_record(kind):
         return types.BaseTuple.from_types([*map(_unchecked_type, kind)], kind.instance_class)
     return types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind
 
@@ -194,7 +199,7 @@ def _type_unchecked(context: Any) -> Callable:
 @lower_builtin(unchecked, types.BaseNamedTuple)
 def _unchecked(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     def bare(kind: Any, value: Any) -> Any:
-        if isinstance(kind, types.BaseNamedTuple):
+        if _is_record(kind):
             members = map(bare, kind, cgutils.unpack_tuple(builder, value))
             return context.make_tuple(builder, _unchecked_type(kind), [*members])
         is_array = isinstance(kind, types.Array)

@@ -138,7 +138,7 @@ class InteriorPoint:
             for step, progress in enumerate(method.iterates()):
                 self._log(step, progress, whole.cost_unit)
                 gap = progress.gap / (1 + abs(progress.cost))
-                least = min(least, max(gap, progress.primal_error))
+                least = min(least, float(np.maximum(gap, progress.primal_error)))
                 gap_miss = progress.misses[0]
                 is_stuck = method.idle >= _IDLE and gap_miss * share <= 1
                 if progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck:
@@ -149,7 +149,7 @@ class InteriorPoint:
             with suppress(Stop), run.clock.overtime(_GRACE_SECONDS):
                 self._take(whole.prove())
             raise
-        return float(least)
+        return least
 
     def _take(self, proof: Proof) -> None:
         run, ending = self.run, self.run.ending
