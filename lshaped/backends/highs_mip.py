@@ -12,7 +12,8 @@ from lshaped.model.data import Array, Mask
 from lshaped.support.clock import Clock
 
 # HiGHS tells nothing of its work as it goes, but it polls us at the same steps in every run.
-_POLL_WORK, _POLL_ENTRY_WORK = 1_000_000, 4000
+_POLL_WORK = 1_000_000
+_ROOT_ENTRY_WORK, _NODE_ENTRY_WORK = 12_000, 3000  # at the root, a round of cuts lies between two
 _Status = highspy.HighsModelStatus
 
 
@@ -59,7 +60,8 @@ def solve_mip(
     budget = clock.work + trial.work
 
     def poll(event: Any) -> None:
-        clock.count(_POLL_WORK + _POLL_ENTRY_WORK * program.matrix.nnz)
+        entry_work = _NODE_ENTRY_WORK if event.data_out.mip_node_count else _ROOT_ENTRY_WORK
+        clock.count(_POLL_WORK + entry_work * program.matrix.nnz)
         has_failed = clock.work > budget and event.data_out.mip_dual_bound < trial.bar
         event.interrupt(clock.interrupted or has_failed)
 

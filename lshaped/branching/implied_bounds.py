@@ -43,7 +43,7 @@ def _is_cheaper_when_smaller(stage: Stage, sense: str) -> Mask:
 
 
 class _Rows:
-    """The second stage's rows. One that x takes part in has bounds that are only said to exist."""
+    """The second stage's rows, and what they say of y. Limits come only from rows without x."""
 
     def __init__(self, model: Problem) -> None:
         second, self._count = model.second, model.n_scenarios
@@ -57,17 +57,15 @@ class _Rows:
         self.is_plain_column = ~_any(self._column, ~is_linear[self._row], n)
         self._is_own = is_linear & (np.diff(model.technology.indptr) == 0)
         self._is_nonnegative = starts_at_zero(second)
-        # Each entry's row, were it to have only terms of that sign, would be a sum of such y.
+        # A sum is a row without x, whose y all start at 0 and have entries of one sign.
         mixed = [
             _any(self._row, (sign * self._entry < 0) | ~self._is_nonnegative[self._column], m)
             for sign in (1, -1)
         ]
         is_mixed = np.where(self._entry > 0, mixed[0][self._row], mixed[1][self._row])
         self._in_sum = self._is_own[self._row] & ~is_mixed
-        has_lower, has_upper = (
-            (self._lower > -np.inf).any(axis=0),
-            (self._upper < np.inf).any(axis=0),
-        )
+        has_lower, has_upper = np.isfinite([self._lower, self._upper]).max(axis=1)
+        # Whether an entry's row can keep its y from falling.
         self._resists = np.where(self._entry > 0, has_lower[self._row], has_upper[self._row])
 
     def capacities(self) -> Array:

@@ -25,6 +25,10 @@ class Relaxation(ABC):
     def solve(self, node: Node) -> Relaxed:
         """Raise the node's bound, and offer any plan that turns up to the search's `Best`."""
 
+    def settle(self, node: Node) -> Relaxed:
+        """As `solve`, with no effort spent on a better bound."""
+        return self.solve(node)
+
     def estimate(self, box: Box) -> float | None:
         """A quick guess at the bound of a part of the last node, which only guides branching."""
         return None

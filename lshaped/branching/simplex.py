@@ -15,7 +15,7 @@ from lshaped.master.cuts import FEASIBILITY, Cuts
 from lshaped.model.data import Array, Mask, fastest_form
 from lshaped.support.clock import Clock
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-9,

@@ -64,7 +64,7 @@ def _switch_rows(model: Problem) -> tuple[Mask, Mask]:
         faults = np.bincount(matrix.rows, odd_y, m) + np.bincount(technology.rows, odd_x, m)
         found |= (faults == 0) & (side == 0).all(axis=0)
     found &= linear_rows(second) & (np.diff(technology.indptr) == 1)
-    return found, np.isinf(lower).all(axis=0) | np.isinf(upper).all(axis=0)
+    return found, np.asarray(np.isinf(lower).all(axis=0) | np.isinf(upper).all(axis=0))
 
 
 def _with_rows(

@@ -1,4 +1,4 @@
-"""Branch and bound: best bound first, with dives."""
+"""Branch and bound: best bound first, with plunges."""
 
 import math
 from collections.abc import Callable
@@ -6,14 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from lshaped.branching.box import Box, fractional_columns
+from lshaped.branching.diving import search_for_plans
 from lshaped.branching.pseudocosts import Pseudocosts
 from lshaped.branching.relaxation import Relaxation, Relaxed
 from lshaped.branching.state import Best, Branch, Frontier, Node
 from lshaped.model.data import Array, Mask
 
-# A dive goes on while its bound lies within this share of the gap. It keeps the warm starts.
-_DIVE_SHARE = 0.5
-_LONGEST_DIVE = 4  # branchings for each variable, while there is no plan to end a dive
+# A plunge takes a child next, which keeps the warm starts. It goes on within this share of the gap.
+_PLUNGE_SHARE = 0.5
+_LONGEST_PLUNGE = 4  # branchings for each variable, while there is no plan to end a plunge
+_FIRST_DIVES, _DIVE_GROWTH = 10, 3  # dives start from nodes 1, 30, 90, 270 and so on
 
 
 class Tree:
@@ -21,7 +23,7 @@ class Tree:
         self.integer, self.best = integer, best
         self.root = Node(box)
         self.frontier = Frontier(self.root)
-        self.nodes = 0
+        self.nodes, self._next_dive = 0, 1
         self._pseudocosts = Pseudocosts(len(integer))
 
     def search(self, relaxation: Relaxation, after_node: Callable[[], None]) -> None:
@@ -31,16 +33,21 @@ class Tree:
             self.nodes += 1
             relaxed = relaxation.solve(node)
             self._learn_from(node)
+            if self.nodes >= self._next_dive and relaxed.point is not None:
+                self._next_dive = _DIVE_GROWTH * max(self.nodes, _FIRST_DIVES)
+                search_for_plans(
+                    self.root.box, node.box, relaxed.point, self.integer, relaxation, self.best
+                )
             children = self._children(node, relaxed, relaxation)
             if not children:
                 frontier.close(node.bound)
-            dive = children.pop(0) if children and self._is_worth_a_dive(node) else None
+            heir = children.pop(0) if children and self._is_promising(node) else None
             for child in children:
                 frontier.add(child)
-            if dive is None:
+            if heir is None:
                 frontier.advance(self.best.cutoff)
             else:
-                frontier.current = dive
+                frontier.current = heir
             after_node()
 
     def _learn_from(self, node: Node) -> None:
@@ -49,7 +56,7 @@ class Tree:
             self._pseudocosts.observe(branch.column, branch.is_up, branch.distance, rise)
 
     def _children(self, node: Node, relaxed: Relaxed, relaxation: Relaxation) -> list[Node]:
-        """The one to dive into comes first. A node with nothing to gain or to split has none."""
+        """The one to plunge into comes first. A node with nothing to gain or to split has none."""
         point, cutoff = relaxed.point, self.best.cutoff
         if point is None or node.bound >= cutoff:
             return []
@@ -73,7 +80,7 @@ class Tree:
             (below, Branch(column, False, point[column] - last, node.bound)),
         )
         children = [Node(half, node.bound, node.depth + 1, branch) for half, branch in branches]
-        # Toward an infinite bound, a dive might never end.
+        # Toward an infinite bound, a plunge might never end.
         return children if box.upper[column] < math.inf else children[::-1]
 
     def _narrowed(self, box: Box, relaxed: Relaxed) -> Box:
@@ -94,8 +101,8 @@ class Tree:
         lower[columns[~rises]] = box.upper[columns[~rises]] - steps[~rises]
         return Box(lower, upper)
 
-    def _is_worth_a_dive(self, node: Node) -> bool:
+    def _is_promising(self, node: Node) -> bool:
         least = min(node.bound, self.frontier.least_waiting)
         if self.best.point is None:
-            return node.bound == least or node.depth < _LONGEST_DIVE * len(self.integer)
-        return node.bound <= least + _DIVE_SHARE * (self.best.cutoff - least)
+            return node.bound == least or node.depth < _LONGEST_PLUNGE * len(self.integer)
+        return node.bound <= least + _PLUNGE_SHARE * (self.best.cutoff - least)

@@ -22,7 +22,7 @@ from lshaped.support.status import Status
 # Sizes count the rows, columns and entries of the extensive form. A unit of work is about 1 ns.
 _SMALL_FORM = 6000  # HiGHS is mostly done before the tree's kernels are even loaded,
 _SMALL_FOR_THE_COMPILER = 200_000  # or compiled,
-_TRIAL_WORK, _COMPILER_TRIAL_WORK = 5e8, 4e9  # and it gets this much work to show that
+_TRIAL_WORK, _COMPILER_TRIAL_WORK = 1e9, 4e9  # and it gets this much work to show that
 _LARGE_FIRST_STAGE = 0.1  # of the form: decomposing then removes too little to pay for our tree
 _TREE_WORK, _TREE_ENTRY_WORK = 3e8, 1e5  # what HiGHS would likely need, and the tree gets anyway
 _GAP_LEFT = 0.8  # a tree that leaves more of its gap, each time that its work doubles, has stalled
