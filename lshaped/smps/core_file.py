@@ -27,6 +27,7 @@ _UNSUPPORTED = {
 _SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *_ONE_WORD, *_QUADRATIC, *_UNSUPPORTED)
 # PuLP marks a maximisation by this comment alone.
 _SENSE_COMMENT = re.compile(r"\s*\*\s*SENSE\s*:\s*(min|max)", re.IGNORECASE)
+_ONE_TRIANGLE = "lists one triangle. If it has both, as older Pyomo writes it, rename it QMATRIX"
 # Both triangles of a matrix may have been rounded for print.
 _SYMMETRY_TOLERANCE = 1e-12
 
@@ -171,7 +172,7 @@ class _CoreParser:
         for name, value in line.pairs(1):
             second = core.column(name, line)
             if (first, second) in core.hessian:
-                hint = "" if self.section == "QMATRIX" else f": {self.section} lists one triangle"
+                hint = "" if self.section == "QMATRIX" else f": {self.section} {_ONE_TRIANGLE}"
                 raise line.error(
                     f"the term of {line.fields[0]!r} and {name!r} is given twice{hint}"
                 )

@@ -149,4 +149,9 @@ def test_files_of_pyomo(labels, tmp_path):
     model.room = pyo.Constraint(expr=(1, model.a + model.b - north, 6.5))
     model.tie = pyo.Constraint(expr=south + model.a == 2)
     model.write(str(tmp_path / "core.mps"), io_options={"symbolic_solver_labels": labels})
+    text = (tmp_path / "core.mps").read_text()
+    if len(text.partition("QUADOBJ")[2].split()) > 3 * 3 + 1:  # older versions list both triangles
+        with pytest.raises(lshaped.InputError, match="rename it QMATRIX"):
+            assert_reads_as_highs(tmp_path / "core.mps")
+        (tmp_path / "core.mps").write_text(text.replace("QUADOBJ", "QMATRIX"))
     assert assert_reads_as_highs(tmp_path / "core.mps").sense == "max"
