@@ -37,8 +37,11 @@ INSTANCES = {
 
 
 @pytest.fixture(scope="module", autouse=True)
-def compiled():
+def warm():
+    """Imports and compilation are not timed, for us or for a rival."""
     kernels.compile_all()
+    for method in ("in_out", "extensive"):
+        lshaped.solve(generators.facilities(3, 4, 12, integer=True), method=method)
 
 
 @cache
