@@ -77,7 +77,8 @@ class Editor:
         """`value` is a whole matrix, or has for some rows a whole row or some of its entries."""
         if not isinstance(value, Mapping) or sp.issparse(value):
             return value
-        width, new = matrix.shape[1], {}
+        width = matrix.shape[1]
+        new: dict[int, Array] = {}  # by place: row × width + column
         for label, row in value.items():
             where, start = f"{name}[{label!r}]", rows.find(name, label) * width
             if not _is_partial(row, columns):
@@ -168,8 +169,8 @@ def _with_new_rows(stage: Stage, changes: Mapping[str, Any]) -> Stage:
     added = [label for label in matrix if label not in rows]
     if not added:
         return stage
-    sides = [changes.get(side) for side in ("row_lower", "row_upper")]
-    bounded = {label for side in sides if hasattr(side, "keys") for label in side.keys()}  # noqa: SIM118
+    sides = [changes.get(side, {}) for side in ("row_lower", "row_upper")]
+    bounded = {label for side in sides if hasattr(side, "items") for label, _ in side.items()}
     for label in added:
         if label not in bounded:
             raise InputError(
