@@ -25,7 +25,7 @@ _SEARCHES = ((1e-6, "on"), (1e-9, "off"))  # HiGHS's feasibility tolerance, and 
 _GAP_SHARE = 0.5  # of the tolerance, which leaves room for our evaluation to differ from HiGHS's
 _SECOND_OPINION_WORK = 1e9  # beyond that of the search which found no point
 _CROSSING = 1e-9  # relative: bounds that cross by less than this or the tolerance have merely met
-_GRACE_SECONDS = 2.0  # to evaluate the best plan after a limit
+_GRACE_SECONDS, _GRACE_SHARE = 2.0, 0.1  # to evaluate the best plan after a limit
 
 
 def solve_extensive_mip(run: Run) -> None:
@@ -117,7 +117,8 @@ class ExtensiveMip:
         try:
             if answer.z is not None:
                 x = self.form.box.rounded(answer.z[: len(integer)], integer)
-                with nullcontext() if clock.remaining else clock.overtime(_GRACE_SECONDS):
+                grace = max(_GRACE_SECONDS, _GRACE_SHARE * clock.wall)
+                with nullcontext() if clock.remaining else clock.overtime(grace):
                     self.form.try_plan(x, math.inf if answer.is_cut_short else bound)
         finally:
             is_sound = bound < math.inf and bound <= best.cost + best.tolerance
