@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from lshaped import kernels
+from lshaped.backends.highs import INTERIOR_POINT
 from lshaped.interior.work import least_work
 from lshaped.model.problem import Problem, form_size
 from lshaped.recourse.choice import active_set_work
@@ -30,6 +31,7 @@ _USUAL_NEWTON_PASSES = 8
 # A library needs about this much for each unit of size, if its factors stay sparse. A dense system
 # of x that costs more, and more than a moment, is not worth forming.
 _LIBRARY_WORK, _WIDE_WORK = 5e3, 1e8
+_UNFACTORED_WORK = 1e5  # the same for HiGHS's interior-point method, on the safe side
 
 
 @dataclass(frozen=True)
@@ -88,10 +90,21 @@ def _reason_to_decompose(run: Run) -> str | None:
 
 def _small_form(run: Run, reason: str) -> _Option:
     """The simplex method ends at a vertex. PIQP is the quickest on most quadratic programs."""
-    model = run.instance.model
-    is_quadratic = bool(model.first.hessian.nnz or model.second.hessian.nnz) and not obstacle(run)
-    route = partial(solve_extensive, favourite="piqp" if is_quadratic else None)
+    favourite = None if _is_linear(run) or obstacle(run) else "piqp"
+    route = partial(solve_extensive, favourite=favourite)
     return _Option(route, f"the extensive form, since {reason}")
+
+
+def _large_form(run: Run, reason: str) -> _Option:
+    """HiGHS's interior-point method makes no factors, so dense ones do not slow it."""
+    library, variant = ("highs", INTERIOR_POINT) if _is_linear(run) else ("piqp", 0)
+    route = partial(try_extensive, library=library, variant=variant)
+    return _Option(route, f"the extensive form, since {reason}")
+
+
+def _is_linear(run: Run) -> bool:
+    model = run.instance.model
+    return not (model.first.hessian.nnz or model.second.hessian.nnz)
 
 
 def _conic_options(run: Run, size: int) -> Iterator[_Option]:
@@ -119,8 +132,9 @@ def _linear_and_quadratic_options(
         trial = CutsOnTrial(run, interior).solve
         yield _Option(lambda _: trial(), "cuts, since the scenarios are many and quick to solve")
     if interior.link_work > _LIBRARY_WORK * size + _WIDE_WORK:
-        text = "the extensive form, since x is too wide for a dense system of its own"
-        yield _Option(partial(try_extensive, library="piqp"), text)
+        yield _large_form(run, "x is too wide for a dense system of its own")
+    elif _is_linear(run) and interior.is_slower_than(_UNFACTORED_WORK * size + _WIDE_WORK):
+        yield _large_form(run, "a scenario's factors would be dense")
     elif interior.fits:
         yield _Option(lambda _: interior.solve(), "the interior-point method, scenario by scenario")
 

@@ -5,9 +5,16 @@ import math
 import numpy as np
 
 from lshaped.backends import adapter
+from lshaped.backends.attempts import Attempts
 from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.formulations import extensive_form, stage_program
-from lshaped.backends.verified import Outcome, Solution, VerifiedSolver, default_library
+from lshaped.backends.verified import (
+    USUAL_TOLERANCE,
+    Outcome,
+    Solution,
+    VerifiedSolver,
+    default_library,
+)
 from lshaped.master.library import infeasibility
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, subset
@@ -45,12 +52,12 @@ def solve_extensive(run: Run, favourite: str | None = None) -> None:
     raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
 
 
-def try_extensive(run: Run, library: str) -> None:
+def try_extensive(run: Run, library: str, variant: int = 0) -> None:
     """One library, once. Finding out why it failed would cost more than another route."""
     model, count, ending = run.instance.model, run.instance.n_scenarios, run.ending
     program = extensive_form(model, run.settings.risk)
     ending.method, ending.backend = "extensive", library
-    answer = VerifiedSolver(run.clock, library).first_answer(program)
+    answer = Attempts(USUAL_TOLERANCE).ask("main", (library, variant), program, run.clock)
     checked = None if answer is None else certify(program, answer)
     if checked is not None and checked.primal_error[0] <= ACCURACY:
         run.offer_point(checked.z, model.constant + float(checked.value[0]) / count)

@@ -97,6 +97,9 @@ class InteriorPoint:
         """By expected work. The scenario is analysed only once its sizes alone cannot tell."""
         return other > self._least_work and self.fits and other > self._expected_work
 
+    def is_slower_than(self, other: float) -> bool:
+        return self.fits and self._expected_work > other
+
     @cached_property
     def _least_work(self) -> float:
         return work.least_work(self.model)
