@@ -21,12 +21,17 @@ def plan_for(model: Problem, scenarios: list[int], clock: Clock) -> Array | None
 
 
 def mean_value_plan(model: Problem, clock: Clock) -> Array | None:
-    """The best plan for the one scenario in which all random data takes its mean."""
+    """The best plan for the one scenario in which all random data takes its mean.
+
+    Many plans may tie there. An interior-point method ends amid them, which leaves more room for
+    the other scenarios than a vertex does, so it is asked first.
+    """
     program = extensive_form(mean_value(model))
-    answer = VerifiedSolver(clock).first_answer(program)
-    if answer is None or not certify(program, answer).passes(_ROUGH_ACCURACY)[0]:
-        return None
-    return answer.z[: model.first.n_columns]
+    for library in ("auto",) if program.cones else ("piqp", "auto"):
+        answer = VerifiedSolver(clock, library).first_answer(program)
+        if answer is not None and certify(program, answer).passes(_ROUGH_ACCURACY)[0]:
+            return answer.z[: model.first.n_columns]
+    return None
 
 
 def most_at_once(model: Problem) -> int:

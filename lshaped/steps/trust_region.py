@@ -20,6 +20,9 @@ from lshaped.steps.base import Stabilized
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-9  # of the size of x
 _SMALL_CHANGE, _LARGE_CHANGE = 2, 4  # of the region's size
 _AFTER_MISS = 0.7  # of the size: a nearer miss gives the cuts that matter at the best point
+# A solve ends on a box that was widened for the proof. Too small a box regrows in a cheap pass or
+# two, while too large a one costs many pivots in every scenario.
+_AFTER_RESTART = 16
 _AT_EDGE = 0.9  # of the radius: a shorter step was not held back by the box
 _SETBACKS = 2  # in a row: one alone may have taught the model all that it lacked
 _BOX_FAILURES = 20  # steps short of good before the box gives way: an easy solve has fewer
@@ -79,7 +82,7 @@ class TrustRegion(Stabilized):
 
     def restart(self) -> None:
         """From so good a start, the box deserves another chance."""
-        self.radius /= _SMALL_CHANGE
+        self.radius /= _AFTER_RESTART
         self.setbacks, self.failures, self.stiffness = 0, 0, 0.0
 
     def _growth(self, achieved: float, grades: _Grades) -> float:
