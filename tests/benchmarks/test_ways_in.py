@@ -30,8 +30,8 @@ def test_pypsa_end_to_end(timed, report):
     assert_optimum(result, reference.objective)
     report(
         "PyPSA, 20 scenarios with storage",
-        f"{ours:.3g} s ({result.method}); n.optimize() {theirs:.3g} s; {theirs / ours:.3g}×, "
-        "target 3×",
+        f"{ours:.3g} s, of which {result.wall:.3g} s in {result.method}; "
+        f"n.optimize() {theirs:.3g} s; {theirs / ours:.3g}×, target 3×",
     )
 
 

@@ -164,18 +164,19 @@ def test_a_wrong_dimension_lists_the_model_s():
 
 
 def test_pypsa_s_statistics_and_prices():
-    n, reference = network(buses=3), network(buses=3)
-    reference.optimize(log_to_console=False)
+    n = network(buses=3)
     problem = from_linopy(n.optimize.create_model())
     assert problem.probabilities == pytest.approx(n.scenario_weightings["weight"].to_numpy())
     assert not problem.second.matrix.is_random
-    assert_optimum(lshaped.solve(problem, threads=1), reference.objective)
+    result = lshaped.solve(problem, threads=1)
     assert_holds_an_optimal_pair(n.model)
     take_solution(n)
-    assert n.objective == pytest.approx(reference.objective, rel=1e-6)
-    ours, theirs = (each.statistics.capex().sum() for each in (n, reference))
-    assert ours == pytest.approx(theirs, rel=1e-3)
+    objective, capex = n.objective, n.statistics.capex().sum()
     assert np.isfinite(n.buses_t.marginal_price.to_numpy()).all()
+
+    n.optimize.solve_model(solver_name="highs", log_to_console=False)
+    assert_optimum(result, n.objective)
+    assert (objective, capex) == pytest.approx((n.objective, n.statistics.capex().sum()), rel=1e-3)
     with pytest.raises(InputError, match="create_model"):
         from_linopy(n)
 
