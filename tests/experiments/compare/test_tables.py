@@ -119,8 +119,8 @@ def test_another_route_is_judged_by_its_work_alone(compare_counted):
 
 def test_version_1_opens_whole():
     table, written = read_runs(RELEASED), pd.read_csv(RELEASED)
-    for name in written.dropna(axis=1):
-        assert list(table[name]) == pytest.approx(list(written[name]), rel=1e-12), name
+    written = written.drop(columns="reason")  # it is empty
+    pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False, rtol=1e-12)
     assert table.work.isna().all()
 
 

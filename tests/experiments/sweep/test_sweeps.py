@@ -36,7 +36,8 @@ def test_make_run_shows_the_default_beside_the_papers_method(sweep):
 
 def test_work_is_the_same_on_every_run(sweep):
     table = sweep("method=paper,auto", "repeat_limit=0,1", "repeats=1", "baseline.max_entries=0")
-    assert (table.work > 0).all() and list(table.work[::2]) == list(table.work[1::2])
+    assert len(table) == 4 and (table.work > 0).all()
+    assert list(table.groupby("method").work.nunique()) == [1, 1]
     assert table.run.is_unique and set(table.format_version) == {2}
 
 
