@@ -33,22 +33,23 @@ class OutputFolder:
         data = content.encode() if isinstance(content, str) else content
         target = self.path / name
         with self.locked(self.path / ".written.lock"):
-            digests = self._digests()
-            if digest_of(target) != _digest(data):
-                if os.path.lexists(target) and not self.is_ours(name):
+            digests, old, new = self._digests(), digest_of(target), _digest(data)
+            if os.path.lexists(self._record) and not digests:
+                self.set_aside(self._record)
+            if old != new:
+                is_ours = self.is_ours(name)
+                if os.path.lexists(target) and not is_ours:
                     self.set_aside(target)
+                # A kill at any moment leaves a file whose digest is on record.
+                self._save(digests | {name: f"{old} {new}" if is_ours else new})
                 target.parent.mkdir(exist_ok=True)
                 with atomic_writer(target) as file:
                     file.write(data)
-            if os.path.lexists(self._record) and not digests:
-                self.set_aside(self._record)
-            record = {"format": RECORD_FORMAT, "files": digests | {name: _digest(data)}}
-            write_text(self._record, json.dumps(record, indent=2) + "\n")
+            self._save(digests | {name: new})
 
     def is_ours(self, name: str) -> bool:
         """Whether the file is exactly as the harness left it."""
-        digest = digest_of(self.path / name)
-        return digest is not None and digest == self._digests().get(name)
+        return digest_of(self.path / name) in str(self._digests().get(name, "")).split()
 
     def set_aside(self, path: Path) -> None:
         """Move something that is not ours out of the way, and say so."""
@@ -81,6 +82,10 @@ class OutputFolder:
     def refusal(self, error: OSError) -> InputError:
         cause = f"{error.strerror} ({error.filename})" if error.filename else str(error)
         return InputError(f"cannot write in {self.path}: {cause}")
+
+    def _save(self, digests: dict[str, str]) -> None:
+        record = {"format": RECORD_FORMAT, "files": digests}
+        write_text(self._record, json.dumps(record, indent=2) + "\n")
 
     def _digests(self) -> dict[str, str]:
         try:

@@ -75,7 +75,7 @@ class _Duel:
 
     def judge(self, number: int, old_spec: Spec, new_spec: Spec) -> list[Finding]:
         before = _loaded(self.old, old_spec)[1]
-        label, after = _loaded(self.new, new_spec)
+        label, after = _loaded(self.new, new_spec, before["options"])
         self.rows[label] = after
         changes = [*differences(before, after, with_time=False)]
         outcome = f"{before['status']} → {after['status']}"
@@ -107,13 +107,16 @@ class _Duel:
         return ratio.verdict, str(ratio)
 
 
-def _loaded(side: Side, spec: Spec) -> tuple[str, Run]:
-    """Solve it once, and keep it ready for the turns. Returns its label and its row."""
+def _loaded(side: Side, spec: Spec, options: str = "") -> tuple[str, Run]:
+    """Solve it once, and keep it ready for the turns. Returns its label and its row.
+
+    `options` names a run that failed before it could tell its own.
+    """
     try:
         row = side.ask("load", vars(spec), patience=_patience(spec))
     except RunFailedError as error:
         row = spec.columns | {"status": error.status, "reason": str(error)}
-    return matched(as_table([row]))[0].popitem()
+    return matched(as_table([{"options": options} | row]))[0].popitem()
 
 
 def _patience(spec: Spec) -> float | None:

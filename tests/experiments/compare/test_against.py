@@ -80,7 +80,7 @@ def test_the_solver_itself_comes_from_the_commit(tmp_path, monkeypatch, capsys):
     commit_all(tmp_path)
     with (tmp_path / "lshaped" / "__init__.py").open("a") as file:
         file.write(
-            "import dataclasses\n_solve = solve\n"
+            "import dataclasses\nfrom lshaped.solving.solve import solve as _solve\n"
             "def solve(*a, **k):\n"
             "    return dataclasses.replace(r := _solve(*a, **k), work=2 * r.work)\n"
         )
