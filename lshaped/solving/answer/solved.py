@@ -94,8 +94,9 @@ class Solved:
 
     @property
     def closed_gap(self) -> float:
-        """A duality gap at which prices count as optimal."""
-        return _CLOSED_GAP * max(abs(self.upper), 1 / abs(self.scaling.objective_unit))
+        """A duality gap at which prices count as optimal. It shrinks with the costs."""
+        least_size = min(1.0, 1 / abs(self.scaling.objective_unit))
+        return _CLOSED_GAP * max(abs(self.upper), least_size)
 
     def decisions(self) -> Decisions:
         costs, y = self._recourse(keep_decisions=True)

@@ -232,3 +232,19 @@ def test_a_result_of_another_problem_is_refused(size):
             prices(problem, lshaped.solve(result))
     with pytest.raises(lshaped.InputError, match="does not come from this problem"):
         decisions(newsvendor(hessian=[[1]]), lshaped.solve(loose))
+
+
+def test_prices_are_as_exact_for_tiny_costs():
+    """The solve stops at once, at its absolute tolerance. The dual value has a closed form."""
+    rng = np.random.default_rng(1)
+    demands, yields = rng.uniform(1, 5, (500, 4)), rng.uniform(0, 1, (4, 4))
+
+    def problem(money):
+        second = Stage(np.full(4, -3 * money), np.eye(4), row_upper=0, upper=demands)
+        return Problem(Stage(np.full(4, money), upper=5), second, -yields)
+
+    tiny = problem(1e-8)
+    rows = prices(tiny, lshaped.solve(tiny, method="trust_region")).second_rows / 1e-8
+    on_stock, on_demand = np.minimum(1 + rows.mean(axis=0) @ yields, 0), np.minimum(-3 - rows, 0)
+    value = 5 * on_stock.sum() + (on_demand * demands).sum(axis=1).mean()
+    assert value == pytest.approx(lshaped.solve(problem(1), method="extensive").objective, rel=1e-6)
