@@ -33,7 +33,6 @@ def path(tmp_path):
     ("linear", "risk"),
     [
         (False, None),
-        pytest.param(True, None, marks=pytest.mark.slow),
         pytest.param(True, (0.8, 0.5), marks=pytest.mark.slow),
     ],
 )

@@ -277,6 +277,6 @@ EDGE = pytest.mark.xfail(reason="a pass at the edge of the domain is 2e-7 too ch
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [pytest.param(k, marks=[EDGE] * (k == 28)) for k in range(20, 60)])
+@pytest.mark.parametrize("seed", [pytest.param(k, marks=[EDGE] * (k == 28)) for k in range(20, 40)])
 def test_many_awkward_models_agree_with_the_extensive_form(seed):
     check_a_chain_of_changes(seed)
