@@ -13,7 +13,7 @@ sun = np.maximum(np.sin((hours - 6) * np.pi / 12), 0).round(3)
 brightness = {"clear": 0.9, "hazy": 0.6, "overcast": 0.15}
 
 n = pypsa.Network(snapshots=pd.date_range("2030-06-01", periods=24, freq="h"))
-n.add("Carrier", ["AC", "solar", "diesel", "battery"])
+n.add("Carrier", ["AC", "solar", "diesel", "battery"], color=["gray", "gold", "brown", "teal"])
 n.add("Bus", "island")
 n.add("Load", "town", bus="island", p_set=10 + 4 * np.sin((hours - 12) * np.pi / 12))
 built = {"bus": "island", "p_nom_extendable": True}  # capital costs are for one day
