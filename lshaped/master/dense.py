@@ -53,6 +53,7 @@ class DenseMaster:
             self._groups * request.with_recourse,
             float(request.gap),
             _PROOF_RESIDUAL if request.proves_bound else _STEP_RESIDUAL,
+            request.is_confined,
         )
         point = np.empty(len(frame.null))
         duals, of_cuts = np.zeros(len(frame.rows)), np.zeros(len(cuts))

@@ -20,8 +20,9 @@ class BatchedLP(ScenarioSolver):
         self._bases = np.zeros((part.n_scenarios, second.n_columns + second.n_rows), np.int8)
         self._known = np.zeros(part.n_scenarios, np.int8)
         self._workspace = (
+            np.zeros(1),  # the usual work of a start from the scenario before
             self._scenario.new_current(data),
-            self._kernel.simplex.new_tableau(data),
+            self._kernel.tableau.new_tableau(data),
             self._kernel.bunching.new_pool(data, _POOL_SIZE if can_bunch(part) else 0),
         )
 

@@ -1,9 +1,9 @@
 """Solve a block of linear scenario problems, by bunching where it pays and else by pivoting."""
 
-from lshaped.kernels.jit import FlagRows, Flags, Matrix, entry_point, routine
-from lshaped.kernels.linear import bunching, simplex
+from lshaped.kernels.jit import FlagRows, Flags, Matrix, Vector, entry_point, inlined, routine
+from lshaped.kernels.linear import bunching, simplex, tableau
 from lshaped.kernels.linear.bunching import Pool
-from lshaped.kernels.linear.simplex import Tableau
+from lshaped.kernels.linear.tableau import Tableau
 from lshaped.kernels.scenario import (
     SOLVED,
     UNSOLVED,
@@ -16,6 +16,8 @@ from lshaped.kernels.scenario import (
 
 _FREE_FAILURES = 4  # beyond these, half of the scenarios may fail before the kernel gives up
 _FRESH_UPDATES = 16  # up to this many, the last factors are as quick as new ones
+_OWN_PREFERENCE = 2.0  # an own basis may cost this many times more, for the steadier duals it gives
+_LATEST_SHARE = 0.25  # in a running mean of the work of a solve
 
 
 @entry_point
@@ -24,6 +26,7 @@ def solve_block(
     shifts: Matrix,
     bases: FlagRows,
     known: Flags,
+    neighbour_work: Vector,
     now: Current,
     t: Tableau,
     pool: Pool,
@@ -32,9 +35,10 @@ def solve_block(
     """Returns the work.
 
     A scenario starts from its row of `bases` if that is `known`, else from its predecessor's.
+    After a long move of x the predecessor is the nearer of the two, which the counted work shows.
     """
     pool.counts[:], t.work[0] = 0, 0
-    first, usable, failures = True, False, 0
+    first, usable, failures, own_work = True, False, 0, 0.0
     for s in range(len(known)):
         pooling = len(out.decisions) == 0 and bunching.is_paying(pool)
         b = bunching.match(data, s, pool) if pooling else -1
@@ -45,10 +49,18 @@ def solve_block(
             continue
         load_scenario(data, s, shifts, now, first)
         first = False
-        if not _load_basis(data, bases[s], known[s] != 0, usable, now, t):
-            simplex.use_slack_basis(data, now, t)
+        is_far = usable and 0 < _OWN_PREFERENCE * neighbour_work[0] < own_work
+        is_own, before = known[s] != 0 and not is_far, t.work[0]
+        is_factored = _load_basis(data, bases[s], is_own, usable, now, t)
+        if not (is_factored or tableau.refresh(data, now, t)):
+            tableau.use_slack_basis(t)
+            tableau.refresh(data, now, t)
         shift = shifts[s if len(shifts) > 1 else 0]
         outcome, out.values[s] = simplex.solve(data, now, shift, t, out.duals[s])
+        if is_own:
+            own_work = _blended(own_work, t.work[0] - before)
+        elif usable:
+            neighbour_work[0] = _blended(neighbour_work[0], t.work[0] - before)
         usable = outcome != UNSOLVED
         out.outcomes[s], known[s] = outcome, usable
         assign(bases[s], t.status)
@@ -65,18 +77,26 @@ def solve_block(
     return t.work[0]
 
 
+@inlined
+def _blended(mean: float, latest: int) -> float:
+    return mean + _LATEST_SHARE * (latest - mean) if mean else float(latest)
+
+
 @routine
 def _load_basis(
-    data: Scenarios, own: Flags, known: bool, usable: bool, now: Current, t: Tableau
+    data: Scenarios, own: Flags, is_own: bool, usable: bool, now: Current, t: Tableau
 ) -> bool:
-    """`usable` says that the tableau holds a sound basis of the scenario before."""
+    """Name the basis to start from, and say whether the tableau's factors still serve for it.
+
+    `usable` says that the tableau holds a sound basis of the scenario before.
+    """
     for k in range(len(t.columns.entries) if len(data.entries.positions) else 0):
         t.columns.entries[k] = now.entries[t.columns.source[k]]
     changes = len(data.entries.positions) + len(data.cost.positions)
-    if known:
+    if is_own:
         for j in range(len(own)):
             changes += own[j] != t.status[j]
             t.status[j] = own[j]
-    if usable and not changes and t.basis.counts[1] < _FRESH_UPDATES:
-        return True
-    return (known or usable) and simplex.refresh(data, now, t)
+    elif not usable:
+        tableau.use_slack_basis(t)
+    return bool(usable and not changes and t.basis.counts[1] < _FRESH_UPDATES)

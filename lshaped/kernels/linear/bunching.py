@@ -11,7 +11,7 @@ import numpy as np
 
 from lshaped.kernels.jit import Ints, Matrix, Stack, Vector, inlined, routine
 from lshaped.kernels.linear.basis import BASIC, forward, scatter
-from lshaped.kernels.linear.simplex import AT_LOWER, AT_UPPER, Tableau
+from lshaped.kernels.linear.tableau import AT_LOWER, AT_UPPER, Tableau
 from lshaped.kernels.scenario import (
     TOLERANCE,
     Scenarios,

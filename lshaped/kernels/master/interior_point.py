@@ -21,7 +21,10 @@ _DIVERGED = 1e12  # times the expected distance to the answer
 _LEAST_CENTRING = 0.01  # of the gap wanted: aiming lower only ruins the conditioning
 _SUM_TOLERANCE = 1e-6  # of a group's multipliers, which are normalised before they prove anything
 _LOST_PIVOT = 1e-15  # of its diagonal entry
-_TO_BOUNDARY = 0.995
+_TO_BOUNDARY = 0.995  # of the longest step
+_LEAST_FORCE = 1e-9  # gives a master with no objective a scale all the same
+_FIRST_SLACK = 0.25  # of the expected distance: the least that a row starts with
+_TINY, _TINY_PIVOT = 1e-300, 1e-200  # keep a quotient finite
 
 
 class Model(NamedTuple):
@@ -55,7 +58,7 @@ class System(NamedTuple):
 def minimize(
     model: Model,
     length: float,
-    unlimited: bool,
+    is_confined: bool,
     gap: float,
     accuracy: float,
     z: Vector,
@@ -63,7 +66,7 @@ def minimize(
 ) -> tuple[bool, int]:
     """Start from z = 0, about `length` from the answer, and fill `z` and `duals`.
 
-    `unlimited` says that no box holds z. It ends at a duality gap of `gap` and a relative
+    `is_confined` says that z cannot run off. It ends at a duality gap of `gap` and a relative
     dual residual of `accuracy`. Returns whether it got there, and the number of steps.
     """
     n, k, groups = len(z), len(duals), model.groups
@@ -86,7 +89,7 @@ def minimize(
             if largest_magnitude(system.dual_residual) <= accuracy * force or stalls > _EXTRA_STEPS:
                 return True, steps
         # Along a ray of optima the barrier alone would push z out without end.
-        _factorize(model, point, system, total / length if unlimited else 0.0, buffer, product)
+        _factorize(model, point, system, 0.0 if is_confined else total / length, buffer, product)
         for i in range(k):
             target[i] = -point.slack[i] * duals[i]
         _newton_step(model, point, system, target, step)
@@ -117,7 +120,7 @@ def _start(model: Model, length: float, point: Point, system: System) -> float:
         if g >= 0:
             counts[g] += 1
             point.theta[g] = max(point.theta[g], model.right_side[i])
-    force = np.sqrt(dot(model.cost, model.cost)) + 1e-9
+    force = np.sqrt(dot(model.cost, model.cost)) + _LEAST_FORCE
     for i, g in enumerate(model.group):
         if g >= 0 and model.right_side[i] == point.theta[g]:
             force += np.sqrt(dot(model.rows[i], model.rows[i]))
@@ -128,8 +131,8 @@ def _start(model: Model, length: float, point: Point, system: System) -> float:
         if g >= 0:
             point.slack[i] = point.theta[g] - model.right_side[i]
         else:
-            point.slack[i] = max(abs(model.right_side[i]), length / 4)
-        point.slack[i] = max(point.slack[i], 1e-300)
+            point.slack[i] = max(abs(model.right_side[i]), _FIRST_SLACK * length)
+        point.slack[i] = max(point.slack[i], _TINY)
         point.duals[i] = product / point.slack[i]
     return force
 
@@ -191,7 +194,7 @@ def _cholesky(matrix: Matrix) -> None:
     for j in range(len(matrix)):
         row = matrix[j, :j]
         pivot = matrix[j, j] - dot(row, row)
-        inverse = 1 / np.sqrt(pivot) if pivot > _LOST_PIVOT * matrix[j, j] + 1e-200 else 0.0
+        inverse = 1 / np.sqrt(pivot) if pivot > _LOST_PIVOT * matrix[j, j] + _TINY_PIVOT else 0.0
         matrix[j, j] = inverse
         for i in range(j + 1, len(matrix)):
             matrix[i, j] = (matrix[i, j] - dot(row, matrix[i])) * inverse
@@ -231,4 +234,4 @@ def _longest(values: Vector, changes: Vector) -> float:
     steepest = 0.0
     for i in range(len(values)):
         steepest = max(steepest, -changes[i] / values[i])
-    return min(1.0, _TO_BOUNDARY / (steepest + 1e-300))
+    return min(1.0, _TO_BOUNDARY / (steepest + _TINY))

@@ -40,6 +40,7 @@ class Task(NamedTuple):
     groups: int  # 0 leaves out θ and its cuts
     gap: float
     accuracy: float
+    is_confined: bool  # by a box or a proximal term
 
 
 @entry_point
@@ -69,8 +70,7 @@ def solve(
     for radius in task.radius:
         length = min(length, radius)
     z, duals = np.zeros(free), np.zeros(k)
-    unlimited = task.radius[0] == np.inf
-    solved, steps = minimize(model, length, unlimited, task.gap, task.accuracy, z, duals)
+    solved, steps = minimize(model, length, task.is_confined, task.gap, task.accuracy, z, duals)
     work = (steps + 1) * k * (_ROW_WORK + _ENTRY_WORK * free + free * free // _PRODUCT_SPEED)
     if not solved:
         return False, work
