@@ -6,7 +6,7 @@ import pytest
 
 from experiments.runs import options_of, read_runs
 from tests.support.harness import bench
-from tests.support.processes import ROOT, wait_until
+from tests.support.processes import ROOT, python, wait_until
 
 
 @pytest.mark.slow
@@ -111,7 +111,8 @@ def test_a_killed_sweep_does_only_what_is_missing(sweep, tmp_path, monkeypatch):
         process.kill()
     saved = read_runs(tmp_path / "out" / "runs.csv")
     gate.touch()
-    table = sweep(*overrides)
+    assert python("run.py", *sweep.arguments(*overrides)).returncode == 0
+    table = read_runs(tmp_path / "out" / "runs.csv")
     assert (len(saved), len(table), table.wall[0]) == (1, 2, saved.wall[0])
     assert not (tmp_path / "out" / "earlier").exists()
 
