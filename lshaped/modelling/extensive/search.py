@@ -89,7 +89,8 @@ def _tidied(split: Components, integer: Mask) -> Components:
     is_local = split.is_first & ~integer & ((_n_linked(split) == 1) | has_no_row)
     if is_local.any() and _has_twins(smaller := Components(graph, split.is_first & ~is_local)):
         split = smaller
-    is_first = split.is_first | split.is_stray[split.of_column]
-    if split.is_stray.any() and _has_twins(larger := Components(graph, is_first)):
+    serves_none = split.is_stray[split.of_column] | (integer & has_no_row)
+    is_first = split.is_first | serves_none
+    if serves_none.any() and _has_twins(larger := Components(graph, is_first)):
         split = larger
     return split

@@ -185,3 +185,14 @@ def test_random_costs_get_equal_weights(tmp_path):
 def test_refusals(tmp_path, text, first, cause):
     with pytest.raises(InputError, match=cause):
         read_extensive(lp_file(tmp_path, text), first)
+
+
+def test_an_integer_column_in_no_row_is_found_to_be_first(tmp_path):
+    """Each scenario has a column in no row too, so the integer one looks like one of theirs."""
+    costs = "".join(f"+ y{2 * s} + y{2 * s + 1} " for s in range(5))
+    rows = "".join(f" c{s}: x1 + y{2 * s} >= {s + 1}\n" for s in range(5))
+    path = tmp_path / "idle.lp"
+    path.write_text(f"min\n obj: x0 + x1 {costs}\nst\n{rows}general\n x0\nend\n")
+    with pytest.warns(UserWarning, match="found"):
+        problem = read_extensive(path)
+    assert solved(problem).objective == pytest.approx(5)
