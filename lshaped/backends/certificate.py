@@ -10,6 +10,7 @@ from lshaped.model.data import Array
 # The relative residual up to which a point counts as feasible, and multipliers as a proof.
 # Any gap between the two is safe to use, since `value` and `bound` carry it.
 ACCURACY = 1e-7
+_LIBRARY_ROUNDING = 1e-9  # the tolerance that libraries are asked for
 
 
 @dataclass(slots=True)
@@ -35,12 +36,14 @@ def certify(
     parts: int = 1,
     row_sizes: Array | float = 0.0,
     cost_sizes: Array | float = 0.0,
+    rounding: float = _LIBRARY_ROUNDING,
 ) -> Certificate:
     """Weak duality: optimum ≥ cost(z) − Σ multiplier × (distance from z to its bound).
 
     `parts` is the number of equal blocks of a block-diagonal program. `row_sizes` is the size of
     any terms that were moved into the row bounds, whose rounding errors those bounds inherit.
-    `cost_sizes` is the same for the costs.
+    `cost_sizes` is the same for the costs. A reduced cost below the share `rounding` of its terms
+    is taken for noise.
     """
     z = np.minimum(np.maximum(answer.z, program.lower), program.upper)
     magnitudes = abs(program.matrix)
@@ -64,7 +67,9 @@ def certify(
     distance = np.where(reduced > 0, z - program.lower, program.upper - z)
     # A reduced cost of rounding size is charged over the scale of z, not out to a remote bound.
     remote = np.isinf(distance)
-    distance = np.where(remote | (residual < 1e-9), np.minimum(distance, 1 + np.abs(z)), distance)
+    distance = np.where(
+        remote | (residual < rounding), np.minimum(distance, 1 + np.abs(z)), distance
+    )
 
     def total(terms: Array) -> Array:
         return terms.reshape(parts, len(terms) // parts).sum(axis=1)

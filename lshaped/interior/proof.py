@@ -15,6 +15,10 @@ from lshaped.backends.program import Answer
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem
 
+# An iterate can rest far from a remote bound that a tiny reduced cost would take it to. So all but
+# true rounding errors are charged out to any finite bound.
+_ROUNDING = 1e-13
+
 
 @dataclass(frozen=True)
 class ScenarioProof:
@@ -42,7 +46,9 @@ def prove_scenarios(part: Problem, x: Array, y: Array, duals: Array) -> Scenario
     sizes, shape = _absolute(technology), (count, part.second.n_rows)
     program = block_program(part.second, count, technology.times(x))
     row_sizes = np.broadcast_to(sizes.times(np.abs(x)), shape).ravel()
-    certificate = certify(program, Answer(y.ravel(), duals.ravel()), count, row_sizes)
+    certificate = certify(
+        program, Answer(y.ravel(), duals.ravel()), count, row_sizes, rounding=_ROUNDING
+    )
     duals, weights = certificate.duals.reshape(shape), part.probabilities[None]
     slope = technology.transposed_sums(weights, duals)[0]
     return ScenarioProof(certificate, slope, sizes.transposed_sums(weights, np.abs(duals))[0])
@@ -53,7 +59,9 @@ def prove_whole(model: Problem, x: Array, duals: Array, runs: list[ScenarioProof
     slope = np.sum([run.slope for run in runs], axis=0)
     program = stage_program(model.first)
     sizes = np.abs(program.cost) + np.sum([run.slope_size for run in runs], axis=0)
-    first = certify(replace(program, cost=program.cost - slope), Answer(x, duals), 1, 0.0, sizes)
+    first = certify(
+        replace(program, cost=program.cost - slope), Answer(x, duals), 1, 0.0, sizes, _ROUNDING
+    )
     parts = [first, *(run.certificate for run in runs)]
     weights, offset = np.append(1.0, model.probabilities), model.constant + float(slope @ x)
 

@@ -80,9 +80,8 @@ def _options(run: Run) -> Iterator[_Option]:
 def _reason_to_decompose(run: Run) -> str | None:
     settings = run.settings
     legacy = run.ending.snapshot
-    is_repeat = legacy is not None and legacy.is_repeat
-    if is_repeat and (legacy.has_optimality_cuts or _suits_cuts(run.instance.model)):
-        return "they carry over from one solve to the next"
+    if legacy is not None and legacy.has_optimality_cuts:
+        return "those of the earlier solve carry over"
     if settings.backend != "auto":
         return "backend names a library for the scenarios"
     return None if run.option_on_passes is None else f"{run.option_on_passes} is given"

@@ -10,6 +10,7 @@ from lshaped.support.status import Status
 # Shares of the work that the other method is expected to need. The whole problem takes several
 # times the work of its subsample, so that is where most failures show, and cheaply.
 _SUBSAMPLE_SHARE, _SEARCH_SHARE, _FINISH_SHARE = 0.2, 0.5, 1.2
+_SWEEP_PATIENCE = 3.0  # in a what-if sweep, the cuts will also serve the solves to come
 _NEARLY_CLOSED = 1e-3  # the relative gap from which cuts get the last of these shares
 
 
@@ -21,6 +22,8 @@ class CutsOnTrial(CuttingPlanes):
     def __init__(self, run: Run, rival: InteriorPoint) -> None:
         super().__init__(run)
         self._rival, self._work_before = rival, run.clock.work
+        legacy = run.ending.snapshot
+        self._patience = _SWEEP_PATIENCE if legacy is not None and legacy.is_repeat else 1.0
 
     def solve(self) -> None:
         try:
@@ -43,5 +46,5 @@ class CutsOnTrial(CuttingPlanes):
 
     def _check(self, share: float) -> None:
         work = self.run.clock.work - self._work_before
-        if not self.run.is_solved and self._rival.is_quicker_than(work / share):
+        if not self.run.is_solved and self._rival.is_quicker_than(work / share / self._patience):
             raise _OverBudget

@@ -116,3 +116,20 @@ def test_the_kernel_solves_singular_scenarios_for_cuts():
     result = lshaped.solve(problem, method="trust_region")
     assert (result.backend, result.retries) == ("batched_interior", 0)
     assert_agrees(result, lshaped.solve(problem, method="extensive"))
+
+
+@pytest.mark.parametrize("margin", [1e-9, 1e-10])
+def test_a_tiny_margin_on_a_huge_quantity_counts(margin):
+    """Buy up to 1e9 at 1, and sell it at 1 + margin. A fixed cost of 3 keeps the gap small."""
+    sell = Stage([-(1 + margin)], [[1.0]], row_upper=0.0, upper=1e9)
+    result = solve(Problem(Stage([1.0], upper=1e9), sell, [[-1.0]], constant=3.0))
+    assert result.lower_bound <= 3 - 1e9 * margin + 1e-5
+
+
+def test_idle_bounds_of_1e9_do_not_stall_it():
+    problem = generators.power(4, 12, 7)
+    lower = np.asarray(problem.second.lower).clip(-1e9)
+    boxed = problem.replace(first={"upper": 1e9}, second={"lower": lower, "upper": 1e9})
+    result = solve(boxed)
+    assert result.method == "interior_point"
+    assert_agrees(result, lshaped.solve(problem, method="extensive"))
