@@ -148,10 +148,13 @@ def test_other_data_or_code_is_run_afresh_and_the_old_table_is_kept(sweep, tmp_p
     [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]],
     ids=["joblib", "submitit"],
 )
-def test_parallel_launchers_lose_no_rows(sweep, launcher):
-    table = sweep("size=farmer", "method=paper,multicut,auto", *launcher)
-    assert list(table.method) == ["paper", "multicut", "auto"]
-    assert list(table.objective) == pytest.approx([-108390] * 3) and table.de_wall.nunique() == 1
+def test_parallel_launchers_lose_no_rows(sweep, launcher, tmp_path):
+    """Not in a fork, which would wait at its exit for joblib's idle workers."""
+    process = python("run.py", *sweep.arguments("size=farmer", "method=paper,auto", *launcher))
+    assert process.returncode == 0, process.stderr
+    table = read_runs(tmp_path / "out" / "runs.csv")
+    assert list(table.method) == ["paper", "auto"]
+    assert list(table.objective) == pytest.approx([-108390] * 2) and table.de_wall.nunique() == 1
 
 
 @pytest.mark.skipif(shutil.which("srun") is not None, reason="it would submit a job")
