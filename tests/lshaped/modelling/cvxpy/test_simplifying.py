@@ -12,7 +12,7 @@ LIMITS = {
     "shifted and scaled": lambda u, cap: 3 - 2 * cp.abs(u - 0.2) / 4 >= 2.5,
     "random limit": lambda u, cap: cp.abs(u) <= cap,
     "norm_inf": lambda u, cap: cp.norm_inf(u) <= cap[0],
-    "norm_inf by rows": lambda u, cap: cp.norm_inf(u, axis=1, keepdims=True) <= [[1, 0.5]],
+    "norm_inf by rows": lambda u, cap: cp.norm_inf(u, axis=1, keepdims=True) <= np.c_[[1, 0.5]],
     "max by columns": lambda u, cap: cp.max(cp.abs(u), axis=0) <= cap,
     "min": lambda u, cap: cp.min(u) >= -0.3,
     "pos": lambda u, cap: cp.pos(u) <= cap,
