@@ -75,14 +75,16 @@ def read_cells(path: Path, of: str, required: Sequence[str], optional: Sequence[
 
 
 def _header(cells: list[str], known: Sequence[str]) -> list[str]:
-    """Capitals do not matter. Where they made n and N the same, n is the one just before m."""
+    """Capitals do not matter. Where they were changed, n is told from N by standing before m."""
     by_lower_case = {name.lower(): name for name in known}
     names = [by_lower_case.get(cell.lower().replace(" ", "_"), cell) for cell in cells]
-    are_alike = cells.count("n") > 1 or cells.count("N") > 1
+    was_changed = any(
+        len(cell) > 1 and cell != name for cell, name in zip(cells, names, strict=True)
+    )
     for position, cell in enumerate(cells):
         if cell in ("n", "N"):
             by_place = "n" if names[position + 1 : position + 2] == ["m"] else "N"
-            names[position] = by_place if are_alike else cell
+            names[position] = by_place if was_changed else cell
     return names
 
 

@@ -140,7 +140,7 @@ def test_version_1_compares_with_a_sweep_of_today(sweep, tmp_path, capsys):
     assert "1 runs compared" in output and "objective" not in output
 
 
-@pytest.mark.parametrize("spelled", [str.upper, str.lower, str.title, str.capitalize])
+@pytest.mark.parametrize("spelled", [str.upper, str.lower, str.title, str.swapcase])
 def test_headers_are_read_in_any_case(tmp_path, spelled):
     header, *rows = RELEASED.read_text().splitlines()
     header = ",".join(map(spelled, header.split(",")))
