@@ -62,6 +62,7 @@ def _steps(axes: Axes, ratios: pd.Series, last: float, phase: float, look: dict[
         return np.searchsorted(solved, limits, side="right") / len(ratios)
 
     corners = np.array([1, *solved, last])
-    axes.step(corners, share_within(corners), where="post", **look | {"marker": ""})
+    (line,) = axes.step(corners, share_within(corners), where="post", **look)
+    line.set_marker("")
     marks = last ** ((np.arange(_MARKS) + phase) / _MARKS)
-    axes.plot(marks, share_within(marks), **look | {"linestyle": ""})
+    axes.plot(marks, share_within(marks), linestyle="", color=look["color"], marker=look["marker"])
