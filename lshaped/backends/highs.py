@@ -23,6 +23,12 @@ _BASE_PIVOTS, _PIVOTS_PER_LINE, _MOST_PIVOTS = 10_000, 200, 2**30
 _PIVOT_WORK = 5  # for each row, column and entry
 
 
+def pivots_of(highs: Any) -> int:
+    """Of the last run. After a failed one, the value that HiGHS returns is not initialised."""
+    status, pivots = highs.getInfoValue("simplex_iteration_count")
+    return max(pivots, 0) if status == highspy.HighsStatus.kOk else 0
+
+
 class Highs(Backend):
     def __init__(self, tolerance: float = 1e-9, variant: int = 0) -> None:
         super().__init__(tolerance, variant)
@@ -50,8 +56,9 @@ class Highs(Backend):
             highs.run()
         else:
             self._run_interruptibly(clock)
-        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-        clock.count(_PIVOT_WORK * pivots * (sum(program.matrix.shape) + program.matrix.nnz))
+        clock.count(
+            _PIVOT_WORK * pivots_of(highs) * (sum(program.matrix.shape) + program.matrix.nnz)
+        )
         status = highs.getModelStatus()
         self.claims_ray = status == highspy.HighsModelStatus.kUnbounded
         if status != highspy.HighsModelStatus.kOptimal:

@@ -169,9 +169,15 @@ class VerifiedSolver:
         attempts = self._attempts.in_order(program)
         for margin in _MARGINS:
             wider = loosened(program, max(least, 0.0) + margin)
+            bounds = []
             for candidate in self._certified("loosened", attempts, wider, program, sizes):
                 if _is_bound(candidate[0]):
-                    return _best([candidate])
+                    bounds.append(candidate)
+                    # From a narrow margin, another attempt may also give a feasible point.
+                    if _is_feasible(candidate[0]) or margin > ACCURACY:
+                        break
+            if bounds:
+                return _best(bounds)
         return Solution(Outcome.UNSOLVED)
 
     def _until_one_passes(self, candidates: Iterator[_Candidate]) -> list[_Candidate]:

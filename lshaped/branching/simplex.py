@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 
 from lshaped.backends.formulations import with_columns
+from lshaped.backends.highs import pivots_of
 from lshaped.backends.highs_mip import pass_model
 from lshaped.backends.program import Program
 from lshaped.branching.box import Box
@@ -97,7 +98,7 @@ class Simplex:
         # The limit counts over all runs of this object.
         highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.remaining)
         highs.run()
-        entries, pivots = highs.getNumNz(), max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        entries, pivots = highs.getNumNz(), pivots_of(highs)
         self._clock.count(
             _CALL_WORK
             + _ENTRY_WORK * entries

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spilu
 from lshaped import kernels
 from lshaped.model.data import Indices
 
-WIDEST_PANEL = 16  # the rows of two such panels that meet in an update stay in the fastest cache
+WIDEST_PANEL = 24  # the fastest on dense factors: wider ones overflow the first-level cache
 _PADDING = 0.15  # the share of zeros that a panel may store in order to grow wider
 _DENSE_DEGREE = 10  # times √nodes. Such nodes go last unasked, since they slow the ordering down.
 _MOST_ENTRIES = 10**8  # in one block's factor, beyond which they are not even counted

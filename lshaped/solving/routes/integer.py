@@ -9,7 +9,7 @@ import numpy as np
 from lshaped import kernels
 from lshaped.model.data import ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
-from lshaped.model.problem import Problem, Stage, altered
+from lshaped.model.problem import Problem, Stage, altered, form_size
 from lshaped.solving.ending import Ending
 from lshaped.solving.log import Log
 from lshaped.solving.routes.extensive_mip import ExtensiveMip, solve_extensive_mip
@@ -55,7 +55,7 @@ def _route_for(run: Run) -> Callable[[Run], None]:
 def _solve_by_the_quicker(run: Run) -> None:
     """Each route takes over the plan and the bound of the one before."""
     model = run.instance.model
-    size = _size(model.first) + model.n_scenarios * (_size(model.second) + model.technology.nnz)
+    size = form_size(model)
     suits_highs = _is_linear(model) and run.settings.backend in ("auto", "highs")
     if suits_highs and (trial := _first_trial(model, size)) is not None:
         run.log.note("route", f"the extensive MIP, since {trial[0]}")

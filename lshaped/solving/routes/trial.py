@@ -8,10 +8,10 @@ from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 # Shares of the work that the other method is expected to need. The whole problem takes several
-# times the work of its subsample, so that is where most failures show, and cheaply.
-_SUBSAMPLE_SHARE, _SEARCH_SHARE, _FINISH_SHARE = 0.2, 0.5, 1.2
+# times the work of its subsample, so that is where most failures show, and cheaply. Cuts that get
+# past it nearly always finish within the second share, and what is spent by then is lost anyway.
+_SUBSAMPLE_SHARE, _WHOLE_SHARE = 0.2, 1.6
 _SWEEP_PATIENCE = 3.0  # in a what-if sweep, the cuts will also serve the solves to come
-_NEARLY_CLOSED = 1e-3  # the relative gap from which cuts get the last of these shares
 
 
 class _OverBudget(Exception):
@@ -37,12 +37,7 @@ class CutsOnTrial(CuttingPlanes):
 
     def _after_iteration(self, kind: str) -> None:
         super()._after_iteration(kind)
-        ending = self.run.ending
-        gap = ending.upper - ending.lower
-        if ending.point is not None and gap <= _NEARLY_CLOSED * abs(ending.upper):
-            self._check(_FINISH_SHARE)
-        else:
-            self._check(_SEARCH_SHARE)
+        self._check(_WHOLE_SHARE)
 
     def _check(self, share: float) -> None:
         work = self.run.clock.work - self._work_before

@@ -55,7 +55,7 @@ def test_auto_decomposes_for_a_program_that_relies_on_passes(option):
 @pytest.mark.parametrize("patience", [np.inf, 1e6])
 def test_routes_hand_over_when_their_work_runs_out(monkeypatch, capsys, patience):
     problem = generators.facilities(6, 8, 4, integer=True)
-    limits = {"_TRIAL_WORK": 0, "_TREE_WORK": patience, "_TREE_ENTRY_WORK": 0, "_GAP_LEFT": 0}
+    limits = {"_TRIAL_WORK": 0, "_TREE_WORK": patience, "_TREE_ENTRY_WORK": 0, "_GAP_LEFT": -1}
     for name, value in limits.items():
         monkeypatch.setattr(integer, name, value)
     result = lshaped.solve(problem, verbose=True)

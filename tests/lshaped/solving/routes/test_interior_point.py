@@ -96,7 +96,11 @@ def test_ctrl_c_leaves_true_bounds(monkeypatch, steps):
         linearize(system)
 
     monkeypatch.setattr(System, "linearize", interrupted)
-    result = solve(problem)
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may ignore it
+    try:
+        result = solve(problem)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert (result.status, len(calls)) == ("interrupted", steps)
     assert result.lower_bound <= expected * (1 + 1e-9)
     assert result.upper_bound >= expected * (1 - 1e-9)
