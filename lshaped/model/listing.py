@@ -21,7 +21,7 @@ class Entries:
     def ever_shown(self, size: int) -> Mask:
         if self.shown is None:
             return np.ones(size, bool)
-        return self.shown.any(axis=0) if self.shown.ndim == 2 else self.shown
+        return np.asarray(self.shown.any(axis=0) if self.shown.ndim == 2 else self.shown)
 
     def is_shown(self, scenario: int | None, position: int) -> bool:
         if self.shown is None:
