@@ -102,7 +102,7 @@ class Checkpoint:
     def _read(self) -> Snapshot:
         try:
             with zipfile.ZipFile(self.path) as archive:
-                header = json.loads(_array(archive, "header").tobytes())
+                header = _header(archive)
                 if (mismatch := self._mismatch(header)) is None:
                     arrays = {name: _array(archive, name) for name in _ARRAYS}
                     return _checked(_snapshot(header, arrays), self._size)
@@ -123,6 +123,15 @@ class Checkpoint:
         return InputError(
             f"checkpoint {self.path} {reason}. It is left as it is: name another file"
         )
+
+
+def stored_fingerprint(path: str | os.PathLike[str]) -> str | None:
+    """Of the problem that a file belongs to. None if the file is missing or cannot be read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return str(_header(archive)["problem"])
+    except _READ_ERRORS:
+        return None
 
 
 def _fingerprints(instance: Instance) -> list[str]:
@@ -179,6 +188,10 @@ def _checked(snapshot: Snapshot, size: int) -> Snapshot:
 
 def _if_finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
+
+
+def _header(archive: zipfile.ZipFile) -> Any:
+    return json.loads(_array(archive, "header").tobytes())
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:

@@ -28,6 +28,10 @@ class FrontEnd:
         """The problem with one scenario, in which the random data takes its mean."""
         return mean_value(problem)
 
+    def earlier_form(self) -> Problem | None:
+        """The same model as an earlier release translated it, to resume that one's checkpoints."""
+        return None
+
     def require_current(self) -> None:
         """Raise `InputError` if the user's model has changed since it was translated."""
 

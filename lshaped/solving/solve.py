@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from lshaped.backends import require_cones
+from lshaped.decomposition.checkpoint import stored_fingerprint
 from lshaped.decomposition.methods import Method
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
@@ -84,6 +85,7 @@ def solve(
     )
     if not isinstance(problem, Draws):
         require_problem(problem)
+        problem = problem if checkpoint is None else _form_to_resume(problem, checkpoint)
     clock = Clock(time_limit)
     announcing = announcing_compilation(sys.stdout) if verbose else nullcontext()
     with serial_blas(), announcing, clock.catching_interrupts():
@@ -101,6 +103,15 @@ def solve(
     front_end.publish_plan(result.x)
     front_end.publish_result(instance.problem, result)
     return result
+
+
+def _form_to_resume(problem: Problem, checkpoint: str | os.PathLike[str]) -> Problem:
+    """Cuts hold for the columns that they were made for, so an old file's solve keeps its form."""
+    stored = stored_fingerprint(checkpoint)
+    if stored is None or stored == problem.fingerprint():
+        return problem
+    earlier = front_end_of(problem).earlier_form()
+    return earlier if earlier is not None and earlier.fingerprint() == stored else problem
 
 
 def _result_of(run: Run, plan: Array | None) -> Result:

@@ -65,9 +65,34 @@ def newsvendor_in_cvxpy():
     return lshaped.from_cvxpy(first, second, {demand: pattern(SCENARIOS, 3, step=7, modulus=29)})
 
 
+def presolved_in_cvxpy(kind):
+    """Each kind has an expression that is compiled otherwise than in release 0.1."""
+    import cvxpy as cp
+
+    order, sold, demand = cp.Variable(3, nonneg=True), cp.Variable(3), cp.Parameter(3, pos=True)
+    limits, rules = [cp.sum(order) <= 40], [sold <= order, sold <= demand]
+    cost = -np.array([2, 3, 4]) @ sold
+    if kind == "abs":
+        limits.append(cp.abs(order - 10) <= 8)
+        rules.append(cp.norm_inf(sold) <= 16)
+    elif kind == "quotient":
+        rules.append(cp.sum(sold / demand) <= 2)
+    elif kind == "weighted-square":
+        cost += demand[0] * cp.square(sold[1] - demand[1]) / 64
+    demands = 2.0 ** pattern(SCENARIOS, 3, step=3, modulus=11).clip(0, 5)
+    first, second = (
+        cp.Problem(cp.Minimize(cp.sum(order)), limits),
+        cp.Problem(cp.Minimize(cost), rules),
+    )
+    return lshaped.from_cvxpy(first, second, {demand: demands})
+
+
 # Checkpoints of the paper's method, whose problems come through a reader or a modelling layer.
 TRANSLATED = {
     "bakery": bakery,
     "bakery-sample": partial(bakery, sample=20, seed=3),
     "cvxpy": newsvendor_in_cvxpy,
+    "cvxpy-abs": partial(presolved_in_cvxpy, "abs"),
+    "cvxpy-quotient": partial(presolved_in_cvxpy, "quotient"),
+    "cvxpy-weighted-square": partial(presolved_in_cvxpy, "weighted-square"),
 }

@@ -29,6 +29,7 @@ class CvxpyFrontEnd(FrontEnd):
     second: Translation
     values: Values
     compile_mean: Callable[[], Problem]
+    compile_as_written: Callable[[], Problem]
 
     def read_plan(self, problem: Problem, name: str, value: Any) -> Array:
         if isinstance(value, dict) and any(isinstance(key, cp.Variable) for key in value):
@@ -41,6 +42,13 @@ class CvxpyFrontEnd(FrontEnd):
     def mean_value(self, problem: Problem) -> Problem:
         """At the mean of the parameters, which need not give the mean of the compiled data."""
         return self.compile_mean()
+
+    def earlier_form(self) -> Problem | None:
+        """Release 0.1 did not presolve."""
+        try:
+            return self.compile_as_written()
+        except InputError:  # that form is not the model, so neither are its cuts
+            return None
 
     def require_current(self) -> None:
         self.values.require_current()

@@ -19,6 +19,8 @@ from lshaped.modelling.cvxpy.checks import common_sign, require_continuous, requ
 from lshaped.modelling.cvxpy.front_end import CvxpyFrontEnd, by_variable
 from lshaped.modelling.cvxpy.naming import named_columns, named_rows
 from lshaped.modelling.cvxpy.orientation import row_signs, turned
+from lshaped.modelling.cvxpy.presolving import Presolver
+from lshaped.modelling.cvxpy.rewriting import Rewriter
 from lshaped.modelling.cvxpy.scenarios import Scenarios, read_scenarios
 from lshaped.modelling.cvxpy.statement import statement_of
 from lshaped.modelling.cvxpy.translation import Translation, translate
@@ -96,18 +98,22 @@ def from_cvxpy(
     """
     require_convex("first", first)
     require_convex("second", second)
-    return _compile(first, second, read_scenarios(first, second, scenarios, probabilities))
+    return _compile(
+        first, second, read_scenarios(first, second, scenarios, probabilities), Presolver
+    )
 
 
-def _compile(first: cp.Problem, second: cp.Problem, scenarios: Scenarios) -> CvxpyProblem:
+def _compile(
+    first: cp.Problem, second: cp.Problem, scenarios: Scenarios, rewriter: type[Rewriter]
+) -> CvxpyProblem:
     sign, values = common_sign(first, second), scenarios.values
     x = dict.fromkeys(first.variables())
     y = tuple(variable for variable in second.variables() if variable not in x)
     if not x:
         raise InputError("first has no variables: mention each in its objective or constraints")
     require_continuous(y)
-    one = translate(statement_of("first", first, sign), values, tuple(x))
-    two = translate(statement_of("second", second, sign, x), values, y, one)
+    one = translate(statement_of("first", first, sign), values, rewriter, tuple(x))
+    two = translate(statement_of("second", second, sign, x), values, rewriter, y, one)
     (first_stage, *first_entries), (second_stage, *second_entries) = _stage(one), _stage(two)
     probabilities = scenarios.probabilities
     if probabilities is None and values.count:
@@ -122,10 +128,11 @@ def _compile(first: cp.Problem, second: cp.Problem, scenarios: Scenarios) -> Cvx
         scenario_names=scenarios.names,
     )
     mean = partial(_compile_mean, first, second, values, problem.probabilities)
+    as_written = partial(_compile, first, second, scenarios, Rewriter)
     own = {
         "first_variables": one.variables,
         "second_variables": two.variables,
-        "front_end": CvxpyFrontEnd(one, two, values, mean),
+        "front_end": CvxpyFrontEnd(one, two, values, mean, as_written),
         "listing": Listing(*first_entries, *second_entries),
     }
     assign(problem, own)
@@ -135,7 +142,7 @@ def _compile(first: cp.Problem, second: cp.Problem, scenarios: Scenarios) -> Cvx
 def _compile_mean(
     first: cp.Problem, second: cp.Problem, values: Values, probabilities: Array
 ) -> Problem:
-    mean = _compile(first, second, Scenarios(values.mean(probabilities), None))
+    mean = _compile(first, second, Scenarios(values.mean(probabilities), None), Presolver)
     return altered(mean, probabilities=probabilities.sum(keepdims=True))
 
 

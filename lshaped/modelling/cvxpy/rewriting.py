@@ -1,7 +1,4 @@
-"""Rewrite a stage over stand-ins, in a form that cvxpy compiles once for all scenarios.
-
-That takes cvxpy's DPP rules: the data must be affine in the parameters.
-"""
+"""Rewrite a stage over stand-ins, whose columns and data cvxpy leaves in place."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +7,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.affine.binary_operators import DivExpression
-from cvxpy.atoms.quad_form import QuadForm
 
 from lshaped.model.data import Indices
 from lshaped.modelling.cvxpy.rules import Rule
-from lshaped.modelling.cvxpy.simplifying import branches, simplified
 from lshaped.modelling.cvxpy.stand_ins import Data, Datum, Twin
 from lshaped.modelling.cvxpy.statement import Statement
 from lshaped.modelling.cvxpy.tables import table_of
@@ -38,21 +33,6 @@ class Rewritten:
     parts: list[list[Part]]  # for each rule
 
 
-def rewrite(statement: Statement, values: Values) -> Rewritten:
-    rewriter = _Rewriter(values)
-    objective = cp.Minimize(statement.sign * rewriter.rewritten(statement.objective))
-    _require_convex(objective, statement.objective)
-    parts = [rewriter.parts(rule) for rule in statement.rules]
-    constraints = [part.constraint for each in parts for part in each] + rewriter.ties
-    problem = cp.Problem(objective, constraints)
-    for leaf in (*problem.variables(), *problem.parameters()):
-        if not isinstance(leaf, Twin | Data):
-            raise InputError(f"{leaf.name()} sits inside an atom that from_cvxpy cannot rewrite")
-    if not problem.variables():
-        problem = cp.Problem(objective, [*constraints, cp.Variable() == 0])
-    return Rewritten(problem, rewriter.twins, parts)
-
-
 def in_scenario(problem: cp.Problem, scenario: int) -> cp.Problem:
     """One scenario of a rewritten stage, with constants in place of its parameters."""
 
@@ -64,23 +44,42 @@ def in_scenario(problem: cp.Problem, scenario: int) -> cp.Problem:
     return cp.Problem(filled(problem.objective), [filled(each) for each in problem.constraints])
 
 
-class _Rewriter:
+class Rewriter:
+    """Keeps each expression as it was written. One serves one stage."""
+
     def __init__(self, values: Values) -> None:
         self._values = values
         self._done: dict[cp.Expression, cp.Expression] = {}
         self.twins: dict[cp.Variable, Twin] = {}
         self.ties: list[cp.Constraint] = []
 
-    def parts(self, rule: Rule) -> list[Part]:
+    def stage(self, statement: Statement) -> Rewritten:
+        objective = cp.Minimize(statement.sign * self.rewritten(statement.objective))
+        _require_convex(objective, statement.objective)
+        parts = [self._parts(rule) for rule in statement.rules]
+        constraints = [part.constraint for each in parts for part in each] + self.ties
+        problem = cp.Problem(objective, constraints)
+        for leaf in (*problem.variables(), *problem.parameters()):
+            if not isinstance(leaf, Twin | Data):
+                raise InputError(
+                    f"{leaf.name()} sits inside an atom that from_cvxpy cannot rewrite"
+                )
+        if not problem.variables():
+            problem = cp.Problem(objective, [*constraints, cp.Variable() == 0])
+        return Rewritten(problem, self.twins, parts)
+
+    def _parts(self, rule: Rule) -> list[Part]:
         if rule.kind in ("cone", "other"):
             return [Part(self._cone(rule.constraint), np.arange(rule.size))]
         excess = self.rewritten(rule.constraint.expr)
         excess = excess if rule.sign < 0 else -excess
         whole = excess == 0 if rule.kind == "equality" else excess <= 0
         _require_convex(whole, rule.constraint)
-        if found := branches(excess):
-            return [Part(vector <= 0, owners) for vector, owners in found]
-        return [Part(whole, np.arange(rule.size))]
+        return self._split(excess) or [Part(whole, np.arange(rule.size))]
+
+    def _split(self, excess: cp.Expression) -> list[Part] | None:
+        """Simpler constraints that say `excess <= 0`, if there are any."""
+        return None
 
     def _cone(self, constraint: cp.Constraint) -> cp.Constraint:
         for setting in parametric_settings(constraint):
@@ -104,14 +103,22 @@ class _Rewriter:
             result = self.twins[node] = Twin(node)
         elif not node.variables():
             result = self._data(node) if parameters_of([node]) else node
-        elif isinstance(node, DivExpression):
-            result = self._quotient(node)
-        elif isinstance(node, cp.quad_over_lin) and isinstance(self.rewritten(node.args[1]), Data):
-            result = self._squares_over_data(node)
         else:
-            result = self._separated(simplified(rebuilt(node, self.rewritten)))
+            result = self._atom(node)
         self._done[node] = result
         return result
+
+    def _atom(self, node: Any) -> Any:
+        if isinstance(node, DivExpression):
+            divisor = self.rewritten(node.args[1])
+            # cvxpy would drop a term that is divided by 0, and solve the model without it.
+            if np.any((divisor.table if isinstance(divisor, Data) else divisor.value) == 0):
+                raise InputError(f"{quoted(node)} divides by 0: multiply the other side instead")
+        if isinstance(node, cp.quad_over_lin):
+            divisor = self.rewritten(node.args[1])
+            if isinstance(divisor, Data) and np.any(divisor.table <= 0):
+                raise InputError(f"{quoted(node)} divides by a number that is not positive")
+        return rebuilt(node, self.rewritten)
 
     def _data(self, expression: cp.Expression) -> cp.Expression:
         """An expression of parameters alone is evaluated here, so it need not follow DPP."""
@@ -124,46 +131,6 @@ class _Rewriter:
         table = table_of(expression, self._values)
         _require_numbers(expression, table)
         return Data(expression, table)
-
-    def _quotient(self, quotient: DivExpression) -> cp.Expression:
-        dividend, divisor = map(self.rewritten, quotient.args)
-        # cvxpy would drop a term that is divided by 0, and solve the model without it.
-        if np.any((divisor.table if isinstance(divisor, Data) else divisor.value) == 0):
-            raise InputError(f"{quoted(quotient)} divides by 0: multiply the other side instead")
-        if not isinstance(divisor, Data):
-            return quotient.copy([dividend, divisor])
-        inverse = Data(1 / quotient.args[1], 1 / divisor.table)
-        return self._separated(cp.multiply(dividend, inverse))
-
-    def _squares_over_data(self, node: cp.quad_over_lin) -> cp.Expression:
-        vector, divisor = map(self.rewritten, node.args)
-        if np.any(divisor.table <= 0):
-            raise InputError(f"{quoted(node)} divides by a number that is not positive")
-        inverse = Data(cp.inv_pos(cp.sum(node.args[1])), 1 / divisor.table.ravel())
-        return self._separated(cp.sum_squares(vector, node.axis, node.keepdims) * inverse)
-
-    def _separated(self, node: Any) -> cp.Expression:
-        """`w * square(y - a)` becomes `w * square(t)` with `t == y - a`, which follows DPP."""
-        # cvxpy says that `quad_form(y - a, P)` follows DPP, but does not compile it so.
-        is_culprit = node.parameters() and (isinstance(node, QuadForm) or not node.is_dpp())
-        if not (is_culprit and all(argument.is_dpp() for argument in node.args)):
-            return node
-        ties: list[cp.Constraint] = []
-
-        def without_parameters(part: cp.Expression) -> cp.Expression:
-            if not (part.variables() and part.parameters()):
-                return part
-            if not part.is_affine():
-                return rebuilt(part, without_parameters)
-            twin = Twin(part)
-            ties.append(part == twin)
-            return twin
-
-        separated = rebuilt(node, without_parameters)
-        if not (separated.is_dpp() or isinstance(node, QuadForm)):  # its matrix may be random
-            return node
-        self.ties += ties
-        return separated
 
 
 def _require_convex(rewritten: Any, written: Any) -> None:

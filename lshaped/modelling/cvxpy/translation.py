@@ -8,7 +8,7 @@ import numpy as np
 from lshaped.model.data import Array, Indices
 from lshaped.modelling.cvxpy.comparison import Comparison, Sources
 from lshaped.modelling.cvxpy.conic_form import ConicForm, NotAffineError, compile_each, compile_once
-from lshaped.modelling.cvxpy.rewriting import rewrite
+from lshaped.modelling.cvxpy.rewriting import Rewriter, Rewritten
 from lshaped.modelling.cvxpy.stages import Converted, convert
 from lshaped.modelling.cvxpy.statement import Statement
 from lshaped.modelling.cvxpy.values import Values
@@ -41,11 +41,14 @@ class Translation:
 def translate(
     statement: Statement,
     values: Values,
+    rewriter: type[Rewriter],
     own: tuple[cp.Variable, ...],
     first: Translation | None = None,
 ) -> Translation:
     """The stage's `own` variables come first among its columns, then cvxpy's auxiliaries."""
-    form, sources, comparison = _checked_form(statement, values, is_random=first is not None)
+    rewritten = rewriter(values).stage(statement)
+    count = (values.count or 1) if first else 1
+    form, sources, comparison = _checked_form(statement, values, rewritten, count)
     mine, theirs = _positions(form, own), _positions(form, first.variables if first else ())
     in_x = np.full(form.size, -1)
     in_x[theirs[theirs >= 0]] = np.flatnonzero(theirs >= 0)
@@ -57,11 +60,10 @@ def translate(
 
 
 def _checked_form(
-    statement: Statement, values: Values, is_random: bool
+    statement: Statement, values: Values, rewritten: Rewritten, count: int
 ) -> tuple[ConicForm, Sources, Comparison]:
     """The quick way to compile is tried first, and the slow way if its form is not the model."""
-    count = (values.count or 1) if is_random else 1
-    rewritten, scenarios = rewrite(statement, values), _telling_scenarios(values, count)
+    scenarios = _telling_scenarios(values, count)
     for compile_stage in (compile_once, compile_each):
         try:
             form = compile_stage(rewritten, count)

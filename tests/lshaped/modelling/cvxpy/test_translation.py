@@ -15,7 +15,6 @@ from lshaped import InputError, from_cvxpy
 from lshaped.modelling.cvxpy import (
     comparison,
     conic_form,
-    rewriting,
     statement,
     tables,
     translation,
@@ -242,7 +241,7 @@ def faulty_model():
 def plant(monkeypatch, atom, wrong):
     """Make the rewriting of one kind of atom wrong."""
     monkeypatch.setattr(
-        rewriting, "simplified", lambda node: wrong(node) if isinstance(node, atom) else node
+        presolving, "simplified", lambda node: wrong(node) if isinstance(node, atom) else node
     )
 
 
