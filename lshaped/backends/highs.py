@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
+from lshaped.model.data import Mask
 from lshaped.support.clock import Clock
 
 _VARIANTS: list[dict[str, Any]] = [
@@ -92,27 +93,8 @@ class Highs(Backend):
         return accepted
 
     def _pass_model(self, program: Program) -> bool:
-        highs, matrix = self._highs, program.matrix
-        rows, columns = matrix.shape
-        statuses = [
-            highs.passModel(
-                columns,
-                rows,
-                matrix.nnz,
-                int(highspy.MatrixFormat.kRowwise),
-                1,
-                0.0,
-                program.cost,
-                program.lower,
-                program.upper,
-                program.row_lower,
-                program.row_upper,
-                matrix.indptr,
-                matrix.indices,
-                matrix.data,
-                np.zeros(columns, np.int32),
-            )
-        ]
+        highs, (rows, columns) = self._highs, program.matrix.shape
+        statuses = [pass_model(highs, program, np.zeros(columns, bool))]
         if program.hessian is not None:
             lower = narrow_csc(program.upper_hessian().T)
             triangle = int(highspy.HessianFormat.kTriangular)
@@ -159,3 +141,25 @@ class Highs(Backend):
             bounds = (program.lower, program.upper)
             statuses.append(highs.changeColsBounds(len(columns), columns, *bounds))
         return highspy.HighsStatus.kError not in statuses
+
+
+def pass_model(highs: Any, program: Program, integer: Mask, offset: float = 0.0) -> Any:
+    matrix = program.matrix
+    rows, columns = matrix.shape
+    return highs.passModel(
+        columns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        integer.astype(np.int32),
+    )

@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from lshaped.backends.highs_mip import pass_model
+from lshaped.backends.highs import pass_model
 from lshaped.backends.program import Program
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock

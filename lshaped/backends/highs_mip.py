@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from lshaped.backends.highs import pass_model
 from lshaped.backends.program import Program
 from lshaped.model.data import Array, Mask
 from lshaped.support.clock import Clock
@@ -75,25 +76,3 @@ def solve_mip(
     if (is_cut_short or status == _Status.kOptimal) and math.isfinite(info.mip_dual_bound):
         bound = info.mip_dual_bound
     return MipAnswer(z, bound, max(info.mip_node_count, 0), is_cut_short)
-
-
-def pass_model(highs: Any, program: Program, integer: Mask, offset: float = 0.0) -> Any:
-    matrix = program.matrix
-    rows, columns = matrix.shape
-    return highs.passModel(
-        columns,
-        rows,
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        offset,
-        program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-        integer.astype(np.int32),
-    )

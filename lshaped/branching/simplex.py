@@ -7,8 +7,7 @@ import highspy
 import numpy as np
 
 from lshaped.backends.formulations import with_columns
-from lshaped.backends.highs import pivots_of
-from lshaped.backends.highs_mip import pass_model
+from lshaped.backends.highs import pass_model, pivots_of
 from lshaped.backends.program import Program
 from lshaped.branching.box import Box
 from lshaped.branching.relaxation import Relaxed

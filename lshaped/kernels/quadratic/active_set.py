@@ -17,6 +17,7 @@ _DEPENDENT = 1e-11  # a pivot below this share of its diagonal entry
 _BASE_STEPS, _STEPS_PER_CONSTRAINT = 20, 5  # several times what a cold start takes
 _VIOLATED = 0.1 * TOLERANCE  # leaves room for rounding before the answer is checked
 _LEAST_RATE = 1e-11  # of a multiplier that can block a step
+_TINY = 1e-200  # keeps a quotient finite
 DENSE_SPEED = 4  # entries of a dense row for each unit of work
 
 
@@ -116,7 +117,7 @@ def _most_violated(m: Matrix, active: ActiveSet) -> int:
         value = active.values[j]
         violation = max(active.lower[j] - value, value - active.upper[j])
         if violation > _VIOLATED * (1 + abs(value)) and not active.side[j]:
-            score = violation * violation / (m[j, j] + 1e-200)
+            score = violation * violation / (m[j, j] + _TINY)
             if score > best:
                 chosen, best = j, score
     return chosen

@@ -15,6 +15,7 @@ from lshaped import InputError, from_cvxpy
 from lshaped.modelling.cvxpy import (
     comparison,
     conic_form,
+    presolving,
     statement,
     tables,
     translation,
