@@ -18,12 +18,30 @@ _VARIANTS: list[dict[str, Any]] = [
     {"preconditioner_scale_cost": True},
     {"preconditioner_iter": 0},
 ]
+# Its ordering adds up the positions of a line's entries in 32 bits, and crashes on an overflow. It
+# passes over a dense line: one whose entries are this many times the root of the system's order.
+_LARGEST_SUM, _DENSE_LINE = 2**31 - 1, 10
+
+
+def is_too_large(program: Program) -> bool:
+    """Whether PIQP might take the process down with it."""
+    matrix, order = program.matrix, sum(program.matrix.shape)
+    dense = _DENSE_LINE * math.sqrt(order)
+    if dense * order <= _LARGEST_SUM:
+        return False
+    in_columns = np.bincount(matrix.indices, minlength=matrix.shape[1])
+    if program.hessian is not None:
+        in_columns += np.diff(program.hessian.indptr)
+    entries = np.append(in_columns, np.diff(matrix.indptr))
+    return int(entries[entries <= dense].max(initial=0)) * order > _LARGEST_SUM
 
 
 class Piqp(Backend):
     _pattern = b""
 
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+        if is_too_large(program):
+            return None
         equal = program.row_lower == program.row_upper
         # PIQP prints a warning for a row that has no bound.
         ranged = ~equal & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))

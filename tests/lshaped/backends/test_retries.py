@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import generators
 from lshaped.backends.attempts import Attempts
 from lshaped.backends.clarabel import Clarabel
+from lshaped.backends.formulations import extensive_form
 from lshaped.backends.highs import Highs
-from lshaped.backends.piqp import Piqp
+from lshaped.backends.piqp import Piqp, is_too_large
 from lshaped.backends.program import Answer, Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.support.clock import Clock
@@ -66,3 +68,11 @@ def test_a_library_counts_more_work_for_a_larger_program():
     VerifiedSolver(small).solve(nearest_point(4))
     VerifiedSolver(large).solve(nearest_point(400))
     assert 0 < small.work < large.work
+
+
+def test_piqp_declines_a_form_that_would_crash_it():
+    def form(count):
+        return extensive_form(generators.facilities(25, 50, count, quadratic=True))
+
+    assert not is_too_large(form(1000))
+    assert Piqp(1e-9, 0).solve(form(1300), Clock()) is None
