@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,9 +28,12 @@ from lshaped.support.clock import Stop
 from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 
-# A second try is for one that stalled within this relative gap, and so has no infeasible problem.
-_TUNINGS = (Tuning(), Tuning(primal_proximal=1e-11, dual_proximal=1e-9))
+# Further tries are for one that stalled within this relative gap, and so has no infeasible problem.
 _NEARLY_SOLVED = 1e-3
+# Most stalls come from rounding, which a larger proximal term damps. But where multipliers drift,
+# the dual term itself keeps the rows from being met.
+_DAMPED = (Tuning(primal_proximal=1e-9), Tuning(primal_proximal=1e-11, dual_proximal=1e-9))
+_UNDAMPED = Tuning(dual_proximal=1e-13)
 # The gap to aim for, as a share of the tolerance: a proof charges for more than the estimate does.
 # Where steps are cheap, two more of them put x next to its vertex.
 _GAP_SHARE, _FINE_GAP_SHARE, _CHEAP_STEP_WORK = 0.2, 1e-3, 3e6
@@ -69,6 +73,26 @@ def obstacle(run: Run) -> str | None:
     if is_averse(run.settings.risk) and model.second.hessian.nnz:
         return "CVaR of a quadratic cost needs cones"
     return None
+
+
+@dataclass
+class _Nearest:
+    """How near the iterates of one try came to an optimum."""
+
+    error: float = np.inf  # the relative gap or the primal error, whichever is larger
+    has_met_rows: bool = False
+    has_met_the_rest: bool = False
+
+    def note(self, progress: Progress) -> None:
+        gap = progress.gap / (1 + abs(progress.cost))
+        self.error = min(self.error, float(np.maximum(gap, progress.primal_error)))
+        gap_miss, primal_miss, dual_miss = progress.misses
+        self.has_met_rows |= bool(primal_miss <= 1)
+        self.has_met_the_rest |= bool(gap_miss <= 1 and dual_miss <= 1)
+
+    @property
+    def lacks_only_rows(self) -> bool:
+        return self.has_met_the_rest and not self.has_met_rows
 
 
 class InteriorPoint:
@@ -115,19 +139,21 @@ class InteriorPoint:
         pool = ThreadPoolExecutor(threads, "lshaped") if threads > 1 else None
         with pool or nullcontext(), np.errstate(all="ignore"):
             whole = WholeProblem(self.model, self.graphs, run.clock, pool)
-            for tuning in _TUNINGS:
-                self.has_diverged = not self._try(whole, tuning) <= _NEARLY_SOLVED
+            nearest = self._try(whole, Tuning())
+            self.has_diverged = not nearest.error <= _NEARLY_SOLVED
+            remedies = (_UNDAMPED, *_DAMPED) if nearest.lacks_only_rows else (*_DAMPED, _UNDAMPED)
+            for tuning in remedies:
                 if run.is_solved or self.has_diverged:
                     break
                 run.ending.retries += 1
+                self._try(whole, tuning)
         if not run.is_solved:
             outcome = "diverged" if self.has_diverged else "stalled"
             raise Stop(Status.NUMERICAL_ERROR, f"the interior-point method {outcome}")
         finish_whole_solve(run)
 
-    def _try(self, whole: WholeProblem, tuning: Tuning) -> float:
-        """Returns the least of the iterates' relative gaps and errors."""
-        run, model, least = self.run, self.model, np.inf
+    def _try(self, whole: WholeProblem, tuning: Tuning) -> _Nearest:
+        run, model, nearest = self.run, self.model, _Nearest()
         share = _FINE_GAP_SHARE if whole.system.factor_work <= _CHEAP_STEP_WORK else _GAP_SHARE
 
         def gap_wanted(cost: Array) -> Array:
@@ -140,8 +166,7 @@ class InteriorPoint:
         try:
             for step, progress in enumerate(method.iterates()):
                 self._log(step, progress, whole.cost_unit)
-                gap = progress.gap / (1 + abs(progress.cost))
-                least = min(least, float(np.maximum(gap, progress.primal_error)))
+                nearest.note(progress)
                 gap_miss = progress.misses[0]
                 is_stuck = method.idle >= _IDLE and gap_miss * share <= 1
                 if progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck:
@@ -152,7 +177,7 @@ class InteriorPoint:
             with suppress(Stop), run.clock.overtime(_GRACE_SECONDS):
                 self._take(whole.prove())
             raise
-        return least
+        return nearest
 
     def _take(self, proof: Proof) -> None:
         run, ending = self.run, self.run.ending

@@ -56,6 +56,19 @@ def test_models_derived_from_the_classics(instances, complete):
         assert_agrees(result, lshaped.solve(problem, method="extensive"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "complete", "count", "seed"), [("QBANDM", True, 150, 0), ("share1b", False, 60, 4)]
+)
+def test_a_stall_is_mended_without_a_library(instances, name, complete, count, seed):
+    """The first needs a smaller dual proximal term, and the second a larger primal one."""
+    (path,) = (path for path in classic_files(instances) if path.stem == name)
+    problem = derive(path, complete, count, seed=seed)
+    result = solve(problem)
+    assert (result.status, result.method) == ("optimal", "interior_point")
+    assert lshaped.evaluate(problem, result.x).objective == pytest.approx(result.objective, 2e-6)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_cvar(seed):
     model = random_model(seed)
