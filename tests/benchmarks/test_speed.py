@@ -1,7 +1,6 @@
 """`solve(problem)` with its defaults, against the fastest correct extensive form."""
 
 import os
-import resource
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import generators
 import lshaped
 from lshaped import Problem, Stage
 from tests.benchmarks.baselines import LIBRARIES, race
-from tests.benchmarks.conftest import stopwatch
+from tests.benchmarks.conftest import peak_memory, stopwatch
 from tests.support.processes import python
 
 EX1, EX2, EX3 = (8, 5, 6, 4), (36, 35, 28, 23), (60, 53, 70, 40)
@@ -78,7 +77,7 @@ def seconds_and_memory(count):
     building(*generators.quadratic_arrays(*EX3, 64))()
     result, seconds = stopwatch(building(*generators.quadratic_arrays(*EX3, count)))
     assert result.status == "optimal"
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return seconds, peak_memory()
 
 
 def test_a_million_scenarios(timed, report):

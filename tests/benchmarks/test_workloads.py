@@ -1,6 +1,5 @@
 """The applied families and the derived models, against the fastest correct extensive form."""
 
-import resource
 import statistics
 
 import pytest
@@ -12,7 +11,7 @@ from lshaped.backends import adapter
 from lshaped.backends.formulations import extensive_form
 from lshaped.support.clock import Clock
 from tests.benchmarks.baselines import race
-from tests.benchmarks.conftest import stopwatch
+from tests.benchmarks.conftest import peak_memory, stopwatch
 from tests.support.derived import classic_files, derive
 from tests.support.processes import python
 
@@ -65,29 +64,29 @@ def test_derived_models(timed, report, instances, count):
     )
 
 
-def seconds_and_memory(name, factor, by_library):
-    """For a process of its own. PIQP has all its memory after two steps, so it takes no more."""
+def seconds_and_memory(name, factor, library):
+    """For a process of its own. A library has all its memory once set up, so it gets no time."""
     family, sizes, options, count = GROWING[name]
     problem, seconds = family(*sizes, factor * count, **options), 0.0
-    if by_library:
-        adapter("piqp")().solve(extensive_form(problem), Clock(0.0))
+    if library:
+        adapter(library)().solve(extensive_form(problem), Clock(0.0))
     else:
         kernels.compile_all()
         result, seconds = stopwatch(lambda: lshaped.solve(problem))
         assert result.status == "optimal"
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return seconds, peak_memory()
 
 
 @pytest.mark.parametrize("name", GROWING)
 def test_ten_times_the_scenarios(timed, report, name):
-    def run(factor, by_library=False):
-        call = f"m.seconds_and_memory({name!r}, {factor}, {by_library})"
+    def run(factor, library=None):
+        call = f"m.seconds_and_memory({name!r}, {factor}, {library!r})"
         return [*map(float, python("-c", f"import {__name__} as m; print(*{call})").stdout.split())]
 
     small, (large, _) = run(1), timed(lambda: run(10), rounds=1, warmup=0)
-    theirs = [run(factor, by_library=True)[1] for factor in (1, 10)]
+    # PIQP is the leanest, but cannot take the largest forms.
     report(
         f"{name}, N and 10 N",
         f"{small[0]:.3g} s and {large[0]:.3g} s; {small[1]:.2f} GiB and {large[1]:.2f} GiB; "
-        f"PIQP {theirs[0]:.2f} GiB and {theirs[1]:.2f} GiB",
+        f"PIQP at N {run(1, 'piqp')[1]:.2f} GiB; Clarabel at 10 N {run(10, 'clarabel')[1]:.2f} GiB",
     )
