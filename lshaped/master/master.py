@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.backends.certificate import certify
-from lshaped.backends.program import Answer, Program
+from lshaped.backends.program import Program
 from lshaped.master.cuts import FEASIBILITY, Cuts, NewCuts
 from lshaped.master.request import Reply, Request
 from lshaped.master.solvers import MasterSolvers
@@ -51,6 +50,7 @@ class Master:
         self._quadratic = None if curvature is None else curvature.total()
         self.solvers = MasterSolvers(first, self._quadratic, groups, clock, interior, by_simplex)
         self._first_hessian = None if first.hessian is None else fastest_form(first.hessian)
+        self._first_rows = fastest_form(first.matrix)
         self._serial = 0
 
     def first_stage_cost(self, point: Array) -> float:
@@ -143,10 +143,14 @@ class Master:
         return self._solve(request)
 
     def _admits(self, point: Array) -> bool:
-        if self.first.cones or self.cuts.heights(point, self.groups)[-1] > 0:
+        first = self.first
+        if first.cones or self.cuts.heights(point, self.groups)[-1] > 0:
             return False
-        checked = certify(self.first, Answer(point, np.zeros(len(self.first.row_lower))))
-        return checked.primal_error[0] <= _EXACTLY_FEASIBLE and np.array_equal(checked.z, point)
+        activity = self._first_rows @ point
+        violation = np.maximum(first.row_lower - activity, activity - first.row_upper)
+        allowed = _EXACTLY_FEASIBLE * (1 + abs(self._first_rows) @ np.abs(point))
+        is_inside = (first.lower <= point) & (point <= first.upper)
+        return bool(is_inside.all() and (violation <= allowed).all())
 
     def _solve(self, request: Request) -> Reply | None:
         self.clock.check()
