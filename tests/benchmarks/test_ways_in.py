@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import lshaped
+from lshaped.solving.answer import decisions, prices
 from tests.benchmarks.conftest import stopwatch
 from tests.support.networks import network, take_solution
 from tests.support.user_models import Depots, assert_optimum, highs_on, write_folder
@@ -102,24 +103,34 @@ def reader(way, depots, folder):
 
 @pytest.fixture(scope="module", params=[False, True], ids=["same sizes", "different sizes"])
 def yardsticks(request, tmp_path_factory):
-    """The model, its optimum and HiGHS's seconds on it, and our seconds on its arrays."""
+    """The model, its optimum and HiGHS's seconds on it, and the same model as arrays."""
     depots, path = Depots(**DEPOTS, ragged=request.param), tmp_path_factory.mktemp("ef") / "ef.mps"
     depots.pulp().writeMPS(str(path))
     highs, problem = highs_on(path), as_arrays(depots)
     assert_optimum(lshaped.solve(problem), highs.getObjectiveValue())
-    seconds = statistics.median(stopwatch(lambda: lshaped.solve(problem))[1] for _ in range(5))
-    return depots, highs.getObjectiveValue(), highs.getRunTime(), seconds
+    return depots, highs.getObjectiveValue(), highs.getRunTime(), problem
 
 
 @pytest.mark.filterwarnings("ignore:.*absent slots")
 @pytest.mark.parametrize("way", ["LP", "MPS", "folder", "Pyomo", "linopy"])
 def test_beside_arrays(timed, report, tmp_path, yardsticks, way):
+    """A linopy model gets its solution and duals too, so it is also set beside arrays with them."""
     depots, optimum, highs, arrays = yardsticks
     problem, reading = stopwatch(reader(way, depots, tmp_path))
-    result, seconds = timed(lambda: lshaped.solve(problem), rounds=5)
-    assert_optimum(result, optimum + problem.constant)
+
+    def in_turns():
+        result, seconds = stopwatch(lambda: lshaped.solve(problem))
+        assert_optimum(result, optimum + problem.constant)
+        other, bare = stopwatch(lambda: lshaped.solve(arrays))
+        answering = stopwatch(lambda: (decisions(arrays, other), prices(arrays, other)))[1]
+        times.append((seconds, bare, bare + answering))
+
+    times = []
+    timed(in_turns, rounds=15)
+    seconds, bare, answered = map(statistics.median, zip(*times, strict=True))
     report(
         f"{way}, {'different' if depots.ragged else 'same'} sizes",
-        f"{seconds:.3g} s; arrays {arrays:.3g} s; {seconds / arrays:.3g}× its time, target 1.5; "
+        f"{seconds:.3g} s; arrays {bare:.3g} s; {seconds / bare:.3g}× its time, target 1.5; "
+        f"arrays with solution and prices {answered:.3g} s; "
         f"read in {reading:.3g} s; HiGHS solves in {highs:.3g} s",
     )
