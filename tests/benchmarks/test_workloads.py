@@ -64,12 +64,15 @@ def test_derived_models(timed, report, instances, count):
     )
 
 
-def seconds_and_memory(name, factor, library):
-    """For a process of its own. A library has all its memory once set up, so it gets no time."""
+def seconds_and_memory(name, factor, by_library):
+    """For a process of its own. PIQP has all its memory after two steps, so it takes no more.
+
+    Where it declines the extensive form as too large, this is the memory of building that alone.
+    """
     family, sizes, options, count = GROWING[name]
     problem, seconds = family(*sizes, factor * count, **options), 0.0
-    if library:
-        adapter(library)().solve(extensive_form(problem), Clock(0.0))
+    if by_library:
+        adapter("piqp")().solve(extensive_form(problem), Clock(0.0))
     else:
         kernels.compile_all()
         result, seconds = stopwatch(lambda: lshaped.solve(problem))
@@ -79,14 +82,14 @@ def seconds_and_memory(name, factor, library):
 
 @pytest.mark.parametrize("name", GROWING)
 def test_ten_times_the_scenarios(timed, report, name):
-    def run(factor, library=None):
-        call = f"m.seconds_and_memory({name!r}, {factor}, {library!r})"
+    def run(factor, by_library=False):
+        call = f"m.seconds_and_memory({name!r}, {factor}, {by_library})"
         return [*map(float, python("-c", f"import {__name__} as m; print(*{call})").stdout.split())]
 
     small, (large, _) = run(1), timed(lambda: run(10), rounds=1, warmup=0)
-    # PIQP is the leanest, but cannot take the largest forms.
+    theirs = [run(factor, by_library=True)[1] for factor in (1, 10)]
     report(
         f"{name}, N and 10 N",
         f"{small[0]:.3g} s and {large[0]:.3g} s; {small[1]:.2f} GiB and {large[1]:.2f} GiB; "
-        f"PIQP at N {run(1, 'piqp')[1]:.2f} GiB; Clarabel at 10 N {run(10, 'clarabel')[1]:.2f} GiB",
+        f"PIQP {theirs[0]:.2f} GiB and {theirs[1]:.2f} GiB",
     )
