@@ -32,7 +32,7 @@ def measure(
     paces = [pace()]
     at_start = _reset_peak_memory()
     timings = [_timed(solver, problem)]
-    peak = max(_peak_memory(), at_start)
+    peak = max(peak_memory(), at_start)
     first_wall, _, first_result = timings[0]
     if first_result.status == Status.OPTIMAL and first_wall <= repeat_limit:
         _warm_up(solver, problem, first_wall)
@@ -93,7 +93,8 @@ def _reset_peak_memory() -> float:
     return psutil.Process().memory_info().rss / 2**20
 
 
-def _peak_memory() -> float:
+def peak_memory() -> float:
+    """In MiB. On Linux, `getrusage` would not do: a process inherits its parent's peak there."""
     if sys.platform == "linux":
         lines = Path("/proc/self/status").read_text().splitlines()
         return next(

@@ -1,7 +1,6 @@
 """`make bench`. Each benchmark adds a line with its ratio to the summary at the end."""
 
 import time
-from pathlib import Path
 
 import pytest
 
@@ -41,12 +40,6 @@ def timed(benchmark):
 def stopwatch(function):
     started = time.perf_counter()
     return function(), time.perf_counter() - started
-
-
-def peak_memory():
-    """In GiB. `getrusage` would not do, since a process inherits its parent's peak there."""
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 2**20
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -7,9 +7,10 @@ import pytest
 
 import generators
 import lshaped
+from experiments.sweep.measure import peak_memory
 from lshaped import Problem, Stage
 from tests.benchmarks.baselines import LIBRARIES, race
-from tests.benchmarks.conftest import peak_memory, stopwatch
+from tests.benchmarks.conftest import stopwatch
 from tests.support.processes import python
 
 EX1, EX2, EX3 = (8, 5, 6, 4), (36, 35, 28, 23), (60, 53, 70, 40)
@@ -77,7 +78,7 @@ def seconds_and_memory(count):
     building(*generators.quadratic_arrays(*EX3, 64))()
     result, seconds = stopwatch(building(*generators.quadratic_arrays(*EX3, count)))
     assert result.status == "optimal"
-    return seconds, peak_memory()
+    return seconds, peak_memory() / 1024
 
 
 def test_a_million_scenarios(timed, report):

@@ -6,12 +6,13 @@ import pytest
 
 import generators
 import lshaped
+from experiments.sweep.measure import peak_memory
 from lshaped import kernels
 from lshaped.backends import adapter
 from lshaped.backends.formulations import extensive_form
 from lshaped.support.clock import Clock
 from tests.benchmarks.baselines import race
-from tests.benchmarks.conftest import peak_memory, stopwatch
+from tests.benchmarks.conftest import stopwatch
 from tests.support.derived import classic_files, derive
 from tests.support.processes import python
 
@@ -77,7 +78,7 @@ def seconds_and_memory(name, factor, by_library):
         kernels.compile_all()
         result, seconds = stopwatch(lambda: lshaped.solve(problem))
         assert result.status == "optimal"
-    return seconds, peak_memory()
+    return seconds, peak_memory() / 1024
 
 
 @pytest.mark.parametrize("name", GROWING)
