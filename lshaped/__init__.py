@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lshaped.analysis.sampled_bounds import Estimate, saa
     from lshaped.analysis.solution import Solution, solution
     from lshaped.analysis.value import Analysis, analyze
-    from lshaped.decomposition.methods import Method
+    from lshaped.cutting.methods import Method
     from lshaped.model.problem import Problem, Stage
     from lshaped.model.risk import CVaR
     from lshaped.modelling.cvxpy import from_cvxpy
@@ -37,7 +37,7 @@ _HOMES = {
     "analysis.sampled_bounds": ("Estimate", "saa"),
     "analysis.solution": ("Solution", "solution"),
     "analysis.value": ("Analysis", "analyze"),
-    "decomposition.methods": ("Method",),
+    "cutting.methods": ("Method",),
     "model.problem": ("Problem", "Stage"),
     "model.risk": ("CVaR",),
     "modelling.cvxpy": ("from_cvxpy",),

@@ -10,17 +10,14 @@ from tests.support.processes import ROOT
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"__init__"},  # the public names
+    {"__init__", "cuts", "steps", "stopping"},  # the public names
     {"analysis"},
     {"modelling"},
     {"smps"},
     {"solving"},
-    {"branching"},
-    {"decomposition"},
-    {"cuts", "steps", "stopping"},
-    {"master"},
+    {"routes"},
+    {"cutting"},
     {"recourse"},
-    {"interior"},
     {"backends", "kernels"},
     {"model"},
     {"support"},
@@ -69,13 +66,13 @@ def test_a_part_imports_only_those_below_it(part):
         ("from lshaped.model.data import Array", []),
         ("from . import cuts", []),
         ("def late():\n    from lshaped.solving.solve import solve", ["solving"]),
-        ("from ..decomposition import loop", ["decomposition"]),
+        ("from ..routes import cuts", ["routes"]),
         ("from lshaped import kernels, solve", ["__init__"]),
         ("import lshaped.cli", ["cli"]),
     ],
 )
 def test_each_form_of_import_is_seen(source, found):
-    assert upward("master", imports_of(source, ("lshaped", "master"))) == found
+    assert upward("cutting", imports_of(source, ("lshaped", "cutting"))) == found
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ DESTRUCTIVE |= {"copy2", "copyfile", "copytree", "write_text", "write_bytes", "a
 # Each file that deletes, moves or writes, and why that is safe.
 REVIEWED = {
     "lshaped/support/files.py": "removes its own draft; each caller answers for the target",
-    "lshaped/decomposition/checkpoint.py": "replaces only a checkpoint of the same problem",
+    "lshaped/solving/checkpoint.py": "replaces only a checkpoint of the same problem",
     "lshaped/analysis/csv_files.py": "refuses a file that does not start as its own do",
     "lshaped/smps/writer.py": "refuses a file that does not start as its own do",
     "lshaped/modelling/files/mps.py": "writes in a new temporary folder",

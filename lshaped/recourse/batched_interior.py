@@ -4,10 +4,10 @@ import numpy as np
 
 from lshaped.backends.certificate import ACCURACY
 from lshaped.backends.verified import USUAL_TOLERANCE, Outcome
-from lshaped.interior.apart import ScenariosApart
-from lshaped.interior.blocks import Graph
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
+from lshaped.recourse.interior.apart import ScenariosApart
+from lshaped.recourse.interior.blocks import Graph
 from lshaped.recourse.solver import ScenarioSolver, Solutions
 from lshaped.support.clock import Clock
 

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from lshaped import kernels
-from lshaped.interior.blocks import Graph
 from lshaped.model.problem import Problem
 from lshaped.recourse.batched_interior import BatchedInterior
 from lshaped.recourse.batched_lp import BatchedLP, can_bunch
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.bound_rows import BoundRows, bound_rows
 from lshaped.recourse.factors import Factorizer
+from lshaped.recourse.interior.blocks import Graph
 from lshaped.recourse.library import scenario_library
 from lshaped.recourse.solver import ScenarioSolver
 

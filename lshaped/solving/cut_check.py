@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lshaped.cuts import CutRule, NewCuts, Oracle
-from lshaped.decomposition.methods import METHODS, Method
-from lshaped.master.search import Search
+from lshaped.cutting.methods import METHODS, Method
+from lshaped.cutting.rules import CutRule, NewCuts, Oracle
+from lshaped.cutting.search import Search
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem
 from lshaped.model.validation import require_count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -78,6 +79,13 @@ class Result:
     work: int = 0  # counted arithmetic operations, the same on every run
     # What an infeasible problem cannot meet at once: (scenario or None, a row's or column's name).
     conflict: tuple[tuple[int | None, Any], ...] = ()
+    scenario_solves: int = 0  # every solve of one scenario, subsamples included
+    cuts: int = 0  # added to a master, in all
+    groups: int = 0  # of scenarios, each with a cut of its own; 0 on a route without cuts
+    first_point: str = ""  # where the cuts began: see the option of that name
+    master_seconds: float = 0.0
+    scenario_seconds: float = 0.0
+    logged: Mapping[str, float] = field(default_factory=dict)  # a method's own, as last logged
     _leftovers: Leftovers = field(default_factory=Leftovers)
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.decomposition.snapshot import Snapshot
+from lshaped.cutting.snapshot import Snapshot
 from lshaped.model.data import Array
 from lshaped.model.digests import arrays_of, cones_of, digest
 from lshaped.model.instance import Instance

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from lshaped.backends import BACKENDS, adapter
-from lshaped.decomposition.methods import METHODS, Method
-from lshaped.decomposition.options import Options
+from lshaped.cutting.methods import METHODS, Method
+from lshaped.cutting.options import Options
 from lshaped.model.risk import CVaR
 from lshaped.model.validation import require_count, require_nonnegative
 from lshaped.solving.result import Iteration, Result

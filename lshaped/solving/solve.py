@@ -9,20 +9,20 @@ from dataclasses import replace
 from typing import Any
 
 from lshaped.backends import require_cones
-from lshaped.decomposition.checkpoint import stored_fingerprint
-from lshaped.decomposition.methods import Method
+from lshaped.cutting.methods import Method
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import CVaR
 from lshaped.model.sampling import Draws
 from lshaped.recourse.plans import complete
+from lshaped.routes.choice import take_route
+from lshaped.solving.checkpoint import stored_fingerprint
 from lshaped.solving.ending import Ending
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log, announcing_compilation, describe
 from lshaped.solving.result import Iteration, Result
 from lshaped.solving.reuse import legacy_for, plan_of
-from lshaped.solving.routes.choice import take_route
 from lshaped.solving.run import Run
 from lshaped.solving.settings import Settings
 from lshaped.support.clock import Clock, Stop

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from lshaped.support.counters import Counters, Part
 from lshaped.support.status import Status
 
 
@@ -59,6 +60,7 @@ class Clock:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
         self.work = 0  # arithmetic operations, counted roughly but the same on every run
+        self.counters = Counters()
         self._wall, self._cpu = _now()
         self._counting = threading.Lock()
 
@@ -78,6 +80,15 @@ class Clock:
     @property
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(self.time_limit - self.wall, 0.0)
+
+    @contextmanager
+    def timing(self, part: Part) -> Iterator[None]:
+        """For the thread that drives the solve."""
+        started = self.wall
+        try:
+            yield
+        finally:
+            self.counters.seconds[part] += self.wall - started
 
     def check(self) -> None:
         if self.interrupted:

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import lshaped
-from lshaped.decomposition.checkpoint import Checkpoint
 from lshaped.model.instance import Instance
 from lshaped.recourse import cluster
 from lshaped.recourse.passes import PassRules
+from lshaped.solving.checkpoint import Checkpoint
 from lshaped.support.clock import Clock
 from tests.benchmarks.conftest import stopwatch
 from tests.support.clusters import local_client

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from lshaped.backends.auxiliary import recession
 from lshaped.backends.program import Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
-from lshaped.decomposition.unboundedness import descent_program, distinct_directions
+from lshaped.cutting.unboundedness import descent_program, distinct_directions
 from lshaped.model.data import Array, Indices, ScenarioVector
 from lshaped.model.problem import Problem, altered, subset
 from lshaped.model.risk import CVaR, is_averse

@@ -5,7 +5,7 @@ import pytest
 
 import generators
 import lshaped
-from lshaped.decomposition.methods import METHODS
+from lshaped.cutting.methods import METHODS
 from lshaped.recourse.library import LibraryScenarios
 from tests.support.reference import Model, assert_solves, minimum, optimum
 

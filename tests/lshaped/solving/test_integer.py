@@ -6,7 +6,7 @@ import pytest
 import generators
 import lshaped
 from lshaped import Problem, Stage, kernels
-from lshaped.solving.routes import integer
+from lshaped.routes import integer
 from tests.support.clusters import local_client
 from tests.support.reference import assert_solves
 

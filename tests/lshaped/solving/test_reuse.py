@@ -10,7 +10,7 @@ import pytest
 import generators
 import lshaped
 from lshaped.cuts import CutRule
-from lshaped.decomposition.methods import METHODS
+from lshaped.cutting.methods import METHODS
 from lshaped.steps import Plain
 from tests.released.models import supply
 from tests.support.random_models import in_other_units, random_model, times

@@ -9,7 +9,7 @@ import pytest
 import generators
 import lshaped
 from lshaped.backends.highs import Highs
-from lshaped.decomposition.methods import METHODS
+from lshaped.cutting.methods import METHODS
 from lshaped.steps import Plain
 from tests.support.reference import Model, optimum
 

@@ -1,1 +1,0 @@
-"""The L-shaped loop, and the parts that it is assembled from."""

@@ -1,0 +1,1 @@
+"""The L-shaped method on a problem without integer variables."""

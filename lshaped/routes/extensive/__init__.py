@@ -1,0 +1,1 @@
+"""The extensive form, solved whole by a library."""

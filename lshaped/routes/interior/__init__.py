@@ -1,0 +1,1 @@
+"""The interior-point method on all scenarios together."""

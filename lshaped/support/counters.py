@@ -1,0 +1,21 @@
+"""What a solve counts and times as it goes, for its result."""
+
+import threading
+from collections import Counter, defaultdict
+from typing import Literal
+
+Event = Literal["scenario_solves", "cuts", "retries", "nodes"]
+Part = Literal["master", "scenarios"]
+
+
+class Counters:
+    """No choice may rest on `seconds`, which differ from run to run."""
+
+    def __init__(self) -> None:
+        self.events: Counter[Event] = Counter()
+        self.seconds: dict[Part, float] = defaultdict(float)
+        self._lock = threading.Lock()
+
+    def add(self, event: Event, count: int = 1) -> None:
+        with self._lock:
+            self.events[event] += int(count)
