@@ -22,7 +22,7 @@ def with_foresight(model: Problem) -> Problem:
             (rows, columns), [(first.matrix, 0, 0), (model.technology, m, 0), (second.matrix, m, n)]
         ),
         hessian=_placed((columns, columns), [(hessian, 0, 0), (second.hessian, n, n)]),
-        integer=np.zeros(columns, bool),
+        integer=np.append(first.integer, second.integer),
         cones=(*first.cones, *(cone.moved(m) for cone in second.cones)),
         **{name: _joined([getattr(first, name), getattr(second, name)]) for name in bounds},
     )

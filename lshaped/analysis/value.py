@@ -89,7 +89,7 @@ def _warn(message: str) -> None:
 
 
 def _wait_and_see(problem: Problem, threads: int) -> float:
-    if problem.first.integer.any():
+    if problem.has_integers:
         return _whole_wait_and_see(problem, threads)
     instance = Instance.of(problem)
     model = instance.model

@@ -10,6 +10,7 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem, altered, subset
 from lshaped.model.sampling import Draws
 from lshaped.model.scaling import Scaling
+from lshaped.support.errors import InputError
 
 _PILOT_SIZE = 2000
 
@@ -30,6 +31,8 @@ class Instance:
             problem, undrawn = Draws(source.source, _PILOT_SIZE, source.seed).draw(), source
         else:
             problem = source.draw()
+        if problem.second.integer.any():
+            raise InputError("integer recourse is not solved yet: use problem.relax('recourse')")
         scaling = Scaling.of(problem)
         return cls(problem, scaling.apply(problem), scaling, undrawn)
 

@@ -113,6 +113,11 @@ class Problem:
         """The length of a plan x. Later first-stage columns are a modelling layer's auxiliaries."""
         return self.first.n_columns
 
+    @property
+    def has_integers(self) -> bool:
+        """Whether either stage has an integer variable."""
+        return bool(self.first.integer.any() or self.second.integer.any())
+
     def replace(
         self,
         *,
@@ -142,13 +147,25 @@ class Problem:
         )
         return altered(changed, listing=_listing_for(changed, self))
 
+    def relax(self, which: str = "all") -> Problem:
+        """A copy with no integer variables, or with `"recourse"` none in the second stage.
+
+        The bounds stay. As with `replace`, the copy is a plain problem.
+        """
+        if which not in ("all", "recourse"):
+            raise InputError(f"which is {which!r}: choose 'all' or 'recourse'")
+        first = _continuous(self.first) if which == "all" else self.first
+        return altered(self, first=first, second=_continuous(self.second))
+
     def fingerprint(self) -> str:
         """A SHA-256 digest of every number in the problem. Names do not count."""
         heading = f"{self.sense} {self.constant!r}" + cones_of(self.first) + cones_of(self.second)
         fields = [*fields_of(self.first).values(), *fields_of(self.second).values()]
         arrays = [self.probabilities, *arrays_of([*fields, self.technology])]
-        if self.first.integer.any():
+        if self.has_integers:
             arrays.append(self.first.integer)
+        if self.second.integer.any():
+            arrays.append(self.second.integer)
         return digest(heading, arrays)
 
     def __repr__(self) -> str:
@@ -157,6 +174,10 @@ class Problem:
             f"<Problem: {self.sense}, first stage {first.n_rows} × {first.n_columns}, "
             f"second stage {second.n_rows} × {second.n_columns}, {self.n_scenarios} scenarios>"
         )
+
+
+def _continuous(stage: Stage) -> Stage:
+    return altered(stage, integer=np.zeros_like(stage.integer))
 
 
 def _listing_for(changed: Problem, original: Problem) -> Listing:
@@ -180,13 +201,6 @@ def _require_stages(first: Stage, second: Stage, sense: str) -> None:
     for name, field in fields_of(first).items():
         if len(entries_of(field).values):
             raise InputError(f"first.{name} has a scenario axis: only stage two may be random")
-    if second.integer.any():
-        column = int(second.integer.argmax())
-        name = repr(second.column_names[column] if second.column_names else column)
-        raise InputError(
-            f"second.integer marks column {name} as integer recourse, for which cuts are not "
-            "valid: only the first stage may be integer. Leave it out to relax the second"
-        )
 
 
 def _in_order(stage: Stage, scenarios: Axis) -> Stage:

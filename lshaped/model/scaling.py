@@ -29,7 +29,7 @@ class Scaling:
         rows, columns = _equilibrate(problem)
         size = _typical_size(problem, rows, columns)
         rows, columns = rows / size, columns * size
-        columns[: first.n_columns][first.integer] = 1.0  # whole numbers must stay whole
+        columns[np.append(first.integer, second.integer)] = 1.0  # integers must stay integers
         unit = _objective_unit(problem, columns) * (1 if problem.sense == "min" else -1)
         x_units, y_units = columns[: first.n_columns], columns[-second.n_columns :]
         return cls(x_units, y_units, rows[: first.n_rows], rows[first.n_rows :], unit)

@@ -61,7 +61,10 @@ def _constraints_digest(instance: Instance) -> str:
     problem, second = instance.problem, instance.problem.second
     heading = f"{problem.n_scenarios} {problem.first.n_columns} {cones_of(second)}"
     bounds = (second.row_lower, second.row_upper, second.lower, second.upper)
-    return digest(heading, arrays_of([problem.technology, second.matrix, *bounds]))
+    arrays = arrays_of([problem.technology, second.matrix, *bounds])
+    if second.integer.any():  # cuts from scenario MIPs rest on the integrality of both stages
+        arrays += [problem.first.integer, second.integer]
+    return digest(heading, arrays)
 
 
 def _costs_digest(instance: Instance, risk: CVaR | None) -> str:

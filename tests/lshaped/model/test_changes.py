@@ -122,7 +122,6 @@ def test_a_stage_without_names_goes_by_position():
         ({"first": {"hessian": {"a": {"a": -1}}}}, "first.hessian"),
         ({"second": {"upper": {"a": [1, 2]}}}, "each of the 3 scenarios"),
         ({"second": {"upper": {"a": {"wet": 1, "mild": 2, "damp": 3}}}}, "'damp'"),
-        ({"second": {"integer": {"a": True}}}, "integer recourse"),
         ({"probabilities": [0.5, 0.5]}, "3 scenarios"),
     ],
 )
