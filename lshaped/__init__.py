@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lshaped.analysis.solution import Solution, solution
     from lshaped.analysis.value import Analysis, analyze
     from lshaped.cutting.methods import Method
+    from lshaped.model.multistage import Multistage
     from lshaped.model.problem import Problem, Stage
     from lshaped.model.risk import CVaR
     from lshaped.modelling.cvxpy import from_cvxpy
@@ -38,6 +39,7 @@ _HOMES = {
     "analysis.solution": ("Solution", "solution"),
     "analysis.value": ("Analysis", "analyze"),
     "cutting.methods": ("Method",),
+    "model.multistage": ("Multistage",),
     "model.problem": ("Problem", "Stage"),
     "model.risk": ("CVaR",),
     "modelling.cvxpy": ("from_cvxpy",),
@@ -63,6 +65,7 @@ __all__ = [
     "InputError",
     "Iteration",
     "Method",
+    "Multistage",
     "Problem",
     "Result",
     "Sample",

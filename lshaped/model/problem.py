@@ -81,7 +81,7 @@ class Problem:
         scenarios = Axis("scenario", as_names("scenario_names", scenario_names), "scenario_names")
         rows = Axis("row", second.row_names, "the second stage")
         columns = Axis("column", first.column_names, "the first stage")
-        second = _in_order(second, scenarios)
+        second = in_scenario_order("second", second, scenarios)
         technology = unlabelled("technology", technology, (scenarios, rows, columns))
         technology = _as_technology(technology, first, second)
         count = scenario_count({**fields_of(second), "technology": technology})
@@ -203,11 +203,11 @@ def _require_stages(first: Stage, second: Stage, sense: str) -> None:
             raise InputError(f"first.{name} has a scenario axis: only stage two may be random")
 
 
-def _in_order(stage: Stage, scenarios: Axis) -> Stage:
+def in_scenario_order(label: str, stage: Stage, scenarios: Axis) -> Stage:
     """The stage with its scenarios in the order of the axis."""
     moved = {}
     for name, field in fields_of(stage).items():
-        if (ordered := unlabelled(f"second.{name}", field, (scenarios,))) is not field:
+        if (ordered := unlabelled(f"{label}.{name}", field, (scenarios,))) is not field:
             moved[name] = with_scenario_labels(ordered, scenarios)
     return altered(stage, **moved) if moved else stage
 

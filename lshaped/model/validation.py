@@ -202,26 +202,24 @@ def require_ordered(
             )
 
 
-def as_probabilities(value: Any, count: int | None) -> Array:
+def as_probabilities(value: Any, count: int | None, name: str = "probabilities") -> Array:
     """`count` is the length of the scenario axis, if any field has one."""
     if value is None:
         return np.full(count or 1, 1.0 / (count or 1))
-    probabilities = np.array(as_numbers("probabilities", value))
+    probabilities = np.array(as_numbers(name, value))
     if probabilities.ndim != 1 or count not in (None, len(probabilities)):
         raise InputError(
-            f"probabilities has shape {probabilities.shape}, but needs one value for each "
+            f"{name} has shape {probabilities.shape}, but needs one value for each "
             f"of the {count or 'N'} scenarios"
         )
     wrong = np.flatnonzero(~(probabilities >= 0))
     if len(wrong):
-        raise InputError(
-            f"probabilities[{wrong[0]}] is {probabilities[wrong[0]]:g}: it must be 0 or more"
-        )
+        raise InputError(f"{name}[{wrong[0]}] is {probabilities[wrong[0]]:g}: it must be 0 or more")
     total = probabilities.sum()
     if abs(total - 1) > _WRONG_SUM:
-        raise InputError(f"probabilities sum to {total:.6g}: normalize them so that they sum to 1")
+        raise InputError(f"{name} sum to {total:.6g}: normalize them so that they sum to 1")
     if abs(total - 1) > _ROUNDED_SUM:
-        message = f"probabilities sum to {total:.8g}, not 1, and are used as written"
+        message = f"{name} sum to {total:.8g}, not 1, and are used as written"
         warnings.warn(message, UserWarning, stacklevel=3)
     return probabilities
 

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 class Status(StrEnum):
     OPTIMAL = "optimal"
+    CONVERGED = "converged"  # of SDDP: the gap is open, but the bound agrees with simulation
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     TIME_LIMIT = "time_limit"

@@ -15,6 +15,7 @@ from tests.support.processes import ROOT
 # In a list of parameters, * marks one that is keyword-only.
 RELEASED = json.loads((Path(__file__).parent / "interface.json").read_text())
 ADDED = {
+    "Multistage",
     "Solution",
     "check_cuts",
     "from_linopy",
