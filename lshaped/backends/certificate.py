@@ -6,11 +6,8 @@ import numpy as np
 
 from lshaped.backends.program import Answer, Program
 from lshaped.model.data import Array
-
-# The relative residual up to which a point counts as feasible, and multipliers as a proof.
-# Any gap between the two is safe to use, since `value` and `bound` carry it.
-ACCURACY = 1e-7
-_LIBRARY_ROUNDING = 1e-9  # the tolerance that libraries are asked for
+from lshaped.model.tolerances import ACCURACY as ACCURACY
+from lshaped.model.tolerances import SOLVER_TOLERANCE, Terms, exact_columns
 
 
 @dataclass(slots=True)
@@ -34,9 +31,9 @@ def certify(
     program: Program,
     answer: Answer,
     parts: int = 1,
-    row_sizes: Array | float = 0.0,
+    row_sizes: Terms | Array | float = 0.0,
     cost_sizes: Array | float = 0.0,
-    rounding: float = _LIBRARY_ROUNDING,
+    rounding: float = SOLVER_TOLERANCE,
 ) -> Certificate:
     """Weak duality: optimum ≥ cost(z) − Σ multiplier × (distance from z to its bound).
 
@@ -87,12 +84,14 @@ def certify(
     usual = 1 + worst(np.abs(program.cost + curved))
     steepness = worst(np.abs(duals)) / np.minimum(usual + np.abs(value), 100 * usual)
     dual_error = np.maximum(dual_error, (1e-14 if program.cones else 1e-17) * steepness)
+    terms = Terms.of(magnitudes, z, exact_columns(program.lower, program.upper))
+    terms += row_sizes if isinstance(row_sizes, Terms) else Terms(row_sizes)
     return Certificate(
         z,
         duals,
         value,
         bound,
-        primal_error=worst(violation / (1 + row_sizes + magnitudes @ np.abs(z))),
+        primal_error=worst(terms.error(violation)),
         dual_error=dual_error,
         gap_error=np.abs(value - bound) / (1 + np.abs(value)),
     )

@@ -1,0 +1,104 @@
+"""What "feasible" and "proven" mean. Every route, check and reader takes its numbers from here.
+
+A row is met if it is violated by no more than `Terms.allowance`. `FEASIBILITY` is the promise, in
+the user's units. The solver checks to `ACCURACY` in units of its own, which `model.scaling` keeps
+within `COARSEST_UNIT` of the user's, so that the check implies the promise.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
+
+FEASIBILITY = 1e-6  # of a row, a bound or an integer value, in a result or in a user's plan
+COARSEST_UNIT = 4.0
+# The relative residual up to which a point counts as feasible, and multipliers as a proof.
+ACCURACY = 1e-7
+SOLVER_TOLERANCE = 1e-9  # asked of a library or a kernel, which leaves room for the check
+PRECISE_TOLERANCE = 1e-12  # asked of a library after a stall
+NOISE = 1e-12  # the relative error that data may have, from whatever computed it
+ROUNDING = 1e-15  # the relative error of a short sum of doubles
+# Below this share of an average probability, a solver of the extensive form may overlook a
+# scenario's costs. Its multipliers then prove nothing until they are checked on their own.
+RARE = 1e-3
+
+_NOISE_MARGIN = 10  # by which a proof of infeasibility must clear the noise
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """The sums of |coefficient × value| in each of some rows.
+
+    A continuous variable is known only to a solver's tolerance, so its terms widen the allowance
+    in proportion. An integer or fixed one is `exact`, so a big M on it does not.
+    """
+
+    continuous: Any = 0.0
+    exact: Any = 0.0
+
+    @classmethod
+    def of(cls, magnitudes: Any, z: Array, is_exact: Mask) -> "Terms":
+        """`magnitudes` is the absolute value of a dense or sparse matrix."""
+        sizes = np.abs(z)
+        if not sizes[is_exact].any():
+            return cls(magnitudes @ sizes)
+        return cls(magnitudes @ (sizes * ~is_exact), magnitudes @ (sizes * is_exact))
+
+    @classmethod
+    def of_each(cls, matrix: ScenarioMatrix, x: Array, is_exact: Mask, count: int) -> "Terms":
+        """Of Tx, with a row for each of `count` scenarios."""
+        entries, shape = matrix.entries, (count, matrix.shape[0])
+        absolute = ScenarioVector(np.abs(entries.base), entries.index, np.abs(entries.values))
+        magnitudes, sizes = matrix.with_entries(absolute), np.abs(x)
+        continuous, exact = (magnitudes.times(sizes * which) for which in (~is_exact, is_exact))
+        return cls(np.broadcast_to(continuous, shape), np.broadcast_to(exact, shape))
+
+    def __add__(self, other: "Terms") -> "Terms":
+        return Terms(self.continuous + other.continuous, self.exact + other.exact)
+
+    def __getitem__(self, scenarios: Any) -> "Terms":
+        return Terms(self.continuous[scenarios], self.exact[scenarios])
+
+    def ravel(self) -> "Terms":
+        return Terms(self.continuous.ravel(), self.exact.ravel())
+
+    def allowance(self, tolerance: float = ACCURACY) -> Any:
+        """The violation up to which each row is met."""
+        return tolerance * (1 + self.continuous) + self._exact_allowance()
+
+    def error(self, violation: Any) -> Any:
+        """The least tolerance to which each row is met."""
+        return np.maximum(violation - self._exact_allowance(), 0.0) / (1 + self.continuous)
+
+    def noise(self) -> Any:
+        """The violation that noise in the data could explain. `infeasible` must exceed it."""
+        return _NOISE_MARGIN * NOISE * (self.continuous + self.exact)
+
+    def _exact_allowance(self) -> Any:
+        return np.minimum(SOLVER_TOLERANCE * self.exact, ACCURACY) + ROUNDING * self.exact
+
+
+def exact_columns(lower: Array, upper: Array, integer: Mask | bool = False) -> Mask:
+    """The variables that are fixed or integer."""
+    return (lower == upper) | integer
+
+
+def exceeds(value: Any, limit: Any) -> Any:
+    """Whether one number of the user's data is really above another, as for bounds that cross.
+
+    Where it is above but does not exceed, a reader takes the two to be equal.
+    """
+    with np.errstate(invalid="ignore"):  # two infinite numbers
+        size = np.minimum(np.abs(value), np.abs(limit))
+        return np.subtract(value, limit) > ACCURACY + Terms(exact=size).noise()
+
+
+def bounds_cross(lower: float, upper: float, gap_tolerance: float) -> bool:
+    """Whether a lower bound refutes an upper one. Bounds that cross by less have merely met."""
+    return lower > upper + max(gap_tolerance, SOLVER_TOLERANCE * (1 + abs(upper)))
+
+
+def rare_scenarios(probabilities: Array) -> Mask:
+    return probabilities * len(probabilities) < RARE
