@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: run test test-slow lint regress bench soak floors study setup
+.PHONY: run test test-slow lint docs regress bench soak floors study setup
 
 run: $(READY)
 	$(BIN)/python run.py -m size=ex1,ex2,ex3 method=paper,auto
@@ -18,6 +18,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "The manual is build/docs/index.html"
 
 # Statuses, objectives, iterations and work of quick sweeps, against the tracked tables.
 # lshaped-compare allows the counts more room if those come from another kind of processor.

@@ -1,4 +1,4 @@
-"""Run a sweep: `python run.py -m size=ex1,ex2,ex3`. See docs/sweeps.md."""
+"""Run a sweep: `python run.py -m size=ex1,ex2,ex3`. See docs/how-to/sweeps.md."""
 
 from experiments.app import main
 

@@ -70,7 +70,7 @@ def test_the_package_exports_the_released_names_and_few_more():
 @pytest.mark.parametrize("name", lshaped.__all__)
 def test_a_public_name_loads_and_is_documented(name):
     assert getattr(lshaped, name).__name__ == name
-    assert re.search(rf"\b{name}\b", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
+    assert re.search(rf"\b{name}\b", (ROOT / "docs/reference/interface.md").read_text("utf-8"))
 
 
 def test_the_errors_keep_their_bases():

@@ -1,0 +1,55 @@
+"""Sphinx's settings. The pages are plain Markdown, so that they read well in the repository too."""
+
+import re
+import shutil
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+import lshaped
+
+REPORT = Path(__file__).parent.parent / "results" / "report"
+
+project = "lshaped"
+release = lshaped.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",  # MathJax is part of the site, which so needs no network
+]
+myst_enable_extensions = ["attrs_inline", "dollarmath"]
+myst_heading_anchors = 3
+default_role = "literal"  # docstrings put code in single backticks
+autodoc_default_options = {"members": True, "member-order": "bysource"}
+napoleon_use_param = False
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+html_theme = "furo"
+html_title = f"lshaped {release}"
+html_show_copyright = False
+html_copy_source = False
+
+
+def with_navigation(index: str) -> str:
+    """Make the sidebar from the index: a part for each heading, with the pages linked below it."""
+    for part in index.split("\n## ")[1:]:
+        pages = "\n".join(re.findall(r"\]\(([\w/-]+)\.md\)", part))
+        index += f"\n```{{toctree}}\n:hidden:\n:caption: {part.splitlines()[0]}\n\n{pages}\n```\n"
+    return index
+
+
+def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
+    # The site has a copy of the study's report, one folder nearer than the repository's.
+    text = re.sub(r"\]\(\.\./((?:\.\./)*)results/(report/.*?)\)", r"](\1\2){.external}", source[0])
+    source[0] = with_navigation(text) if name == "index" else text
+
+
+def copy_report(app: Sphinx, error: Exception | None) -> None:
+    shutil.copytree(REPORT, app.outdir / "report", dirs_exist_ok=True)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", adapt_page)
+    app.connect("build-finished", copy_report)
