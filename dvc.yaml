@@ -16,7 +16,7 @@ stages:
       - conf/method
       - conf/size
     params:
-      - conf/config.yaml: &keys [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, baseline]
+      - conf/config.yaml: &keys [defaults, backend, tol, rel_tol, seed, repeats, repeat_limit, time_limit, threads, groups, first_point, baseline]
       - conf/experiment/paper.yaml:
     outs:
       - results/paper/runs.csv: &kept {cache: false, persist: true}

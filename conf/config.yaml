@@ -14,12 +14,15 @@ repeats: 3 # timed solves, after one that warms up
 repeat_limit: 10 # seconds: a first solve that takes longer is the only one
 time_limit: 300 # seconds, for each solve
 threads: 1
+groups: null # of scenarios, each with a cut of its own; null leaves it to the method
+first_point: null # master, mean_value or subsample gives every method the same start
 resume: true # reuse the saved rows of the same code, settings and data
 allow_limits: false # whether the exit code is 0 although a run reached its time limit
 out: results/scratch/latest
 
 baseline:
   time_limit: 120
+  rel_tol: 1.0e-7
   repeats: 5
   max_entries: 20000000 # of the extensive form; a larger problem goes unchecked
 

@@ -10,10 +10,12 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
 from experiments.counts import published, tracked_finding
+from experiments.runs import SOLVED
 from experiments.summaries import paper_table
 from experiments.sweep.hydra_folders import remove_default
 from experiments.sweep.instances import register_resolver
 from experiments.sweep.job import run_job
+from experiments.sweep.method_keys import deferred
 from experiments.sweep.plan import KEYS, Planner, first_line
 from experiments.sweep.store import SWEEP_VARIABLE, Ledger
 from lshaped import InputError
@@ -25,12 +27,13 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 
 def main() -> int:
-    """Exit with 0 if every run is optimal or skipped, 1 if not, and 2 for bad input."""
+    """Exit with 0 if every run is solved or skipped, 1 if not, and 2 for bad input."""
     tolerate_narrow_encodings()
     os.environ[SWEEP_VARIABLE] = uuid.uuid4().hex[:12]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that its errors reach us, to be put in short
     Planner.ledger = None
     register_resolver()
+    sys.argv[1:] = map(deferred, sys.argv[1:])
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
         return 0 if Planner.ledger is None else _conclude(Planner.ledger)
@@ -57,7 +60,7 @@ def _conclude(ledger: Ledger) -> int:
     print(f"{counts}. The table is {ledger.table_path}")
     if archive is not None:
         print(f"The table that was there before is now {archive}")
-    allowed = ["optimal", "skipped"] + ["time_limit", "iteration_limit"] * Planner.allow_limits
+    allowed = [*SOLVED, "skipped"] + ["time_limit", "iteration_limit"] * Planner.allow_limits
     return int(not table.status.isin(allowed).all())
 
 

@@ -34,7 +34,7 @@ class Cells:
             )
         return next(iter(seen), ".")
 
-    def number(self, line: int, name: str, decimal: str, whole: bool = False) -> float | None:
+    def number(self, line: int, name: str, decimal: str, integer: bool = False) -> float | None:
         """None for an empty cell."""
         cell = self.records[line][name]
         fault = f"{self.path}, line {line}: {name} is {cell!r}, which is not a"
@@ -45,7 +45,7 @@ class Cells:
         if math.isnan(number):
             return None
         may_be_thousands = decimal in cell[-4:-3]  # as in 1.000
-        if whole and (may_be_thousands or not number.is_integer()):
+        if integer and (may_be_thousands or not number.is_integer()):
             raise InputError(f"{fault} plain whole number")
         return number
 

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from experiments.glossary import BASELINE
-from experiments.runs import options_of
+from experiments.runs import LOGGED, options_of
 
 DIMENSIONS = ("N", "n", "m", "n1", "m1")
 TOLERANCES = ("tol", "rel_tol")
 UNSET = "default"  # the value of an option that a run does not record
+_NOT_OF_THE_BASELINE = ["work", "rel_error", "gap", "rel_gap", "estimate", "halfwidth", "groups"]
+_NOT_OF_THE_BASELINE += ["scenario_solves", "cuts", "master_seconds", "scenario_seconds"]
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ def with_baseline(runs: pd.DataFrame, by: Sequence[str] = ("family", "seed")) ->
     """The runs that were not skipped, and then their baselines as those of one more solver."""
     runs = runs[runs.status != "skipped"]
     known = runs[runs.de_wall > 0].drop_duplicates(list(by))
+    known = known.drop(columns=[name for name in known if name.startswith(LOGGED)])
+    known = known.drop(columns=_NOT_OF_THE_BASELINE)
     baselines = known.assign(
         solver=BASELINE,
         method=BASELINE,
@@ -111,8 +115,7 @@ def with_baseline(runs: pd.DataFrame, by: Sequence[str] = ("family", "seed")) ->
         LST=known.de_LST,
         speedup=1.0,
         NIE=0,
-        work=float("nan"),
-        rel_error=float("nan"),
+        first_point="",
         run="",
     )
     return pd.concat([runs, baselines], ignore_index=True) if len(baselines) else runs
@@ -120,7 +123,7 @@ def with_baseline(runs: pd.DataFrame, by: Sequence[str] = ("family", "seed")) ->
 
 def _is_solver_option(key: str, values: pd.Series, runs: pd.DataFrame) -> bool:
     """A solver's option takes several values on the same data."""
-    if key == "threads" or key.startswith("method."):
+    if key in ("threads", "groups", "first_point") or key.startswith("method."):
         return True
     on_same_data = values.groupby(runs.fingerprint).transform("nunique") > 1
     return bool(on_same_data[values != UNSET].mean() > 0.5)

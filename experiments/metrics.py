@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.runs import FORMAT_VERSION
+from experiments.runs import FORMAT_VERSION, SOLVED
 
 # Runs here take milliseconds, so the usual shift of 10 s would hide every difference.
 SHIFT_SECONDS = 0.01
@@ -19,13 +19,14 @@ def geometric_mean(values: pd.Series, shift: float = 0.0) -> float:
 def summary_by(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     """A row for each name, over its runs that were not skipped."""
     table = table[table.status != "skipped"]
-    solved = table.status == "optimal"
+    solved = table.status.isin(SOLVED)
     penalty = table.time_limit.fillna(table.wall.max()).fillna(0.0)  # or else the longest run
     runs = table.assign(solved=solved, charged=table.wall.where(solved, penalty))
     return runs.groupby(names[runs.index], sort=False).agg(
         runs=("solved", "size"),
         solved=("solved", "sum"),
         iterations=("NIE", "sum"),
+        scenario_solves=("scenario_solves", "sum"),
         work=("work", "sum"),
         seconds=("charged", lambda seconds: geometric_mean(seconds, SHIFT_SECONDS)),
         speedup=("speedup", geometric_mean),
@@ -34,7 +35,7 @@ def summary_by(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
 
 def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
     """Dolan and Moré: each solver's time over the best on each problem, and inf for a failure."""
-    runs = runs.assign(seconds=runs.wall.where(runs.status == "optimal", np.inf))
+    runs = runs.assign(seconds=runs.wall.where(runs.status.isin(SOLVED), np.inf))
     groups = runs.groupby(["family", "seed", "solver"], dropna=False, sort=False)
     times = groups.seconds.min().unstack()
     return times.div(times.min(axis=1), axis=0).fillna(np.inf)
@@ -45,11 +46,12 @@ def metrics(table: pd.DataFrame) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "runs": len(table),
-        "not_optimal": int((~table.status.isin(["optimal", "skipped"])).sum()),
+        "not_optimal": int((~table.status.isin([*SOLVED, "skipped"])).sum()),
     }
     for variant, row in summary_by(table, table.method + "/" + table.backend).iterrows():
         summary[str(variant)] = {
             "iterations": int(row.iterations),
+            "scenario_solves": int(row.scenario_solves),
             "work": int(row.work),
             "seconds": float(f"{row.seconds:.3g}"),
         }

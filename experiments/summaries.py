@@ -6,6 +6,7 @@ from experiments.counts import published
 from experiments.design import DIMENSIONS, TOLERANCES, Design, with_baseline
 from experiments.glossary import BASELINE, in_words, meanings
 from experiments.metrics import SHIFT_SECONDS, summary_by
+from experiments.runs import LOGGED, SOLVED
 from experiments.tables import Table, formatted
 
 _TEXT = frozenset({"size", "method", "route", "backend", "options", "status", "problem", "solver"})
@@ -15,6 +16,8 @@ _KEY = (
     "seconds, and RVT is the last value of the stopping test. Error and speedup are against the "
     "extensive form on its fastest library, which wins where the speedup is below 1."
 )
+_SOLVES = "Solves counts every solve of one scenario, those for the start and for a cut rule too."
+_GAP = "Gap is the relative distance between the proven bounds of a run that did not close it."
 
 
 def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
@@ -40,8 +43,14 @@ def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
     # A route without iterations has no counts, and a 0 would look like a record.
     columns |= {name: formatted(runs[name].mask(runs.NIE == 0), ".0f") for name in _COUNTS}
     notes.append(_KEY)
+    if runs.scenario_solves.notna().any():
+        columns["solves"] = formatted(runs.scenario_solves, "d")
+        notes.append(_SOLVES)
     if (runs.nodes > 0).any():
         columns["nodes"] = formatted(runs.nodes, "d")
+    for name in runs.columns[runs.columns.str.startswith(LOGGED)]:
+        columns[name] = formatted(runs[name], ".6g")
+    notes += unequal_terms(design)
     if any(counts := published(runs)):
         columns["1993"] = ["/".join(map(str, each or ())) for each in counts]
         about = "1993 is the paper's NFE/NOP/NIE. The data differ: only its sizes were published."
@@ -50,8 +59,30 @@ def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
     columns |= {
         name.removeprefix("rel_"): formatted(runs[name], style) for name, style in styles.items()
     }
+    if (open_gaps := runs.rel_gap.mask(runs.status == "optimal")).notna().any():
+        columns["gap"] = formatted(open_gaps, ".1e")
+        notes.append(_GAP)
     columns["status"] = list(runs.status)
     return Table(columns, _TEXT, tuple(notes))
+
+
+def unequal_terms(design: Design) -> list[str]:
+    """A sentence if the solvers of one problem began at different points, and one for groups."""
+    runs = design.runs[design.runs.first_point != ""]
+    notes = []
+    for column, differ, remedy in (
+        ("first_point", "began at different points", "first_point=master"),
+        ("groups", "had different numbers of cut groups", "groups=1, or another number,"),
+    ):
+        if column in design.solver_factors:  # the sweep is about this
+            continue
+        by_problem = runs.groupby(["family", "seed"], dropna=False)[column]
+        unequal = runs[by_problem.transform("nunique") > 1].dropna(subset=column)
+        if len(unequal):
+            used = unequal.groupby("solver", sort=False)[column].unique()
+            listed = "; ".join(f"{solver}: {in_words(values)}" for solver, values in used.items())
+            notes.append(f"The methods {differ} ({listed}). The key {remedy} gives all the same.")
+    return notes
 
 
 def _routes(runs: pd.DataFrame) -> pd.Series:
@@ -76,16 +107,17 @@ def solvers_table(design: Design) -> Table:
         "runs": formatted(summary.runs, "d"),
         "solved": formatted(summary.solved, "d"),
         "iterations": formatted(summary.iterations.mask(summary.iterations == 0), ".0f"),
+        "solves": formatted(summary.scenario_solves.mask(summary.scenario_solves == 0), ".0f"),
         "seconds": formatted(summary.seconds, ".4f"),
         "speedup": formatted(summary.speedup, ".2f"),
     }
     note = (
-        "Iterations are summed over the solver's runs. Seconds is their geometric mean, shifted by "
-        f"{SHIFT_SECONDS:g} s, in which a run that was not solved is charged its time limit. "
-        "Speedup is the extensive form's time over the solver's, as a geometric mean over the "
-        "problems that both solved."
+        "Iterations and solves of a scenario are summed over the solver's runs. Seconds is their "
+        f"geometric mean, shifted by {SHIFT_SECONDS:g} s, in which a run that was not solved is "
+        "charged its time limit. Speedup is the extensive form's time over the solver's, as a "
+        "geometric mean over the problems that both solved."
     )
-    return Table(columns, _TEXT, (note,))
+    return Table(columns, _TEXT, (note, *unequal_terms(design)))
 
 
 def families_table(design: Design) -> Table:
@@ -94,7 +126,7 @@ def families_table(design: Design) -> Table:
     rows = []
     for family, of_family in runs.groupby("family", sort=False):
         for solver, group in of_family.groupby("solver", sort=False):
-            solved = group[group.status == "optimal"]
+            solved = group[group.status.isin(SOLVED)]
             routes = solved.de_backend if solver == BASELINE else _routes(solved)
             rows.append(
                 {
@@ -103,9 +135,11 @@ def families_table(design: Design) -> Table:
                     "route": ", ".join(routes[routes != ""].unique()),
                     "solved": f"{len(solved)} of {len(group)}",
                     "iterations": _spread(solved.NIE[solved.NIE > 0], "g"),
+                    "solves": _spread(solved.scenario_solves.dropna(), ".0f"),
                     "seconds": _spread(solved.wall, ".3g"),
                     "speedup": _spread(solved.speedup.dropna(), ".3g") * (solver != BASELINE),
                     "error": formatted([solved.rel_error.max()], ".0e")[0],
+                    "gap": _spread(group.rel_gap[group.status != "optimal"].dropna(), ".1e"),
                 }
             )
     notes = [
@@ -114,10 +148,16 @@ def families_table(design: Design) -> Table:
         "library. Error is the largest relative distance from the optimum that a run was checked "
         "against."
     ]
+    table = pd.DataFrame(rows)
+    for name, note in (("solves", _SOLVES), ("gap", _GAP)):
+        if any(row[name] for row in rows):
+            notes.append(note)
+        else:
+            table = table.drop(columns=name, errors="ignore")
     for size, values in design.usual.items():
         if usual := design.settings(size, values):
             notes.append(f"Unless stated, {size} has {in_words(usual)}.")
-    return Table(pd.DataFrame(rows).to_dict("list"), _TEXT, tuple(notes))
+    return Table(table.to_dict("list"), _TEXT, tuple(notes))
 
 
 def _spread(values: pd.Series, style: str) -> str:

@@ -19,7 +19,9 @@ _FACTORS_ELSEWHERE = {"NIE": 2.0, "work": 4.0}
 _FEWEST_FOR_A_MEDIAN = 3
 _COUNTS = {"NIE": ("iterations", 2), "work": ("work", 0)}  # each one's name, and its slack
 TIME_FACTOR, TIME_SLACK_SECONDS = 1.8, 0.003
-_RANKS = {"optimal": 0, "infeasible": 1, "unbounded": 1, "time_limit": 2, "iteration_limit": 2}
+_RANKS = {"optimal": 0, "infeasible": 1, "unbounded": 1, "converged": 2}
+_RANKS |= {"time_limit": 3, "iteration_limit": 3}
+_RANK_OF_A_FAILURE = 4
 WHOLE_SWEEP = "the whole sweep"
 
 Run = dict[str, Any]
@@ -110,7 +112,7 @@ def _label(run: Run, with_parts: bool) -> str:
 
 def differences(old: Run, new: Run, with_time: bool) -> Iterator[Change]:
     if old["status"] != new["status"]:
-        before, after = (_RANKS.get(run["status"], 3) for run in (old, new))
+        before, after = (_RANKS.get(run["status"], _RANK_OF_A_FAILURE) for run in (old, new))
         verdict = "better" if after < before and before > 1 else "worse"
         yield verdict, f"status {old['status']} → {new['status']} {new['reason']}".strip()
     if old["status"] == new["status"] == "optimal":

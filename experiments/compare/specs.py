@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from hydra import compose, initialize_config_dir
-from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
@@ -17,10 +16,20 @@ from experiments.compare.trees import Tree
 from experiments.sweep.hydra_folders import quoted
 from experiments.sweep.instances import register_resolver
 from experiments.sweep.job import user_folders
-from experiments.sweep.plan import checked_overrides, parsed
+from experiments.sweep.method_keys import require_known
+from experiments.sweep.plan import checked_overrides, lines_of, parsed
 from experiments.sweep.spec import Spec
 
-_NOT_OF_THE_METHOD = ("experiment", "size", "resize", "hydra", "folder", "optima", "baseline")
+_NOT_OF_THE_METHOD: tuple[str, ...] = (
+    "experiment",
+    "size",
+    "resize",
+    "hydra",
+    "folder",
+    "optima",
+    "baseline",
+)
+_NOT_OF_THE_METHOD += ("groups", "first_point")
 
 
 class Sweep:
@@ -33,12 +42,21 @@ class Sweep:
         register_resolver()
         search = [_search_path(config_dirs)] if config_dirs else []
         with _configs_of(new):
-            single = [_lines(each)[0] for each in parsed(overrides) if not each.is_sweep_override()]
+            single = [
+                lines_of(each)[0] for each in parsed(overrides) if not each.is_sweep_override()
+            ]
             config = compose("config", [*search, *single], return_hydra_config=True)
             presets = config.hydra.sweeper.get("params") or {}
-            choices = map(_lines, checked_overrides(presets, overrides))
-            self._jobs = [[*search, *job] for job in itertools.product(*choices)]
-            self.specs = [Spec.of(compose("config", job)) for job in self._jobs]
+            choices = map(lines_of, checked_overrides(presets, overrides))
+            jobs = [[*search, *job] for job in itertools.product(*choices)]
+            configs = [compose("config", job) for job in jobs]
+        require_known(configs)
+        self.specs: list[Spec] = []
+        self._jobs: list[list[str]] = []
+        for job, spec in zip(jobs, map(Spec.of, configs), strict=True):
+            if spec not in self.specs:  # as it is where a swept key is another method's
+                self.specs.append(spec)
+                self._jobs.append(job)
         primary = _conf_of(new)
         self.folders = [Path(each) for each in user_folders(config.hydra) if Path(each) != primary]
 
@@ -59,12 +77,6 @@ class Sweep:
 
 def _key(line: str) -> str:
     return line.lstrip("+~").partition("=")[0].replace("/", ".").partition(".")[0]
-
-
-def _lines(override: Override) -> list[str]:
-    if not override.is_sweep_override():
-        return [str(override.input_line)]
-    return [f"{override.get_key_element()}={value}" for value in override.sweep_string_iterator()]
 
 
 def _search_path(folders: Sequence[Path]) -> str:

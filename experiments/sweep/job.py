@@ -86,10 +86,10 @@ class _Job:
             return {"status": "skipped", "reason": reason}
 
         def solve() -> Row:
-            found = solve_baseline(self.spec, facts["kind"], limits.time_limit, limits.repeats)
+            found = solve_baseline(self.spec, facts["kind"], limits)
             return found | {"sweep": self.sweep}
 
-        protocol = limits.time_limit, limits.repeats, self.spec.repeat_limit
+        protocol = limits.time_limit, limits.rel_tol, limits.repeats, self.spec.repeat_limit
         key = key_of("baseline", facts["columns"]["fingerprint"], protocol, self.origin)
         return remembered(
             self.out, key, solve, lambda row: self.config.resume or row["sweep"] == self.sweep

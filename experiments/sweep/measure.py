@@ -9,13 +9,15 @@ from typing import Any
 
 import psutil
 
+from experiments.runs import LOGGED, SOLVED, gaps
 from experiments.sweep.isolation import report_progress
 from experiments.sweep.pace import pace
-from lshaped import Problem, Result, Status
+from lshaped import Problem, Result
 from lshaped.support.clock import Clock
 
 # Python specialises code over its first calls, so a short solve needs several to settle.
 _MOST_WARM_UPS, _WARM_UP_SECONDS = 10, 0.15
+_EFFORT = ("work", "scenario_solves", "cuts", "groups", "master_seconds", "scenario_seconds")
 
 
 def measure(
@@ -26,7 +28,7 @@ def measure(
 ) -> dict[str, Any]:
     """A first solve gives the memory. After a warm-up, the fastest repeat gives the time.
 
-    A first solve that is not optimal, or takes over `repeat_limit` seconds, is the only one.
+    A first solve that is not solved, or takes over `repeat_limit` seconds, is the only one.
     """
     problem = build()
     paces = [pace()]
@@ -34,7 +36,7 @@ def measure(
     timings = [_timed(solver, problem)]
     peak = max(peak_memory(), at_start)
     first_wall, _, first_result = timings[0]
-    if first_result.status == Status.OPTIMAL and first_wall <= repeat_limit:
+    if first_result.status in SOLVED and first_wall <= repeat_limit:
         _warm_up(solver, problem, first_wall)
         timings, paces = [], []
         for _ in range(repeats):
@@ -42,18 +44,8 @@ def measure(
             timings.append(_timed(solver, problem))
     paces.append(pace(first_wall))
     # A repeat that ends worse than the others must not hide behind them.
-    wall, cpu, result = min(timings, key=lambda each: (each[2].status == Status.OPTIMAL, each[0]))
-    return {
-        "status": str(result.status),
-        "reason": result.message,
-        **{
-            name: float(getattr(result, name))
-            for name in ("objective", "lower_bound", "upper_bound")
-        },
-        **{name.upper(): int(getattr(result, name)) for name in ("nfe", "nop", "nie")},
-        "RVT": float(result.rvt),
-        "work": int(result.work) or None,  # a rival counts none
-        "nodes": int(result.nodes),
+    wall, cpu, result = min(timings, key=lambda each: (each[2].status in SOLVED, each[0]))
+    return _columns_of(result) | {
         "CPU": cpu,
         "ITI": cpu / result.nie if result.nie else None,
         "HST": peak,
@@ -62,6 +54,27 @@ def measure(
         "wall_spread": max(statistics.median(each[0] for each in timings) / wall - 1, 0.0),
         "pace": statistics.fmean(paces),
         "repeats": len(timings),
+    }
+
+
+def _columns_of(result: Result) -> dict[str, Any]:
+    outcome = {
+        "status": str(result.status),
+        "reason": result.message,
+        "objective": float(result.objective),
+        "lower_bound": float(result.lower_bound),
+        "upper_bound": float(result.upper_bound),
+    }
+    return {
+        **outcome,
+        **gaps(outcome),
+        **{name.upper(): int(getattr(result, name)) for name in ("nfe", "nop", "nie")},
+        # Empty for a rival, which counts nothing, and for a route without cuts.
+        **{name: float(getattr(result, name)) or None for name in _EFFORT},
+        **{LOGGED + str(name): float(value) for name, value in result.logged.items()},
+        "first_point": result.first_point,
+        "RVT": float(result.rvt),
+        "nodes": int(result.nodes),
         "retries": int(result.retries),
         "ran_method": result.method,
         "ran_backend": result.backend,

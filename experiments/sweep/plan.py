@@ -7,15 +7,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+from hydra import compose
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from experiments.sweep.hydra_folders import confine
+from experiments.sweep.method_keys import deferred, require_known
 from experiments.sweep.store import Ledger
 from lshaped import InputError, kernels
 from lshaped.backends import BACKENDS
@@ -24,13 +26,16 @@ from lshaped.solving.log import announcing_compilation
 from lshaped.support.text import printable
 
 _LEAST = {"size.n": 1, "size.m": 0, "size.n1": 1, "size.m1": 1, "size.N": 1}
-_LEAST |= {"seed": 0, "repeats": 1, "threads": 1, "baseline.repeats": 1}
+_LEAST |= {"seed": 0, "repeats": 1, "threads": 1, "groups": 1, "baseline.repeats": 1}
 _NUMBERS: tuple[str, ...] = ("tol", "rel_tol", "repeat_limit", "time_limit")
-_NUMBERS += ("baseline.time_limit", "baseline.max_entries")
+_NUMBERS += ("baseline.time_limit", "baseline.max_entries", "baseline.rel_tol")
+_FIRST_POINTS = ("auto", "master", "mean_value", "subsample")
+_MAY_BE_NULL = ("time_limit", "size.N", "size.known_optimum", "groups", "first_point")
 KEYS = (
     "size",
     "method",
     "backend",
+    "first_point",
     *_LEAST,
     *_NUMBERS,
     "experiment",
@@ -73,6 +78,10 @@ def first_line(error: Exception) -> str:
 def _plan(config: DictConfig, kind: str) -> Ledger:
     presets = config.hydra.sweeper.get("params") if kind == "sweep" else None
     overrides = checked_overrides(presets or {}, config.hydra.overrides.task)
+    if presets:
+        with read_write(config.hydra), open_dict(config.hydra):
+            config.hydra.sweeper.params = {deferred(key): each for key, each in presets.items()}
+    _require_known_method_keys(config, overrides)
     on_slurm = kind == "sweep" and config.hydra.launcher._target_.endswith(".SlurmLauncher")
     if on_slurm and not shutil.which("srun"):
         raise InputError("there is no Slurm here (no srun): try submitit_local or joblib")
@@ -80,6 +89,14 @@ def _plan(config: DictConfig, kind: str) -> Ledger:
     ledger.open(math.prod(len(_values(each)) for each in overrides))
     confine(config, kind, ledger.name)
     return ledger
+
+
+def _require_known_method_keys(config: DictConfig, overrides: list[Override]) -> None:
+    choices = {each.key_or_group: lines_of(each) for each in overrides}
+    if any(key.startswith("method_keys.") for key in choices):
+        methods = [[line] for line in choices.pop("method", [])] or [[]]
+        others = [*config.hydra.overrides.hydra, *(lines[0] for lines in choices.values())]
+        require_known([compose("config", [*others, *method]) for method in methods])
 
 
 def checked_overrides(presets: Mapping[str, Any], given: Sequence[str]) -> list[Override]:
@@ -92,7 +109,14 @@ def checked_overrides(presets: Mapping[str, Any], given: Sequence[str]) -> list[
 
 def parsed(lines: Sequence[str]) -> list[Override]:
     parser = OverridesParser.create(GlobalHydra.instance().config_loader())  # a glob needs it
-    return parser.parse_overrides(list(lines))
+    return parser.parse_overrides([deferred(line) for line in lines])
+
+
+def lines_of(override: Override) -> list[str]:
+    """An override for each of its values."""
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    return [f"{override.get_key_element()}={value}" for value in override.sweep_string_iterator()]
 
 
 def _values(override: Override) -> list[Any]:
@@ -115,7 +139,7 @@ def _require_possible(choices: dict[str, list[Any]]) -> None:
 
 
 def _require_possible_value(key: str, value: Any) -> None:
-    if value is None and key in ("time_limit", "size.N", "size.known_optimum"):
+    if value is None and key in _MAY_BE_NULL:
         return
     if key == "size.known_optimum" and not (
         isinstance(value, int | float) and math.isfinite(value)
@@ -127,5 +151,7 @@ def _require_possible_value(key: str, value: Any) -> None:
         require_nonnegative(key, value)
     elif key == "backend" and value not in ("auto", *BACKENDS):
         raise InputError(f"there is no backend {value!r}. Choose from: auto, {', '.join(BACKENDS)}")
+    elif key == "first_point" and value not in _FIRST_POINTS:
+        raise InputError(f"first_point is {value!r}. Choose from: {', '.join(_FIRST_POINTS)}")
     elif key == "size.path" and not Path(str(value)).exists():
         raise InputError(f"size.path {value}: no such file or folder")

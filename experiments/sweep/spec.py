@@ -4,6 +4,7 @@
 harness, and `problem` and `solver` use only what every release of lshaped has.
 """
 
+import copy
 import hashlib
 import inspect
 import json
@@ -37,12 +38,14 @@ class Spec:
     repeat_limit: float
     time_limit: float | None
     threads: int
+    groups: int | None = None
+    first_point: str | None = None
 
     @classmethod
     def of(cls, config: DictConfig) -> "Spec":
-        plain: Any = OmegaConf.to_container(config, resolve=True)
+        plain: Any = OmegaConf.to_container(_with_method_keys(config), resolve=True)
         plain["size"] |= plain.get("resize", {})
-        return cls(**{name: plain[name] for name in cls.__annotations__})
+        return cls(**{name: plain[name] for name in cls.__annotations__ if name in plain})
 
     @property
     def size_name(self) -> str:
@@ -85,6 +88,7 @@ class Spec:
             "threads": self.threads,
         }
         options |= instantiate(self.method.get("options") or {}, _convert_="all") or {}
+        options |= self._for_every_method()
         return partial(get_object(self.method.get("solver", "lshaped.solve")), **options)
 
     def inspect(self) -> dict[str, Any]:
@@ -104,8 +108,17 @@ class Spec:
         """The columns that need the problem itself."""
         first, second = problem.first, problem.second
         sizes = first.n_columns, first.n_rows, second.n_columns, second.n_rows, problem.n_scenarios
-        identity = {"fingerprint": problem.fingerprint(), "options": self._options()}
+        identity: dict[str, Any] = {
+            "fingerprint": problem.fingerprint(),
+            "options": self._options(),
+        }
+        identity |= {"stages": 2}
         return dict(zip(DIMENSIONS, sizes, strict=True)) | identity
+
+    def _for_every_method(self) -> dict[str, Any]:
+        """Where a sweep sets these, they win over a method's own."""
+        options = {"groups": self.groups, "first_point": self.first_point}
+        return {name: value for name, value in options.items() if value is not None}
 
     def _generator_arguments(self) -> dict[str, Any]:
         return {key: value for key, value in self.size.items() if key not in _NOT_FOR_THE_GENERATOR}
@@ -122,7 +135,7 @@ class Spec:
                 options[key] = Path(value).resolve().name if key == "path" else value
         given = dict(self.method.get("options") or {})
         method = given.pop("method", None)
-        options |= given
+        options |= given | self._for_every_method()
         if method not in (None, self.method.get("name")):
             options |= dict(_parts("method", method))
         if not self.method.get("solver", "lshaped.").startswith(("lshaped.", "experiments.")):
@@ -130,6 +143,32 @@ class Spec:
         return " ".join(
             f"{key}={json.dumps(value, sort_keys=True)}" for key, value in sorted(options.items())
         )
+
+
+def _with_method_keys(config: DictConfig) -> DictConfig:
+    """The config, with those of the overrides under `method_keys` that fit its method."""
+    config = copy.deepcopy(config)
+    OmegaConf.set_struct(config, False)
+    overrides = config.get("method_keys", {})
+    _override(config.method, overrides.get("added", {}), may_add=True)
+    _override(config.method, overrides.get("changed", {}), may_add=False)
+    return config
+
+
+def _override(target: Any, values: Any, may_add: bool) -> None:
+    for name, value in values.items():
+        key = int(name) if OmegaConf.is_list(target) else name
+        exists = key in (range(len(target)) if OmegaConf.is_list(target) else target.keys())
+        if not (exists or may_add):
+            continue
+        if not OmegaConf.is_dict(value) or not exists or OmegaConf.is_missing(target, key):
+            target[key] = value
+        elif OmegaConf.is_config(target[key]):
+            _override(target[key], value, may_add)
+        elif (
+            target[key] is None or "_target_" in value
+        ):  # and not a part of a method that is a name
+            target[key] = value
 
 
 def _parts(key: str, config: Any) -> Iterator[tuple[str, Any]]:

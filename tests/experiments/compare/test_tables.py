@@ -192,7 +192,7 @@ def test_a_table_from_a_spreadsheet_still_compares(tmp_path, style):
         (lambda text: text.replace("0.001", '"0,001"', 1), "both points and commas"),
         (lambda text: text.replace("0.001", "tight", 1), "line 2: tol is 'tight'"),
         (lambda text: text[:-200], "line 4"),
-        (lambda text: text.replace(",1\n", ",3\n"), "format version 3"),
+        (lambda text: text.replace(",1\n", ",4\n"), "format version 4"),
         (lambda text: "", "not a table"),
     ],
 )

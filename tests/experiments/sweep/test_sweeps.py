@@ -38,7 +38,7 @@ def test_work_is_the_same_on_every_run(sweep):
     table = sweep("method=paper,auto", "repeat_limit=0,1", "repeats=1", "baseline.max_entries=0")
     assert len(table) == 4 and (table.work > 0).all()
     assert list(table.groupby("method").work.nunique()) == [1, 1]
-    assert table.run.is_unique and set(table.format_version) == {2}
+    assert table.run.is_unique and set(table.format_version) == {3}
 
 
 def test_a_glob_is_a_sweep(sweep):
@@ -96,6 +96,22 @@ def test_the_options_of_a_users_method_are_recorded(sweep):
     )
     assert [options_of(text)["method.step.share"] for text in table.options] == ["0.5", "0.9"]
     assert "share=0.9" in table.attrs["stdout"]
+
+
+def test_a_key_that_one_method_lacks_is_swept_for_the_others(sweep):
+    table = sweep(
+        f"hydra.searchpath=[file://{ROOT / 'examples' / 'own_variant'}]",
+        "size=farmer",
+        "method=part_way,multicut",
+        "method.options.method.step.share=0.5,0.9",
+        "method.options.method.groups=2",
+        "groups=3",
+        "baseline.max_entries=0",
+    )
+    options = [options_of(text) for text in table.options]
+    assert list(table.method) == ["part_way", "part_way", "multicut"]
+    assert [each.get("method.step.share") for each in options] == ["0.5", "0.9", None]
+    assert [each["groups"] for each in options] == ["3"] * 3
 
 
 @pytest.mark.slow
@@ -180,6 +196,8 @@ def test_the_how_to_for_an_own_method_and_generator(tmp_path):
         ("method=papr", "multicut"),
         ("backend=cplex", "highs, osqp"),
         ("sede=1", "seed"),
+        ("method.options.shore=1,2", "no method of this sweep has method.options.shore"),
+        ("first_point=middle", "mean_value"),
         ("size.N=0", "at least 1"),
         ("size=glob(zz*)", "matches nothing"),
         ("hydra.sweep.subdir=../up", "inside Hydra's folder"),
