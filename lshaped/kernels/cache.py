@@ -2,12 +2,14 @@
 
 import hashlib
 import os
+import re
 import sys
 from functools import cache
 from pathlib import Path
 
 _KERNELS = Path(__file__).parent
 _SHARED_SOURCES = (_KERNELS / "jit.py", _KERNELS / "scenario.py")
+_IMPORTED_FOLDER = re.compile(rb"from lshaped\.kernels\.(\w+)")
 NAME_MARK = "_of_sources_"
 
 
@@ -24,9 +26,15 @@ def kernel_names(folder: str = "*") -> tuple[str, ...]:
 @cache
 def name_suffix(folder: Path) -> str:
     """Numba's cache only watches an entry point's own file, so its name covers those it calls."""
-    sources = [*_SHARED_SOURCES, *sorted(folder.glob("*.py"))]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    own = _text_of(folder)
+    imported = {_KERNELS / name.decode() for name in _IMPORTED_FOLDER.findall(own)} - {folder}
+    shared = [path.read_bytes() for path in _SHARED_SOURCES]
+    digest = hashlib.sha256(b"".join([*shared, own, *map(_text_of, sorted(imported))]))
     return NAME_MARK + digest.hexdigest()[:10]
+
+
+def _text_of(folder: Path) -> bytes:
+    return b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
 
 
 def holds(name: str) -> bool:
