@@ -73,12 +73,14 @@ class Solution:
     @cached_property
     def first_reduced_costs(self) -> pd.Series:
         """The prices of the first-stage variables' own bounds."""
-        return _series(self._prices.first_columns, naming.first_columns(self._problem), "price")
+        columns = naming.first_columns(self._problem)
+        return _series(columns.entries.known(self._prices.first_columns), columns, "price")
 
     @cached_property
     def second_reduced_costs(self) -> pd.DataFrame:
         """The prices of the second-stage variables' own bounds."""
-        return self._frame(self._prices.second_columns, naming.second_columns(self._problem))
+        columns = naming.second_columns(self._problem)
+        return self._frame(columns.entries.known(self._prices.second_columns), columns)
 
     def to_csv(self, folder: str | os.PathLike[str]) -> None:
         """Write first, first_prices, second, second_prices and scenarios, each to NAME.csv."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lshaped.model.data import Mask
+from lshaped.model.data import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +17,16 @@ class Entries:
     # (scenario, position) -> name, where each scenario has names of its own. It serves messages
     # and conflicts. The tables have one heading for all scenarios: the stage's name.
     own_name: Callable[[int, int], str] | None = None
+    # Fixed columns whose bounds cannot be changed, since the reader has relied on their values,
+    frozen: Mask | None = None
+    # and those among them that stand as numbers in some terms, and so have no reduced cost.
+    substituted: Mask | None = None
+
+    def known(self, reduced_costs: Array) -> Array:
+        """With NaN for the columns that have none."""
+        if self.substituted is None:
+            return reduced_costs
+        return np.where(self.substituted, np.nan, reduced_costs)
 
     def ever_shown(self, size: int) -> Mask:
         if self.shown is None:

@@ -14,7 +14,7 @@ import numpy as np
 from lshaped.model import validation
 from lshaped.model.changes import Editor, columns_of, rows_of
 from lshaped.model.convexity import require_convex
-from lshaped.model.data import Array, ScenarioMatrix, Selection
+from lshaped.model.data import Array, Indices, ScenarioMatrix, Selection
 from lshaped.model.digests import arrays_of, cones_of, digest
 from lshaped.model.labels import Axis, aligned_probabilities, as_names, require_length
 from lshaped.model.listing import Listing
@@ -188,7 +188,19 @@ def _listing_for(changed: Problem, original: Problem) -> Listing:
         for axis, size in (("rows", "n_rows"), ("columns", "n_columns")):
             if getattr(old, size) == getattr(new, size):
                 kept[f"{name}_{axis}"] = getattr(original.listing, f"{name}_{axis}")
+        if (columns := kept.get(f"{name}_columns")) and columns.frozen is not None:
+            _require_same_bounds(old, new, np.flatnonzero(columns.frozen))
     return Listing(**kept)
+
+
+def _require_same_bounds(old: Stage, new: Stage, frozen: Indices) -> None:
+    for column in frozen.tolist():
+        sides = ((old.lower, new.lower), (old.upper, new.upper))
+        if any((was.entry(column) != now.entry(column)).any() for was, now in sides):
+            raise InputError(
+                f"the bounds of {columns_of(old).names[column]!r} cannot change, since the model "
+                "was read with that variable fixed: change it there, and read the model again"
+            )
 
 
 def _require_stages(first: Stage, second: Stage, sense: str) -> None:

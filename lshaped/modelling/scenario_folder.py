@@ -3,16 +3,21 @@
 import json
 import os
 import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.modelling.blocks.assembly import assemble, relaxed, require_continuous_recourse
+from lshaped.model.stage import assign
+from lshaped.modelling.blocks.assembly import assemble
 from lshaped.modelling.blocks.stacking import Scenario, normalized, stack
-from lshaped.modelling.files import RELAX_REMEDY, format_of, read_model
+from lshaped.modelling.files import format_of, read_model
+from lshaped.modelling.files.nonants import Listed, with_first_stages
 from lshaped.smps.integrality import Relax, require_relax
+from lshaped.solving.front_end import FrontEnd
 from lshaped.support.errors import InputError
 from lshaped.support.files import read_text
 
@@ -37,18 +42,36 @@ def read_scenarios(
         raise InputError(f"folder must name a folder, not {folder!r}")
     require_relax(relax)
     files = _scenario_files(Path(folder))
-    scenarios, probabilities = [], []
-    for name, (model_file, tree_file) in files.items():
-        probability, first = _read_tree(tree_file)
-        model = read_model(model_file, sense)
-        scenarios.append(Scenario(name, model, _columns(first, model.column_names, model_file)))
-        probabilities.append(1 / len(files) if probability is None else probability)
-    stacked = stack(scenarios, normalized(np.array(probabilities), list(files), normalize))
-    blocks = relaxed(stacked.blocks, relax)
-    require_continuous_recourse(blocks, str(folder), RELAX_REMEDY)
-    return assemble(
-        Problem, blocks, stacked.probabilities, list(files) if stacked.is_split else None
-    )
+    trees = [_read_tree(tree_file) for _, tree_file in files.values()]
+    chances = np.array([1 / len(files) if chance is None else chance for chance, _ in trees])
+    probabilities = normalized(chances, list(files), normalize)
+    listed = [
+        Listed(name, path, read_model(path, sense), first)
+        for (name, (path, _)), (_, first) in zip(files.items(), trees, strict=True)
+    ]
+    scenarios = [
+        replace(each, model=each.model.relaxed(relax, each.first))
+        for each in with_first_stages(listed)
+    ]
+    return _joined(scenarios, probabilities)
+
+
+def _joined(scenarios: list[Scenario], probabilities: Array, own_bounds: bool = True) -> Problem:
+    stacked = stack(scenarios, probabilities, own_bounds)
+    names = [each.name for each in scenarios] if stacked.is_split else None
+    problem = assemble(Problem, stacked.blocks, stacked.probabilities, names)
+    if len(stacked.bounded):
+        assign(problem, {"front_end": _WithOwnBounds(scenarios, probabilities)})
+    return problem
+
+
+@dataclass(frozen=True, eq=False)
+class _WithOwnBounds(FrontEnd):
+    scenarios: list[Scenario]
+    probabilities: Array
+
+    def earlier_form(self) -> Problem:
+        return _joined(self.scenarios, self.probabilities, own_bounds=False)
 
 
 def is_scenario_folder(path: Path) -> bool:
@@ -89,7 +112,7 @@ def _natural_order(name: str) -> list[Any]:
 def _read_tree(path: Path) -> tuple[float | None, list[str]]:
     """The probability, or None for a uniform one, and the names of the first stage."""
     try:
-        data = json.loads(read_text(path))
+        data = json.loads(read_text(path), parse_int=float)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     nodes = _field(path, data, "treeData", "nodes")
@@ -104,9 +127,9 @@ def _read_tree(path: Path) -> tuple[float | None, list[str]]:
     probability = _field(path, data, "scenarioData", "scenProb")
     if probability == "uniform":
         return None, first
-    if isinstance(probability, bool) or not isinstance(probability, int | float):
-        raise InputError(f'{path}: scenProb is {probability!r}, not a number or "uniform"')
-    return float(probability), first
+    if not isinstance(probability, float):
+        raise InputError(f'{path}: scenProb is {probability!r:.60}, not a number or "uniform"')
+    return probability, first
 
 
 def _field(path: Path, data: Any, *keys: str) -> Any:
@@ -115,22 +138,3 @@ def _field(path: Path, data: Any, *keys: str) -> Any:
             raise InputError(f"{path} has no {'.'.join(keys)}")
         data = data[key]
     return data
-
-
-def _columns(first: list[str], names: Any, path: Path) -> list[int]:
-    numbers = {name: column for column, name in enumerate(names)}
-    columns = []
-    for name in first:
-        column = numbers.get(name, numbers.get(_as_pyomo_writes(name)))
-        if column is None:
-            raise InputError(
-                f"{path} has no column {name!r}, which its {_NONANTS} lists as first stage. "
-                "Pyomo leaves a variable out of a file if it is fixed or unused"
-            )
-        columns.append(column)
-    return columns
-
-
-def _as_pyomo_writes(name: str) -> str:
-    """x[a,1] stands in a file as x(a_1)."""
-    return re.sub(r"[^A-Za-z0-9_()]", "_", name.translate(str.maketrans("[]{}", "()()")))

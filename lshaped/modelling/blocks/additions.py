@@ -46,16 +46,8 @@ def with_mirrors(blocks: Blocks, originals: Indices) -> tuple[Blocks, Indices]:
 
 
 def _with_columns(blocks: Blocks, names: Sequence[str], lower: float, upper: float) -> Blocks:
-    model, added = blocks.model, blocks.count * len(names)
-    model = replace(
-        model,
-        cost=np.append(model.cost, np.zeros(added)),
-        hessian=sp.block_diag([model.hessian, sparse((added, added))], "csr"),
-        matrix=sp.hstack([model.matrix, sparse((model.n_rows, added))], "csr"),
-        lower=np.append(model.lower, np.full(added, lower)),
-        upper=np.append(model.upper, np.full(added, upper)),
-        integer=np.append(model.integer, np.zeros(added, bool)),
-    )
+    added = blocks.count * len(names)
+    model = blocks.model.widened(np.full(added, lower), np.full(added, upper))
     return replace(blocks, model=model, columns=_extended(blocks.columns, names, blocks.count))
 
 

@@ -88,15 +88,19 @@ class _Pattern:
 
     def _alignments(self, columns: Indices, rows: Indices) -> Iterator[tuple[Indices, Indices]]:
         """Entries with no key are matched by their order, and then by the part that they play."""
-        in_order = self._slots(self.of_column, hashed(columns))
+        in_order = self._column_slots(hashed(columns))
         yield in_order, self._slots(self.of_row, hashed(rows))
         kinds = self._row_kinds()
         if (rows[self.of_row >= 0] == NO_KEY).any():
             yield in_order, self._rows_by_role(rows, kinds, in_order)
         if (columns[self.of_column >= 0] == NO_KEY).any():
             roles = summed(self.columns, kinds[self.rows], self.model.n_columns)
-            by_role = self._slots(self.of_column, np.where(columns < 0, roles, hashed(columns)))
+            by_role = self._column_slots(np.where(columns < 0, roles, hashed(columns)))
             yield by_role, self._rows_by_role(rows, kinds, by_role)
+
+    def _column_slots(self, kinds: Hashes) -> Indices:
+        """A slot is integer in all scenarios or in none."""
+        return self._slots(self.of_column, hashed(kinds, self.model.integer))
 
     def _row_kinds(self) -> Hashes:
         """A row's finite sides and first-stage columns, which do not grow with its scenario."""

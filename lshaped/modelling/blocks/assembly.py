@@ -16,15 +16,21 @@ from lshaped.modelling.blocks.additions import with_constants
 from lshaped.modelling.blocks.flat import entry_rows
 from lshaped.modelling.blocks.placement import FIRST, Blocks, Placement
 from lshaped.modelling.blocks.sharing import Entries, shared_matrix, shared_vector
-from lshaped.support.errors import InputError
 
 Kind = TypeVar("Kind", bound=Problem)
 
 
 def assemble(
-    kind: type[Kind], blocks: Blocks, probabilities: Array, scenario_names: Sequence[Any] | None
+    kind: type[Kind],
+    blocks: Blocks,
+    probabilities: Array,
+    scenario_names: Sequence[Any] | None,
+    substituted: Sequence[int] = (),
 ) -> Kind:
-    """The costs of `blocks` are not weighted, and no quadratic term joins the two stages."""
+    """The costs of `blocks` are not weighted, and no quadratic term joins the two stages.
+
+    The `substituted` columns are fixed, and stand as numbers in some terms.
+    """
     if not blocks.columns.headings:  # a stage needs a variable
         blocks = with_constants(blocks, np.zeros(blocks.count))
     model = blocks.model
@@ -32,6 +38,9 @@ def assemble(
     has_column, has_row = columns >= 0, rows >= 0
     recourse, links = _second_stage_entries(model.matrix, blocks.rows, blocks.columns)
     curvature, _ = _second_stage_entries(model.hessian, blocks.columns, blocks.columns)
+    # An integer variable that every scenario fixes is no integer recourse.
+    is_settled = (model.lower == model.upper) & (model.lower == np.round(model.lower))
+    integer = _in_any_scenario(model.integer & ~is_settled, columns)
     second = Stage(
         cost=shared_vector(model.cost, columns, None),
         matrix=shared_matrix(recourse, has_row, has_column),
@@ -42,6 +51,7 @@ def assemble(
         hessian=shared_matrix(curvature, has_column, has_column, symmetric=True),
         column_names=_distinct(blocks.columns.headings),
         row_names=_distinct(blocks.rows.headings),
+        integer=integer,
     )
     first = _first_stage(blocks)
     technology = shared_matrix(links, has_row, np.ones((blocks.count, first.n_columns), bool))
@@ -54,32 +64,26 @@ def assemble(
         model.constant,
         scenario_names=scenario_names,
     )
+    is_number = np.isin(np.arange(model.n_columns), substituted)
+    in_first, in_second = is_number[blocks.columns.first], _in_any_scenario(is_number, columns)
     shown = listing.Listing(
-        second_columns=_listed(blocks.columns, columns, model.column_names),
+        first_columns=listing.Entries(frozen=in_first, substituted=in_first),
+        second_columns=replace(
+            _listed(blocks.columns, columns, model.column_names),
+            frozen=in_second | (_in_any_scenario(model.integer, columns) & ~integer),
+            substituted=in_second,
+        ),
         second_rows=_listed(blocks.rows, rows, model.row_names),
     )
     assign(problem, {"listing": shown})
     return problem
 
 
-def require_continuous_recourse(blocks: Blocks, where: str, remedy: str) -> None:
-    """An integer variable that is fixed at a whole number is no obstacle."""
-    model = blocks.model
-    is_settled = (model.lower == model.upper) & (model.lower == np.round(model.lower))
-    culprits = np.flatnonzero(model.integer & ~is_settled & (blocks.columns.scenario != FIRST))
-    if len(culprits):
-        raise InputError(
-            f"{where}: the second-stage variable {model.column_names[culprits[0]]!r} is integer, "
-            f"and cuts are not valid for integer recourse. {remedy}"
-        )
-
-
-def relaxed(blocks: Blocks, relax: bool | str) -> Blocks:
-    """`relax` is False, True or "recourse", as for `read_smps`."""
-    if not relax:
-        return blocks
-    kept = (blocks.columns.scenario == FIRST) & (relax == "recourse")
-    return replace(blocks, model=replace(blocks.model, integer=blocks.model.integer & kept))
+def _in_any_scenario(marked: Mask, table: Indices) -> Mask:
+    """By slot, from a mask of the flat model's columns."""
+    if not marked.any():
+        return np.zeros(table.shape[1], bool)
+    return np.asarray(np.append(marked, False)[table].any(axis=0))
 
 
 def _first_stage(blocks: Blocks) -> Stage:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from lshaped.model.convexity import require_convex
 from lshaped.model.data import Array, Indices, Mask
-from lshaped.model.validation import crossed
+from lshaped.model.tolerances import exceeds
+from lshaped.model.validation import as_matrix, crossed
 from lshaped.support.errors import InputError
 
 
@@ -46,6 +48,25 @@ class FlatModel:
             row_names=[self.row_names[row] for row in rows.tolist()],
         )
 
+    def relaxed(self, relax: bool | str, first: Any) -> "FlatModel":
+        """`relax` is False, True or "recourse", as for `read_smps`. `first` picks its columns."""
+        kept = np.full(self.n_columns, not relax)
+        kept[first] |= relax == "recourse"
+        return replace(self, integer=self.integer & kept)
+
+    def widened(self, lower: Array, upper: Array) -> "FlatModel":
+        """With further continuous columns, which have these bounds, no terms and no names yet."""
+        added = len(lower)
+        return replace(
+            self,
+            cost=np.append(self.cost, np.zeros(added)),
+            hessian=sp.block_diag([self.hessian, sparse((added, added))], "csr"),
+            matrix=sp.hstack([self.matrix, sparse((self.n_rows, added))], "csr"),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, np.zeros(added, bool)),
+        )
+
     def with_columns(self, columns: Indices) -> "FlatModel":
         return replace(
             self,
@@ -80,8 +101,19 @@ def entry_rows(matrix: sp.csr_array) -> Indices:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
-def require_sound(model: FlatModel, where: str) -> None:
-    """Refuse what no solver takes, while the culprit still has the user's own name."""
+def is_convex(hessian: sp.csr_array) -> bool:
+    try:
+        require_convex("hessian", as_matrix("hessian", hessian, *hessian.shape), 1.0)
+    except InputError:
+        return False
+    return True
+
+
+def sound(model: FlatModel, where: str) -> FlatModel:
+    """The model without contradictions that are mere noise.
+
+    Refuses what no solver takes, while the culprit still has the user's own name.
+    """
     columns, rows = model.column_names, model.row_names
     faults = [
         (np.flatnonzero(~np.isfinite(model.cost)), columns, "the cost of"),
@@ -93,6 +125,7 @@ def require_sound(model: FlatModel, where: str) -> None:
             raise InputError(f"{where}: {noun} {names[positions[0]]!r} is not a finite number")
     if not np.isfinite(model.constant):
         raise InputError(f"{where}: the objective's constant is not a finite number")
+    model = _without_noise(model)
     for lower, upper, names in (
         (model.lower, model.upper, columns),
         (model.row_lower, model.row_upper, rows),
@@ -100,6 +133,25 @@ def require_sound(model: FlatModel, where: str) -> None:
         if (empty := crossed(lower, upper) | np.isnan(lower) | np.isnan(upper)).any():
             at = int(empty.argmax())
             raise InputError(
-                f"{where}: the bounds {lower[at]:g} and {upper[at]:g} of {names[at]!r} "
+                f"{where}: the bounds {lower[at]:.12g} and {upper[at]:.12g} of {names[at]!r} "
                 "leave it no value"
             )
+    return model
+
+
+def _without_noise(model: FlatModel) -> FlatModel:
+    """Bounds that cross by noise meet, and a row of fixed variables that misses by noise holds."""
+    lower = _not_just_above(model.lower, model.upper)
+    row_lower, row_upper = _not_just_above(model.row_lower, model.row_upper), model.row_upper
+    is_fixed = (lower == model.upper) & np.isfinite(lower)
+    is_settled = abs(model.matrix) @ ~is_fixed == 0
+    if is_settled.any():
+        activity = model.matrix @ np.where(is_fixed, lower, 0.0)
+        is_met = is_settled & ~exceeds(row_lower, activity) & ~exceeds(activity, row_upper)
+        row_lower = np.where(is_met, np.minimum(row_lower, activity), row_lower)
+        row_upper = np.where(is_met, np.maximum(row_upper, activity), row_upper)
+    return replace(model, lower=lower, row_lower=row_lower, row_upper=row_upper)
+
+
+def _not_just_above(lower: Array, upper: Array) -> Array:
+    return np.where((lower > upper) & ~exceeds(lower, upper), upper, lower)

@@ -5,7 +5,7 @@ and the objective is the expectation of theirs.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from lshaped.modelling.blocks.alignment import align, in_one_block, is_wasteful
 from lshaped.modelling.blocks.flat import FlatModel, sparse
 from lshaped.modelling.blocks.groups import numbered_items
 from lshaped.modelling.blocks.objectives import expectation, with_objectives
+from lshaped.modelling.blocks.own_bounds import common_bounds, with_own_bounds_as_rows
 from lshaped.modelling.blocks.placement import (
     FIRST,
     NO_KEY,
@@ -23,6 +24,7 @@ from lshaped.modelling.blocks.placement import (
     shared_rows,
     without_repeats,
 )
+from lshaped.solving.answer import Prices
 from lshaped.support.errors import InputError
 
 # As for a `Problem`: a sum of probabilities further from 1 gets a warning, or an error.
@@ -35,6 +37,7 @@ class Scenario:
     model: FlatModel
     first: Sequence[int]  # its first-stage columns
     numbered_rows: Sequence[int] = ()  # those whose names only count them, and so match nothing
+    substituted: Sequence[int] = ()  # fixed columns that stand as numbers in some terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,27 @@ class Stack:
     probabilities: Array
     positions: list[Indices]  # of each scenario's columns, among those of the blocks
     is_split: bool  # False if the scenarios had too little in common, and now form one
+    shares: Array  # by which each scenario's costs are multiplied in the blocks
+    row_ends: Indices  # of each scenario's rows, among those of the blocks
+    originals: Indices  # the first copy of each row that all scenarios repeat, and else −1
+    bounded: Indices  # the first-stage columns whose bounds are each scenario's last rows
+
+    def prices(self, found: Prices) -> Iterator[tuple[Array, Array]]:
+        """Of each scenario's own rows and columns, for its own objective."""
+        blocks, n_first = self.blocks, len(found.first_columns)
+        rows = blocks.rows.gather(found.first_rows, found.second_rows)
+        columns = blocks.columns.gather(found.first_columns, found.second_columns)
+        is_shared = self.originals >= 0
+        rows[is_shared] = rows[self.originals[is_shared]]
+        starts = np.append(0, self.row_ends)
+        for number, (position, share) in enumerate(zip(self.positions, self.shares, strict=True)):
+            own = slice(starts[number], starts[number + 1])
+            with np.errstate(invalid="ignore"):  # a share of 0 leaves the prices unknown
+                own_rows = rows[own] / np.where(is_shared[own], 1.0, share)
+                own_columns = columns[position] / np.where(position < n_first, 1.0, share)
+            height = len(own_rows) - len(self.bounded)
+            own_columns[np.argsort(position)[self.bounded]] += own_rows[height:]
+            yield own_rows[:height], own_columns
 
 
 def normalized(probabilities: Array, names: Sequence[str], any_sum: bool = False) -> Array:
@@ -64,8 +88,13 @@ def normalized(probabilities: Array, names: Sequence[str], any_sum: bool = False
     return probabilities / total
 
 
-def stack(scenarios: Sequence[Scenario], probabilities: Array) -> Stack:
+def stack(scenarios: Sequence[Scenario], probabilities: Array, own_bounds: bool = True) -> Stack:
+    """Without `own_bounds`, all scenarios get each one's bounds on x, as in release 0.2."""
     firsts = _matched_first_stages(scenarios)
+    models, names = [each.model for each in scenarios], [each.name for each in scenarios]
+    bounded, (lower, upper) = np.empty(0, np.int64), common_bounds(models, firsts, names)
+    if own_bounds:
+        models, bounded, lower, upper = with_own_bounds_as_rows(models, firsts, lower, upper)
     positions, start = [], firsts.shape[1]
     for scenario, first in zip(scenarios, firsts, strict=True):
         position = np.full(scenario.model.n_columns, -1)
@@ -74,14 +103,15 @@ def stack(scenarios: Sequence[Scenario], probabilities: Array) -> Stack:
         position[position < 0] = np.arange(start, start + size)
         positions.append(position)
         start += size
-    model = _constraints(scenarios, firsts, positions, start)
-    columns, rows = _members(scenarios, model, firsts.shape[1])
+    model = _constraints(models, positions, start)
+    model.lower[: len(lower)], model.upper[: len(upper)] = lower, upper
+    row_ends = np.cumsum([each.n_rows for each in models])
+    columns, rows, originals = _members(scenarios, model, firsts.shape[1], row_ends)
     blocks, growth = align(model, len(scenarios), columns, rows)
-    models = [scenario.model for scenario in scenarios]
-    names = [scenario.name for scenario in scenarios]
     if not is_wasteful(blocks, growth):
         blocks = with_objectives(blocks, models, firsts, positions)
-        return Stack(blocks, probabilities, positions, is_split=True)
+        shares = np.ones(len(models))
+        return Stack(blocks, probabilities, positions, True, shares, row_ends, originals, bounded)
     message = "the scenarios have too few rows and columns in common, so they are solved as one"
     warnings.warn(message, UserWarning, stacklevel=3)
     model = replace(
@@ -92,7 +122,7 @@ def stack(scenarios: Sequence[Scenario], probabilities: Array) -> Stack:
     whole = expectation(models, probabilities, positions, model)
     first, every = np.arange(firsts.shape[1]), np.arange(model.n_columns)
     blocks = with_objectives(in_one_block(model, columns, rows), [whole], first[None], [every])
-    return Stack(blocks, np.ones(1), positions, is_split=False)
+    return Stack(blocks, np.ones(1), positions, False, probabilities, row_ends, originals, bounded)
 
 
 def _matched_first_stages(scenarios: Sequence[Scenario]) -> Indices:
@@ -122,29 +152,18 @@ def _matched_first_stages(scenarios: Sequence[Scenario]) -> Indices:
     return np.array(firsts)
 
 
-def _constraints(
-    scenarios: Sequence[Scenario], firsts: Indices, positions: list[Indices], size: int
-) -> FlatModel:
+def _constraints(models: Sequence[FlatModel], positions: list[Indices], size: int) -> FlatModel:
     """The rows and the bounds of all scenarios, with no objective yet."""
-    models, position = [scenario.model for scenario in scenarios], np.concatenate(positions)
+    position = np.concatenate(positions)
 
     def joined(field: str) -> Array:
         return np.concatenate([getattr(model, field) for model in models])
 
-    lower, upper, integer = np.full(size, -np.inf), np.full(size, np.inf), np.zeros(size, bool)
-    np.maximum.at(lower, position, joined("lower"))
-    np.minimum.at(upper, position, joined("upper"))
+    lower, upper, integer = np.zeros(size), np.zeros(size), np.zeros(size, bool)
+    lower[position], upper[position] = joined("lower"), joined("upper")
     integer[position] = joined("integer")
     names = np.empty(size, object)
     names[position] = [name for model in models for name in model.column_names]
-    for column in np.flatnonzero(lower > upper)[:1]:
-        own = list(zip(scenarios, firsts[:, column], strict=True))
-        high = next(each.name for each, at in own if each.model.lower[at] == lower[column])
-        low = next(each.name for each, at in own if each.model.upper[at] == upper[column])
-        raise InputError(
-            f"the first stages of scenarios {high!r} and {low!r} disagree: {names[column]!r} is "
-            f"at least {lower[column]:g} in one, and at most {upper[column]:g} in the other"
-        )
     lengths = np.concatenate([np.diff(model.matrix.indptr) for model in models])
     matrix = sparse(
         (len(lengths), size),
@@ -169,20 +188,23 @@ def _constraints(
 
 
 def _members(
-    scenarios: Sequence[Scenario], model: FlatModel, n_first: int
-) -> tuple[Members, Members]:
+    scenarios: Sequence[Scenario], model: FlatModel, n_first: int, row_ends: Indices
+) -> tuple[Members, Members, Indices]:
+    """The columns, the rows, and the `shared_rows`."""
     numbers = np.arange(len(scenarios))
     widths = [scenario.model.n_columns - n_first for scenario in scenarios]
-    heights = [scenario.model.n_rows for scenario in scenarios]
+    heights = np.diff(row_ends, prepend=0)
     of_column = np.append(np.full(n_first, FIRST), np.repeat(numbers, widths))
     of_row = np.repeat(numbers, heights)
-    of_row = without_repeats(of_row, shared_rows(model, of_column, of_row))
+    originals = shared_rows(model, of_column, of_row)
+    of_row = without_repeats(of_row, originals)
     row_keys = numbered_items(model.row_names)
-    for scenario, start in zip(scenarios, np.cumsum([0, *heights]), strict=False):
+    for scenario, start in zip(scenarios, row_ends - heights, strict=True):
         row_keys[start + np.array(scenario.numbered_rows, np.int64)] = NO_KEY
     return (
         Members(of_column, numbered_items(model.column_names), model.column_names.__getitem__),
         Members(of_row, row_keys, model.row_names.__getitem__),
+        originals,
     )
 
 

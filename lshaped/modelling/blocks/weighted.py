@@ -8,13 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.model.convexity import require_convex
 from lshaped.model.data import Array, Indices
-from lshaped.model.validation import as_matrix
 from lshaped.modelling.blocks.additions import with_mirrors
-from lshaped.modelling.blocks.flat import entry_rows, sparse
+from lshaped.modelling.blocks.flat import entry_rows, is_convex, sparse
 from lshaped.modelling.blocks.placement import FIRST, Blocks
-from lshaped.support.errors import InputError
 
 _CANDIDATES = 32  # columns whose costs are tried as the probabilities
 _IN_PROPORTION = 1e-5  # relative: some programs write only six digits
@@ -88,9 +85,5 @@ def _with_products_in_second_stage(blocks: Blocks, mass: float) -> Blocks | None
     model = replace(
         blocks.model, hessian=sparse(blocks.model.hessian.shape, ends[0], ends[1], values)
     )
-    try:
-        moved = as_matrix("hessian", model.hessian, model.n_columns, model.n_columns)
-        require_convex("hessian", moved, 1.0 if model.sense == "min" else -1.0)
-    except InputError:
-        return None
-    return replace(blocks, model=model)
+    sign = 1.0 if model.sense == "min" else -1.0
+    return replace(blocks, model=model) if is_convex(sign * model.hessian) else None

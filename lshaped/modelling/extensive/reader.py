@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import translate
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,8 +17,8 @@ from lshaped.model.data import Indices, Mask
 from lshaped.model.problem import Problem
 from lshaped.model.stage import assign
 from lshaped.modelling.blocks.alignment import align, in_one_block, is_wasteful
-from lshaped.modelling.blocks.assembly import assemble, relaxed, require_continuous_recourse
-from lshaped.modelling.blocks.flat import FlatModel, require_sound
+from lshaped.modelling.blocks.assembly import assemble
+from lshaped.modelling.blocks.flat import FlatModel, sound
 from lshaped.modelling.blocks.placement import (
     FIRST,
     LEFT_OUT,
@@ -34,7 +34,7 @@ from lshaped.modelling.extensive.graph import Components, Graph
 from lshaped.modelling.extensive.grouping import Grouping, group
 from lshaped.modelling.extensive.labels import keyed
 from lshaped.modelling.extensive.search import find_first_stage
-from lshaped.modelling.files import RELAX_REMEDY, read_model
+from lshaped.modelling.files import read_model
 from lshaped.smps.integrality import Relax, require_relax
 from lshaped.smps.text import listed
 from lshaped.support.errors import InputError
@@ -72,6 +72,9 @@ class _Split:
     targets: Indices
     grouping: Grouping
 
+    def relaxed(self, relax: Relax) -> _Split:
+        return replace(self, model=self.model.relaxed(relax, self.grouping.scenario == FIRST))
+
 
 def read_extensive(
     path: str | os.PathLike[str],
@@ -94,7 +97,7 @@ def read_extensive(
     model = read_model(Path(path), sense)
     copies = Copies(model)
     is_first = _found(copies) if first is None else _named(model, first, path)
-    split = _split(copies, is_first, path)
+    split = _split(copies, is_first, path).relaxed(relax)
     columns, rows = _members(split)
     blocks, growth = align(split.model, split.grouping.count, columns, rows)
 
@@ -107,12 +110,9 @@ def read_extensive(
         weights = np.ones(1)
         scenarios = unweighted(in_one_block(split.model, columns, rows), weights)
     if scenarios is None:
-        split, weights = _split(copies, None, path), np.ones(1)
+        split, weights = _split(copies, None, path).relaxed(relax), np.ones(1)
         scenarios = in_one_block(split.model, *_members(split))
 
-    scenarios = relaxed(scenarios, relax)
-    hint = "If it is decided first, name it in first (--first). "
-    require_continuous_recourse(scenarios, str(path), hint + RELAX_REMEDY)
     names = split.grouping.names if scenarios.count > 1 else None
     problem = assemble(ExtensiveProblem, scenarios, weights, names)
     own = {"_file_columns": model.column_names, "_targets": split.targets}
@@ -167,8 +167,8 @@ def _split(copies: Copies, is_first: Mask | None, path: object) -> _Split:
     # Two tied columns are each other's copies only if there are two scenarios.
     if split.grouping.count != 2 and (is_tied & (copies.family_size == 2)).any():
         split = _merged_split(copies, is_first, is_tied & (copies.family_size > 2))
-    require_sound(split.model, f"{path}: the copies of the first stage disagree")
-    return split
+    where = f"{path}: the copies of the first stage disagree"
+    return replace(split, model=sound(split.model, where))
 
 
 def _merged_split(copies: Copies, is_first: Mask, is_merged: Mask) -> _Split:

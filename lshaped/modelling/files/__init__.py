@@ -6,14 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lshaped.modelling.blocks.flat import FlatModel, require_sound
+from lshaped.modelling.blocks.flat import FlatModel, sound
 from lshaped.modelling.files.lp import read_lp
 from lshaped.modelling.files.mps import read_mps
 from lshaped.support.errors import InputError
 
-__all__ = ["RELAX_REMEDY", "format_of", "read_model"]
-
-RELAX_REMEDY = "Pass --relax-recourse (relax='recourse') to make the second stage continuous"
+__all__ = ["format_of", "read_model"]
 
 _READERS = {".lp": read_lp, ".mps": read_mps}
 _SERIAL = re.compile(r"x[0-9]{1,18}")
@@ -36,8 +34,7 @@ def read_model(path: Path, sense: str | None = None) -> FlatModel:
         raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     if (suffix := format_of(path)) is None:
         raise InputError(f"{path}: its name must end in .lp or .mps, or in .gz after that")
-    model = _READERS[suffix](path)
-    require_sound(model, str(path))
+    model = sound(_READERS[suffix](path), str(path))
     for name in _STAND_INS:
         if name in model.column_names:
             model = _without_stand_in(model, model.column_names.index(name))

@@ -13,8 +13,8 @@ from lshaped.model.labels import Axis, Names, aligned
 from lshaped.model.problem import Problem
 from lshaped.model.stage import assign
 from lshaped.modelling.blocks.alignment import align, is_wasteful
-from lshaped.modelling.blocks.assembly import assemble, require_continuous_recourse
-from lshaped.modelling.blocks.flat import FlatModel, entry_rows, require_sound
+from lshaped.modelling.blocks.assembly import assemble
+from lshaped.modelling.blocks.flat import FlatModel, entry_rows, sound
 from lshaped.modelling.blocks.placement import (
     FIRST,
     NO_KEY,
@@ -31,7 +31,6 @@ from lshaped.support.errors import InputError
 
 # PyPSA's risk preference sums this variable over the scenarios, which only the first stage can do.
 _PYPSA_EXCESS = "CVaR-a"
-_RELAX_REMEDY = "Relax it first, with its relax() or PyPSA's linearized_unit_commitment=True"
 
 
 def from_linopy(
@@ -49,7 +48,7 @@ def from_linopy(
         hint = ": pass n.optimize.create_model()" if hasattr(model, "optimize") else ""
         raise InputError(f"model must be a linopy Model, not {type(model).__name__}{hint}")
     translation = Translation(model)
-    require_sound(translation.flat, "the linopy model")
+    flat = sound(translation.flat, "the linopy model")
     for row in translation.unmet_rows[:1]:
         message = (
             f"{translation.rows[row]!r} cannot hold, since all its terms are masked. "
@@ -58,15 +57,12 @@ def from_linopy(
         warnings.warn(message, UserWarning, stacklevel=2)
     scenarios = _scenarios(translation, dimension)
     columns = _columns(translation, dimension, scenarios)
-    rows = _rows(
-        translation.flat, columns, translation.rows.members(dimension, scenarios), scenarios
-    )
-    originals = shared_rows(translation.flat, columns.scenario, rows.scenario)
+    rows = _rows(flat, columns, translation.rows.members(dimension, scenarios), scenarios)
+    originals = shared_rows(flat, columns.scenario, rows.scenario)
     rows = replace(rows, scenario=without_repeats(rows.scenario, originals))
-    flat, rows, singletons = as_bounds(translation.flat, columns, rows)
+    flat, rows, singletons = as_bounds(flat, columns, rows)
 
     blocks, growth = align(flat, len(scenarios), columns, rows)
-    require_continuous_recourse(blocks, "the linopy model", _RELAX_REMEDY)
     if is_wasteful(blocks, growth):
         raise InputError(f"the entries of {dimension!r} have too little in common to be scenarios")
     weights = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,21 +14,17 @@ from lshaped.model.data import Array
 from lshaped.model.labels import Axis, Names, aligned, as_names
 from lshaped.model.problem import Problem
 from lshaped.model.stage import assign
-from lshaped.modelling.blocks.assembly import assemble, require_continuous_recourse
+from lshaped.modelling.blocks.assembly import assemble
 from lshaped.modelling.blocks.stacking import normalized, stack
-from lshaped.modelling.pyomo.answer import PyomoFrontEnd
 from lshaped.support.errors import InputError
 
-_RELAX_REMEDY = "Give it a continuous domain to relax it"
+if TYPE_CHECKING:
+    from lshaped.modelling.pyomo.translation import Translation
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class PyomoProblem(Problem):
-    @property
-    def models(self) -> dict[Any, Any]:
-        """Each scenario's Pyomo model by name. Its variables hold the latest solve's answer."""
-        front_end: Any = self.front_end
-        return front_end.loaded_models(self)
+    models: dict[Any, Any]  # of the scenarios, by name. They hold the latest solve's answer.
 
 
 def from_pyomo(
@@ -51,7 +47,7 @@ def from_pyomo(
             `_mpisppy_probability`, and are equal where there is none.
     """
     try:
-        from lshaped.modelling.pyomo.translation import Namer, Translation
+        from lshaped.modelling.pyomo.translation import Namer, Translation, require_concrete
     except ImportError:
         raise InputError("from_pyomo needs Pyomo: install lshaped with its extra [pyomo]") from None
     labels = _scenario_names(names)
@@ -59,22 +55,55 @@ def from_pyomo(
         raise InputError("scenario_creator must be a function that builds one scenario's model")
     if first is not None and not callable(first):
         raise InputError("first must be a function, such as first=lambda model: [model.x]")
-    namer, models, translations, stated = Namer(), {}, [], []
+    namer, translations, stated = Namer(), [], []
     for name, label in zip(labels, labels.labels, strict=True):
-        model = models[label] = scenario_creator(label, **kwargs)
-        _require_concrete(name, model)
+        model = scenario_creator(label, **kwargs)
+        require_concrete(name, model)
         translations.append(Translation(name, model, _first_variables(name, model, first), namer))
         stated.append(getattr(model, "_mpisppy_probability", "uniform"))
+    _require_separate(translations)
     chances = _stated(stated, labels) if probabilities is None else _given(probabilities, labels)
-    stacked = stack([each.scenario for each in translations], normalized(chances, labels))
-    require_continuous_recourse(stacked.blocks, "from_pyomo", _RELAX_REMEDY)
+    return _joined(translations, labels, normalized(chances, labels))
+
+
+def _joined(
+    translations: Sequence[Translation], names: Names, probabilities: Array, own_bounds: bool = True
+) -> PyomoProblem:
+    from lshaped.modelling.pyomo.answer import PyomoFrontEnd
+
+    scenarios = [each.scenario for each in translations]
+    stacked = stack(scenarios, probabilities, own_bounds)
+    pairs = zip(scenarios, stacked.positions, strict=True)
     problem = assemble(
-        PyomoProblem, stacked.blocks, stacked.probabilities, labels if stacked.is_split else None
+        PyomoProblem,
+        stacked.blocks,
+        stacked.probabilities,
+        names if stacked.is_split else None,
+        [position[column] for each, position in pairs for column in each.substituted],
     )
-    variables = [each.variables for each in translations]
-    front_end = PyomoFrontEnd(models, variables, stacked.positions, stacked.blocks.columns)
-    assign(problem, {"front_end": front_end})
+
+    def read_as_released() -> Problem:
+        return _joined([each.with_numbers() for each in translations], names, probabilities, False)
+
+    models = {label: each.model for label, each in zip(names.labels, translations, strict=True)}
+    front_end = PyomoFrontEnd(translations, stacked, read_as_released)
+    assign(problem, {"models": models, "front_end": front_end})
     return problem
+
+
+def _require_separate(translations: Sequence[Translation]) -> None:
+    """One variable cannot hold the values of two scenarios."""
+    owners: dict[int, str] = {}
+    for each in translations:
+        name, first = each.scenario.name, set(each.scenario.first)
+        second = (variable for at, variable in enumerate(each.variables) if at not in first)
+        for item in (each.model, *second):
+            if (owner := owners.setdefault(id(item), name)) != name:
+                shared = "the model" if item is each.model else f"the variable {item.name!r}"
+                raise InputError(
+                    f"the scenarios {owner!r} and {name!r} share {shared}, but each needs its own "
+                    "to hold its answer: let scenario_creator return model.clone()"
+                )
 
 
 def _scenario_names(names: Iterable[Any]) -> Names:
@@ -82,16 +111,6 @@ def _scenario_names(names: Iterable[Any]) -> Names:
     if not labels:
         raise InputError(f"names must list at least one scenario, not {names!r}")
     return labels
-
-
-def _require_concrete(name: str, model: Any) -> None:
-    if not hasattr(model, "block_data_objects"):
-        raise InputError(
-            f"scenario_creator returned {type(model).__name__} for {name!r}, "
-            "but must return a ConcreteModel of pyomo.environ"
-        )
-    if not model.is_constructed():
-        raise InputError(f"the model of {name!r} is abstract: return its create_instance(data)")
 
 
 def _first_variables(name: str, model: Any, first: Callable[[Any], Any] | None) -> list[Any]:

@@ -1,15 +1,19 @@
 """One Pyomo model as a flat model: its active parts, with parameters at their present values."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.kernel.block import IBlock
+from pyomo.dae import ContinuousSet, DerivativeVar, Integral
 from pyomo.network import Port
-from pyomo.repn import generate_standard_repn
 
-from lshaped.modelling.blocks.flat import FlatModel, hessian_of, require_sound, sparse
+from lshaped.modelling.blocks.flat import FlatModel, hessian_of, sound, sparse
 from lshaped.modelling.blocks.stacking import Scenario
+from lshaped.modelling.pyomo.terms import Terms
 from lshaped.support.errors import InputError
 
 # The kinds of component that are read, or that ask nothing of a solution.
@@ -28,10 +32,21 @@ _KNOWN = {
     pyo.SetOf,
     pyo.Suffix,
     pyo.Var,
+    ContinuousSet,
     Port,
 }
 _SOS_SUFFIX = "sosno"  # it declares special ordered sets to AMPL's solvers
-_QUOTED = 80  # characters of an expression, in a message
+
+
+def require_concrete(name: str, model: Any) -> None:
+    if not isinstance(model, BlockData):
+        kernel = " of pyomo.kernel" if isinstance(model, IBlock) else ""
+        raise InputError(
+            f"scenario_creator returned {type(model).__name__}{kernel} for {name!r}, "
+            "but must return a ConcreteModel of pyomo.environ"
+        )
+    if not model.is_constructed():
+        raise InputError(f"the model of {name!r} is abstract: return its create_instance(data)")
 
 
 class Namer:
@@ -54,32 +69,45 @@ class Namer:
 
 
 class Translation:
-    """`variables` are the model's own, in the order of the columns of `scenario`."""
+    """`variables` and `rows` are the model's own, in the order of those of `scenario`.
 
-    def __init__(self, name: str, model: Any, first: Sequence[Any], namer: Namer) -> None:
-        self._where = f"scenario {name!r}"
+    The `idle` variables are in no term, and so are no columns.
+    """
+
+    def __init__(
+        self, name: str, model: Any, first: Sequence[Any], namer: Namer, substitute: bool = False
+    ) -> None:
+        self.model, self._where, self._namer = model, f"scenario {name!r}", namer
         self._require_known_parts(model)
         objective = self._the_objective(model)
-        rows = list(model.component_data_objects(pyo.Constraint, active=True))
-        goal = self._terms(objective, objective.expr, quadratic=True)
-        bodies, row_lower, row_upper = self._bodies(rows)
+        self.rows = rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        declared = list(model.component_data_objects(pyo.Var, active=True))
+        fixed = [each for each in declared if _is_fixed_at_a_number(each)]
+        # A variable of an inactive block may still be used.
+        anywhere = filter(_is_fixed_at_a_number, _in_inactive_blocks(model))
+        terms = Terms(self._where)
+        with terms.freeing(() if substitute else [*fixed, *anywhere]):
+            goal = terms.of_objective(objective)
+            bounded = [terms.of_row(row) for row in rows]
+        bodies = [body for body, _, _ in bounded]
 
         used = [variable for body in (goal, *bodies) for variable in body.linear_vars]
         paired = [variable for pair in goal.quadratic_vars for variable in pair]
-        self.variables = _in_declared_order(model, [*first, *used, *paired])
-        column = {id(variable): at for at, variable in enumerate(self.variables)}
+        needed = {id(variable): variable for variable in (*first, *used, *paired, *fixed)}
+        in_order = {id(each): each for each in declared if id(each) in needed} | needed
+        self.variables = list(in_order.values())
+        self.idle = [each for each in declared if id(each) not in needed]
+        column = {key: at for at, key in enumerate(in_order)}
         columns = np.array([column[id(variable)] for variable in used], np.int64)
         size, n_costs = len(column), len(goal.linear_vars)
         ends = [column[id(variable)] for variable in paired]
         lower, upper, integer = (
             np.array([self._domain(each) for each in self.variables]).reshape(-1, 3).T
         )
-        cost = np.zeros(size)
-        np.add.at(cost, columns[:n_costs], np.array(goal.linear_coefs, float))
         flat = FlatModel(
             sense="min" if objective.is_minimizing() else "max",
             constant=float(goal.constant),
-            cost=cost,
+            cost=np.bincount(columns[:n_costs], goal.linear_coefs, size).astype(float),
             hessian=hessian_of(size, ends[::2], ends[1::2], goal.quadratic_coefs),
             matrix=sparse(
                 (len(rows), size),
@@ -87,8 +115,8 @@ class Translation:
                 columns[n_costs:],
                 [coefficient for body in bodies for coefficient in body.linear_coefs],
             ),
-            row_lower=np.array(row_lower, float),
-            row_upper=np.array(row_upper, float),
+            row_lower=np.array([low for _, low, _ in bounded], float),
+            row_upper=np.array([high for _, _, high in bounded], float),
             lower=lower,
             upper=upper,
             integer=integer > 0,
@@ -96,19 +124,29 @@ class Translation:
             row_names=namer.names(rows),
         )
         self._require_own(model)
-        require_sound(flat, self._where)
-        listed = [
-            at
-            for at, row in enumerate(rows)
-            if isinstance(row.parent_component(), pyo.ConstraintList)
-        ]
-        self.scenario = Scenario(name, flat, [column[id(variable)] for variable in first], listed)
+        self.scenario = Scenario(
+            name,
+            sound(flat, self._where),
+            first=[column[id(variable)] for variable in first],
+            numbered_rows=[at for at, row in enumerate(rows) if _is_in_a_list(row)],
+            substituted=[column[key] for key in terms.substituted & column.keys()],
+        )
+
+    def with_numbers(self) -> "Translation":
+        """With every fixed variable read as a number, as release 0.2 did."""
+        first = [self.variables[column] for column in self.scenario.first]
+        return Translation(self.scenario.name, self.model, first, self._namer, substitute=True)
 
     def _require_known_parts(self, model: Any) -> None:
         for block in model.block_data_objects(active=True):
             for part in block.component_objects(active=True, descend_into=False):
                 if part.ctype is pyo.Suffix and part.local_name == _SOS_SUFFIX and len(part):
                     raise self._error(f"the suffix {part.name!r} declares special ordered sets")
+                if part.ctype in (DerivativeVar, Integral):
+                    raise self._error(
+                        f"{part.name!r} is a {part.ctype.__name__}: discretise the model first, "
+                        "as TransformationFactory('dae.finite_difference') does"
+                    )
                 if part.ctype not in _KNOWN and _has_active_members(part):
                     raise self._error(
                         f"{part.name!r} is a {part.ctype.__name__}, which is not supported: "
@@ -121,44 +159,6 @@ class Translation:
             names = ", ".join(each.name for each in objectives) or "none"
             raise self._error(f"the model needs exactly one active objective, and has {names}")
         return objectives[0]
-
-    def _bodies(self, rows: list[Any]) -> tuple[list[Any], list[float], list[float]]:
-        bodies, lower, upper = [], [], []
-        for row in rows:
-            try:
-                low, expression, high = row.to_bounded_expression(True)
-            except ValueError as error:
-                raise self._error(f"{row.name!r} cannot be evaluated: {error}") from None
-            body = self._terms(row, expression, quadratic=False)
-            bodies.append(body)
-            lower.append((-np.inf if low is None else low) - body.constant)
-            upper.append((np.inf if high is None else high) - body.constant)
-            if not body.linear_vars:
-                lower[-1], upper[-1] = _rounded_to_zero(lower[-1], upper[-1], body.constant)
-        return bodies, lower, upper
-
-    def _terms(self, owner: Any, expression: Any, quadratic: bool) -> Any:
-        """Fixed variables count as numbers here, as they do for Pyomo's own solvers."""
-        try:
-            terms = generate_standard_repn(expression, quadratic=quadratic)
-        except (ValueError, TypeError, ArithmeticError, AttributeError) as error:
-            raise self._error(
-                f"{owner.name!r} cannot be evaluated: does each parameter and each fixed "
-                f"variable in it have a value? ({error})"
-            ) from None
-        if terms.nonlinear_expr is not None:
-            allowed = (
-                "an objective must be linear or quadratic"
-                if quadratic
-                else "a constraint must be linear"
-            )
-            raise self._error(
-                f"{owner.name!r} has the nonlinear term {str(terms.nonlinear_expr)[:_QUOTED]}, "
-                f"but {allowed}. from_cvxpy takes other convex models"
-            )
-        if terms.constant is None:
-            raise self._error(f"{owner.name!r} has a fixed variable with no value")
-        return terms
 
     def _domain(self, variable: Any) -> tuple[float, float, bool]:
         is_integer = not variable.is_continuous()
@@ -190,19 +190,14 @@ def _has_active_members(part: Any) -> bool:
     return any(getattr(member, "active", True) for member in members)
 
 
-def _in_declared_order(model: Any, needed: list[Any]) -> list[Any]:
-    """The needed variables and the fixed ones. Any other has no bearing, and no value to get."""
-    waiting = {id(variable): variable for variable in needed}
-    declared = model.component_data_objects(pyo.Var, active=True)
-    ordered = {
-        id(each): each
-        for each in declared
-        if id(each) in waiting or (each.fixed and each.value is not None)
-    }
-    return list((ordered | waiting).values())  # a variable of an inactive block may still be used
+def _is_fixed_at_a_number(variable: Any) -> bool:
+    return variable.fixed and variable.value is not None and math.isfinite(variable.value)
 
 
-def _rounded_to_zero(lower: float, upper: float, size: float) -> tuple[float, float]:
-    """A row of fixed variables alone holds if it does so up to rounding."""
-    noise = 1e-12 * abs(size)
-    return (0.0 if abs(lower) <= noise else lower), (0.0 if abs(upper) <= noise else upper)
+def _in_inactive_blocks(model: Any) -> list[Any]:
+    inactive = (block for block in model.block_data_objects() if not block.active)
+    return [each for block in inactive for each in block.component_data_objects(pyo.Var)]
+
+
+def _is_in_a_list(row: Any) -> bool:
+    return isinstance(row.parent_component(), pyo.ConstraintList)

@@ -126,12 +126,11 @@ def test_columns_that_serve_no_scenario_join_the_first_stage(tmp_path):
     assert_optimum(solved(problem), highs_on(path).getObjectiveValue())
 
 
-def test_integer_recourse_is_refused_or_relaxed(tmp_path):
+def test_integer_recourse_is_kept_or_relaxed(tmp_path):
     path = lp_file(tmp_path, BUILDING.format("build y2"))
-    with pytest.raises(InputError, match=r"'y2' is integer.*--relax-recourse"):
-        read_extensive(path, ["build", "x"])
-    assert read_extensive(path, ["build", "x"], relax="recourse").first.integer.sum() == 1
-    assert read_extensive(path, ["build", "x"], relax=True).first.integer.sum() == 0
+    for relax, counts in {False: (1, 1), "recourse": (1, 0), True: (0, 0)}.items():
+        problem = read_extensive(path, ["build", "x"], relax=relax)
+        assert (problem.first.integer.sum(), problem.second.integer.sum()) == counts
 
 
 @pytest.mark.parametrize("first", [None, ["x"], ["*"]])

@@ -135,10 +135,6 @@ def product(model):
     ("change", "cause"),
     [
         (lambda m: m.add_constraints(m["sold"].sum("case") >= 1, name="odd"), r"'odd\[a\]' ties"),
-        (
-            lambda m: m.add_variables(coords=[CASES], binary=True, name="odd"),
-            r"'odd\[low\]' is integer",
-        ),
         (lambda m: m.add_variables(1, 2, semi_continuous=True, name="odd"), "'odd' is semi-cont"),
         (
             lambda m: m.add_sos_constraints(

@@ -104,7 +104,7 @@ def test_inactive_parts_do_not_count_but_their_variables_may():
     assert_optimum(solved(changed(change)), FARMER_OPTIMUM + 5)
 
 
-def test_fixed_variables_are_numbers():
+def test_a_fixed_variable_may_multiply_another():
     def change(model):
         model.switch = pyo.Var(within=pyo.Binary)
         model.switch.fix(1)
@@ -177,7 +177,6 @@ def unset(model):
         (adding(unset), "'odd' cannot be evaluated"),
         (adding(lambda m: pyo.Objective(expr=m.dumped)), "one active objective.*cost, odd"),
         (lambda m: m.dumped.fix(), "fixed"),
-        (lambda m: setattr(m.dumped, "domain", pyo.Integers), "'dumped' is integer"),
         (lambda m: setattr(m.dumped, "domain", pyo.RangeSet(0, 9, 3)), "domain .* of 'dumped'"),
         (
             lambda m: setattr(m.acres["corn"], "domain", pyo.Integers),
