@@ -107,14 +107,22 @@ def _reset_peak_memory() -> float:
 
 
 def peak_memory() -> float:
-    """In MiB. On Linux, `getrusage` would not do: a process inherits its parent's peak there."""
+    """In MiB, of this process or of one in which it ran a library."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 2**20
+    import resource
+
+    unit = 2**10 if sys.platform == "linux" else 2**20
+    return max(_own_peak_memory(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
+
+
+def _own_peak_memory() -> float:
+    """On Linux, `getrusage` would not do: a process inherits its parent's peak there."""
     if sys.platform == "linux":
         lines = Path("/proc/self/status").read_text().splitlines()
         return next(
             (int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM")), 0.0
         )
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset / 2**20
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

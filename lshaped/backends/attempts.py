@@ -7,6 +7,7 @@ import numpy as np
 from lshaped.backends import adapter
 from lshaped.backends.program import Answer, Backend, Program
 from lshaped.support.clock import Clock
+from lshaped.support.limits import Crash
 
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 
@@ -56,7 +57,10 @@ class Attempts:
         clock.check()
         if (role, attempt) not in self._backends:
             self._backends[role, attempt] = adapter(attempt[0])(self._tolerance, attempt[1])
-        answer = self._backends[role, attempt].solve(program, clock, start)
+        try:
+            answer = self._backends[role, attempt].solve(program, clock, start)
+        except Crash:
+            answer = None
         self.claims_ray = self._backends[role, attempt].claims_ray
         clock.count(_work(attempt[0], program))
         if answer is not None and np.abs(np.append(answer.z, answer.duals)).max() < _DIVERGED:

@@ -7,7 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.backends.balancing import Balance
-from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
+from lshaped.backends.program import (
+    LONG_SOLVE_ENTRIES,
+    Answer,
+    FactoringBackend,
+    Program,
+    narrow_csc,
+)
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
@@ -27,7 +33,7 @@ _BALANCING_ROUNDS = 2  # the first solution may be too rough to show the sizes o
 _NO_POINT = ("PrimalInfeasible", "DualInfeasible", "MaxTime", "CallbackTerminated")
 
 
-class Clarabel(Backend):
+class Clarabel(FactoringBackend):
     """Clarabel's form is `A z + s = b`, s in a cone: each finite bound becomes one row of A."""
 
     takes_cones = True
@@ -37,6 +43,9 @@ class Clarabel(Backend):
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
         if self.variant == _BALANCED:
             return self._solve_balanced(program, clock)
+        return super().solve(program, clock, start)
+
+    def load(self, program: Program) -> bool:
         lower, upper = program.stacked_bounds()
         masks = (lower == upper, lower > -np.inf, upper < np.inf)
         pattern = b"".join(mask.tobytes() for mask in masks)
@@ -46,16 +55,17 @@ class Clarabel(Backend):
             self._set_up(program, lower, upper)
         else:
             self._update(program, old, lower, upper)
+        return True
+
+    def run(self, program: Program, clock: Clock, start: Any) -> Answer | None:
         if program.matrix.nnz >= LONG_SOLVE_ENTRIES:
             self._solver.set_termination_callback(lambda _: clock.remaining == 0)
         solution = self._solver.solve()
         if str(solution.status).endswith(_NO_POINT):
             return None
         rows = len(program.row_lower)
-        duals: Any = np.bincount(self._source, self._negated * solution.z, len(lower))[:rows]
-        slack: Any = (
-            np.bincount(self._source, solution.s, len(lower))[:rows] if program.cones else None
-        )
+        duals: Any = np.bincount(self._source, self._negated * solution.z, rows)[:rows]
+        slack: Any = np.bincount(self._source, solution.s, rows)[:rows] if program.cones else None
         return Answer(np.array(solution.x), duals, slack)
 
     def _solve_balanced(self, program: Program, clock: Clock) -> Answer | None:

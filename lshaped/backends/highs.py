@@ -7,7 +7,9 @@ import numpy as np
 
 from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
 from lshaped.model.data import Mask
+from lshaped.model.tolerances import SOLVER_TOLERANCE
 from lshaped.support.clock import Clock
+from lshaped.support.limits import in_process
 
 _VARIANTS: list[dict[str, Any]] = [
     {},
@@ -15,6 +17,7 @@ _VARIANTS: list[dict[str, Any]] = [
     {"solver": "ipm"},
 ]
 INTERIOR_POINT = 2
+LONG_PRESOLVE = 3e8  # the `bulk` from which a cold start needs a process that a limit can kill
 
 _FINEST_TOLERANCE = 1e-10  # that HiGHS accepts
 _SMALLEST_ENTRY, _LARGEST_ENTRY = 1e-12, 1e30  # by default it drops or refuses real entries of cuts
@@ -30,64 +33,104 @@ def pivots_of(highs: Any) -> int:
     return max(pivots, 0) if status == highspy.HighsStatus.kOk else 0
 
 
+def new_highs(tolerance: float = SOLVER_TOLERANCE, **options: Any) -> Any:
+    """A silent `highspy.Highs` that takes the data as it is."""
+    highs: Any = highspy.Highs()
+    usual = {
+        "output_flag": False,
+        "primal_feasibility_tolerance": max(tolerance, _FINEST_TOLERANCE),
+        "dual_feasibility_tolerance": max(tolerance, _FINEST_TOLERANCE),
+        "small_matrix_value": _SMALLEST_ENTRY,
+        "large_matrix_value": _LARGEST_ENTRY,
+        "qp_regularization_value": 0.0,  # the default moves the optimum
+    }
+    for name, value in (usual | options).items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def run_within_limits(highs: Any, clock: Clock) -> None:
+    """For a continuous model. HiGHS keeps to them between two pivots, though not in presolve."""
+
+    def poll(event: Any) -> None:
+        event.interrupt(clock.interrupted)
+
+    # The limit counts over all runs of this object.
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+    is_long = clock.can_stop and highs.getNumNz() >= LONG_SOLVE_ENTRIES
+    hooks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if is_long else ()
+    for hook in hooks:
+        hook.subscribe(poll)
+    try:
+        highs.run()
+    finally:
+        for hook in hooks:
+            hook.unsubscribe(poll)
+
+
+class _Basis:
+    """A `HighsBasis` that can come back from another process."""
+
+    def __init__(self, basis: Any) -> None:
+        self._basis, self._statuses = basis, None
+
+    def __getstate__(self) -> dict[str, Any]:
+        sides = (self._basis.col_status, self._basis.row_status)
+        return {"_basis": None, "_statuses": [bytes(map(int, side)) for side in sides]}
+
+    def load_into(self, highs: Any) -> None:
+        if self._statuses is not None:
+            kinds = {int(kind): kind for kind in highspy.HighsBasisStatus.__members__.values()}
+            self._basis = basis = highspy.HighsBasis()
+            basis.col_status, basis.row_status = ([kinds[k] for k in s] for s in self._statuses)
+            basis.valid, basis.alien, self._statuses = True, False, None
+        highs.setBasis(self._basis)
+
+
 class Highs(Backend):
-    def __init__(self, tolerance: float = 1e-9, variant: int = 0) -> None:
+    def __init__(self, tolerance: float = SOLVER_TOLERANCE, variant: int = 0) -> None:
         super().__init__(tolerance, variant)
-        self._highs: Any = highspy.Highs()
-        options = {
-            "output_flag": False,
-            "primal_feasibility_tolerance": max(tolerance, _FINEST_TOLERANCE),
-            "dual_feasibility_tolerance": max(tolerance, _FINEST_TOLERANCE),
-            "small_matrix_value": _SMALLEST_ENTRY,
-            "large_matrix_value": _LARGEST_ENTRY,
-            "qp_regularization_value": 0.0,  # the default moves the optimum
-        }
-        for name, value in (options | _VARIANTS[variant]).items():
-            self._highs.setOptionValue(name, value)
+        self._highs = new_highs(tolerance, **_VARIANTS[variant])
+        self._is_warm = False
+        self._last_basis: _Basis | None = None  # of a run that `_highs` has not seen
 
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
-        highs = self._highs
+        if start is None and program.shares_matrices(self.loaded):
+            start = self._last_basis
         if not self._load(program):
             return None
         if start is not None:
-            highs.setBasis(start)
-        # The limit counts over all runs of this object.
-        highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
-        if program.matrix.nnz < LONG_SOLVE_ENTRIES or start is not None:
-            highs.run()
+            start.load_into(self._highs)
+        if start is not None or self._is_warm or program.bulk <= LONG_PRESOLVE:
+            answer, self.claims_ray = self._run(program, clock)
+            self._is_warm, self._last_basis = True, None
         else:
-            self._run_interruptibly(clock)
+            answer, self.claims_ray = in_process(clock, lambda _: self._run(program, clock))
+            self._last_basis = None if answer is None else answer.start
+        if answer is None:
+            self.loaded = None  # a failed run can leave a basis that fails the next one too
+        return answer
+
+    def _run(self, program: Program, clock: Clock) -> tuple[Answer | None, bool]:
+        """The answer, and whether HiGHS claims a ray."""
+        highs = self._highs
+        run_within_limits(highs, clock)
         clock.count(
             _PIVOT_WORK * pivots_of(highs) * (sum(program.matrix.shape) + program.matrix.nnz)
         )
         status = highs.getModelStatus()
-        self.claims_ray = status == highspy.HighsModelStatus.kUnbounded
         if status != highspy.HighsModelStatus.kOptimal:
-            self.loaded = None  # a failed run can leave a basis that fails the next one too
-            return None
+            return None, status == highspy.HighsModelStatus.kUnbounded
         solution = highs.getSolution()
-        basis = highs.getBasis() if program.is_linear and program.row_keys is None else None
-        return Answer(np.array(solution.col_value), np.array(solution.row_dual), start=basis)
-
-    def _run_interruptibly(self, clock: Clock) -> None:
-        def poll(event: Any) -> None:
-            event.interrupt(clock.interrupted)
-
-        hooks = (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt)
-        for hook in hooks:
-            hook.subscribe(poll)
-        try:
-            self._highs.run()
-        finally:
-            for hook in hooks:
-                hook.unsubscribe(poll)
+        basis = _Basis(highs.getBasis()) if program.is_linear and program.row_keys is None else None
+        return Answer(np.array(solution.col_value), np.array(solution.row_dual), start=basis), False
 
     def _load(self, program: Program) -> bool:
         old, self.loaded = self.loaded, None
         if old is not None and (program.shares_matrices(old) or self._change_rows(program, old)):
             accepted = self._change_vectors(program, old)
         else:
-            accepted = self._pass_model(program)
+            accepted, self._is_warm = self._pass_model(program), False
         if accepted:
             self.loaded = program
         return accepted

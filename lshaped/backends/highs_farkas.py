@@ -1,12 +1,11 @@
 """HiGHS's dual simplex method as a test of feasibility, which ends with a point or a Farkas ray."""
 
 from dataclasses import replace
-from typing import Any
 
 import highspy
 import numpy as np
 
-from lshaped.backends.highs import pass_model
+from lshaped.backends.highs import new_highs, pass_model, run_within_limits
 from lshaped.backends.program import Program
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
@@ -22,22 +21,11 @@ def point_or_ray(
     clock.check()
     if not program.matrix.count_nonzero():
         return _without_entries(program)
-    highs: Any = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "presolve": "off",  # it would find the program infeasible, and leave no ray
-        "primal_feasibility_tolerance": 1e-9,
-        "small_matrix_value": 1e-12,
-        "large_matrix_value": 1e30,
-        "simplex_iteration_limit": most_pivots,
-        "time_limit": clock.remaining,
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
+    # Presolve would find the program infeasible, and leave no ray.
+    highs = new_highs(presolve="off", simplex_iteration_limit=most_pivots)
     size = len(program.cost)
     pass_model(highs, replace(program, cost=np.zeros(size)), np.zeros(size, bool))
-    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.interrupted))
-    highs.run()
+    run_within_limits(highs, clock)
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
         return np.array(highs.getSolution().col_value), None

@@ -7,14 +7,18 @@ from typing import Any
 import highspy
 import numpy as np
 
-from lshaped.backends.highs import pass_model
+from lshaped.backends.highs import new_highs, pass_model
 from lshaped.backends.program import Program
 from lshaped.model.data import Array, Mask
-from lshaped.support.clock import Clock
+from lshaped.model.tolerances import ACCURACY
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.limits import Crash, Report, in_process
 
 # HiGHS tells nothing of its work as it goes, but it polls us at the same steps in every run.
 _POLL_WORK = 1_000_000
 _ROOT_ENTRY_WORK, _NODE_ENTRY_WORK = 12_000, 3000  # at the root, a round of cuts lies between two
+# The `bulk` from which its presolve, LPs and heuristics can go for a second without a poll.
+_LONG_SILENCE = 1e7
 _Status = highspy.HighsModelStatus
 
 
@@ -50,23 +54,38 @@ def solve_mip(
     **options: Any,
 ) -> MipAnswer:
     """`start` has values for the first columns, and `options` are HiGHS's own."""
-    highs: Any = highspy.Highs()
-    usual = {"output_flag": False, "small_matrix_value": 1e-12, "large_matrix_value": 1e30}
-    for name, value in (usual | options | {"time_limit": clock.remaining}).items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(ACCURACY, **options, time_limit=clock.remaining)
     if pass_model(highs, program, integer, offset) == highspy.HighsStatus.kError:
         return MipAnswer(None, -math.inf)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    budget = clock.work + trial.work
+    if program.bulk <= _LONG_SILENCE:
+        return _search(highs, clock, trial)
+    news: dict[str, Any] = {"z": None, "bound": -math.inf}
+    try:
+        return in_process(clock, lambda report: _search(highs, clock, trial, report), news.update)
+    except Stop:
+        return MipAnswer(**news, is_cut_short=True)
+    except Crash:
+        return MipAnswer(news["z"], -math.inf)
+
+
+def _search(highs: Any, clock: Clock, trial: Trial, report: Report | None = None) -> MipAnswer:
+    """`report` gets fields of the answer as they improve."""
+    budget, entries = clock.work + trial.work, highs.getNumNz()
 
     def poll(event: Any) -> None:
-        entry_work = _NODE_ENTRY_WORK if event.data_out.mip_node_count else _ROOT_ENTRY_WORK
-        clock.count(_POLL_WORK + entry_work * program.matrix.nnz)
-        has_failed = clock.work > budget and event.data_out.mip_dual_bound < trial.bar
-        event.interrupt(clock.interrupted or has_failed)
+        nodes, bound = event.data_out.mip_node_count, event.data_out.mip_dual_bound
+        clock.count(_POLL_WORK + (_NODE_ENTRY_WORK if nodes else _ROOT_ENTRY_WORK) * entries)
+        if report is not None and math.isfinite(bound):
+            report({"bound": bound, "nodes": nodes})
+        event.interrupt(clock.interrupted or (clock.work > budget and bound < trial.bar))
 
     highs.cbMipInterrupt.subscribe(poll)
+    if report is not None:
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: report({"z": np.array(event.data_out.mip_solution)})
+        )
     highs.run()
     info, status = highs.getInfo(), highs.getModelStatus()
     has_point = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

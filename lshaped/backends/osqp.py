@@ -1,6 +1,7 @@
 """OSQP: a first-order method for quadratic programs."""
 
 import ctypes
+import math
 import signal
 import threading
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import osqp
 
-from lshaped.backends.program import Answer, Backend, Program, narrow_csc
+from lshaped.backends.program import Answer, FactoringBackend, Program, narrow_csc
 from lshaped.support.clock import Clock
 
 
@@ -43,8 +44,10 @@ class _InterruptHandler:
 _KEEPING_CTRL_C = _InterruptHandler()
 
 
-class Osqp(Backend):
-    def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+class Osqp(FactoringBackend):
+    longest_set_up, quick_set_up_seconds = 5e7, math.inf  # it factors in its set-up
+
+    def load(self, program: Program) -> bool:
         lower, upper = program.stacked_bounds()
         try:
             if program.shares_matrices(self.loaded):
@@ -53,8 +56,11 @@ class Osqp(Backend):
                 self._set_up(program, lower, upper)
         except osqp.OSQPException:
             self.loaded = None
-            return None
+            return False
         self.loaded = program
+        return True
+
+    def run(self, program: Program, clock: Clock, start: Any) -> Answer | None:
         if start is not None:
             self._solver.warm_start(*start)
         self._solver.update_settings(time_limit=min(max(clock.remaining, 1e-6), 1e10))

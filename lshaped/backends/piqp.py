@@ -1,13 +1,18 @@
 """PIQP: a proximal interior-point method for quadratic programs."""
 
 import math
-import time
 from typing import Any
 
 import numpy as np
 import piqp
 
-from lshaped.backends.program import LONG_SOLVE_ENTRIES, Answer, Backend, Program, narrow_csc
+from lshaped.backends.program import (
+    LONG_SOLVE_ENTRIES,
+    Answer,
+    FactoringBackend,
+    Program,
+    narrow_csc,
+)
 from lshaped.support.clock import Clock
 
 _MAX_ITERATIONS = 250
@@ -36,12 +41,13 @@ def is_too_large(program: Program) -> bool:
     return int(entries[entries <= dense].max(initial=0)) * order > _LARGEST_SUM
 
 
-class Piqp(Backend):
+class Piqp(FactoringBackend):
+    quick_set_up_seconds = 0.005  # nothing stops it between its iterations either
     _pattern = b""
 
-    def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+    def load(self, program: Program) -> bool:
         if is_too_large(program):
-            return None
+            return False
         equal = program.row_lower == program.row_upper
         # PIQP prints a warning for a row that has no bound.
         ranged = ~equal & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
@@ -58,13 +64,14 @@ class Piqp(Backend):
             self._solver.update(**vectors)
         else:
             self._set_up(program, equal, ranged, vectors)
-        self.loaded, self._pattern = program, pattern
-        if program.matrix.nnz >= LONG_SOLVE_ENTRIES and math.isfinite(clock.remaining):
-            self._ration_iterations(clock)
+        self.loaded, self._pattern, self._rows = program, pattern, (equal, ranged)
+        return True
+
+    def run(self, program: Program, clock: Clock, start: Any) -> Answer | None:
         # Even a run that stalled often ends on a point that passes our own check.
         if self._solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
             return None
-        result = self._solver.result
+        result, (equal, ranged) = self._solver.result, self._rows
         duals = np.zeros(len(equal))
         duals[equal], duals[ranged] = -result.y, result.z_l - result.z_u
         return Answer(result.x.copy(), duals)
@@ -80,11 +87,3 @@ class Piqp(Backend):
             setattr(settings, name, value)
         equalities, ranges = (narrow_csc(program.matrix[rows]) for rows in (equal, ranged))
         self._solver.setup(P=program.upper_hessian(), A=equalities, G=ranges, **vectors)
-
-    def _ration_iterations(self, clock: Clock) -> None:
-        """PIQP has no time limit, so time one iteration and allow as many as fit."""
-        self._solver.settings.max_iter = 1
-        started = time.perf_counter()
-        self._solver.solve()
-        each = (time.perf_counter() - started) / 2  # the starting point costs one more
-        self._solver.settings.max_iter = int(np.clip(clock.remaining / each, 1, _MAX_ITERATIONS))

@@ -1,5 +1,6 @@
 """What every library is asked, and how it answers."""
 
+import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -10,7 +11,9 @@ from numpy.typing import NDArray
 
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array, Indices
+from lshaped.model.tolerances import SOLVER_TOLERANCE
 from lshaped.support.clock import Clock
+from lshaped.support.limits import in_process
 
 # From this many entries on, one solve is long enough to need a look at the clock.
 LONG_SOLVE_ENTRIES = 10_000
@@ -37,6 +40,14 @@ class Program:
     @property
     def is_linear(self) -> bool:
         return self.hessian is None and not self.cones
+
+    @property
+    def bulk(self) -> int:
+        """Entries times order, which grows with the time that a factorization can take."""
+        rows, columns = self.matrix.shape
+        if self.hessian is None:
+            return self.matrix.nnz * min(rows, columns)
+        return self.matrix.nnz * min(rows, columns) + (self.hessian.nnz - columns) * columns
 
     def conic_rows(self) -> NDArray[np.bool_]:
         mask = np.zeros(len(self.row_lower), bool)
@@ -85,7 +96,7 @@ class Backend(ABC):
 
     takes_cones: ClassVar[bool] = False
 
-    def __init__(self, tolerance: float = 1e-9, variant: int = 0) -> None:
+    def __init__(self, tolerance: float = SOLVER_TOLERANCE, variant: int = 0) -> None:
         """A `variant` above 0 asks for other settings, on a retry."""
         self.tolerance = tolerance
         self.variant = variant
@@ -95,3 +106,37 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
         """Return None for anything but an optimum: infeasibility and rays are proven elsewhere."""
+
+
+class FactoringBackend(Backend):
+    """A library that factors a sparse matrix, and looks at no clock meanwhile.
+
+    Long work goes to a process that a limit can kill. The set-up counts the factor's entries, so
+    its time shows whether the factor is small, whatever the size of the program.
+    """
+
+    longest_set_up: ClassVar[float] = 3e9  # as a program's `bulk`
+    quick_set_up_seconds: ClassVar[float] = 0.03
+    _is_slow = False
+
+    def solve(self, program: Program, clock: Clock, start: Any = None) -> Answer | None:
+        if program.bulk > self.longest_set_up:
+            self.loaded = None
+            return in_process(clock, lambda _: self._load_and_run(program, clock, start))
+        started = time.thread_time()
+        if not self.load(program):
+            return None
+        self._is_slow |= time.thread_time() - started > self.quick_set_up_seconds
+        if self._is_slow:
+            return in_process(clock, lambda _: self.run(program, clock, start))
+        return self.run(program, clock, start)
+
+    def _load_and_run(self, program: Program, clock: Clock, start: Any) -> Answer | None:
+        return self.run(program, clock, start) if self.load(program) else None
+
+    @abstractmethod
+    def load(self, program: Program) -> bool:
+        """Set up or update the library's model. False if it is refused."""
+
+    @abstractmethod
+    def run(self, program: Program, clock: Clock, start: Any) -> Answer | None: ...

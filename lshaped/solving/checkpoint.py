@@ -19,7 +19,7 @@ from lshaped.model.digests import digest
 from lshaped.model.instance import Instance
 from lshaped.model.risk import CVaR, is_averse
 from lshaped.support.errors import InputError
-from lshaped.support.files import atomic_writer
+from lshaped.support.files import atomic_writer, remove_drafts
 
 FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 1
 _TIME_SHARE = 0.04  # of a solve that may go to saving
@@ -53,6 +53,7 @@ class Checkpoint:
         self.stored: Snapshot | None = None  # in the solver's units
         if self.path.exists():
             self.stored = self._read().in_solver_units(self._scaling)
+        remove_drafts(self.path)
         self._due = 0.0
         self._warned = False
 

@@ -49,6 +49,11 @@ def clocks_are_paused() -> bool:
     return _Pauses.active
 
 
+def charge_cpu(seconds: float) -> None:
+    """Add the CPU time of a child process to this one's."""
+    _Pauses.cpu -= seconds
+
+
 def _now() -> tuple[float, float]:
     return time.perf_counter() - _Pauses.wall, time.process_time() - _Pauses.cpu
 
@@ -59,6 +64,7 @@ class Clock:
     def __init__(self, time_limit: float | None = None) -> None:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self._catches_interrupts = False
         self.work = 0  # arithmetic operations, counted roughly but the same on every run
         self.counters = Counters()
         self._wall, self._cpu = _now()
@@ -68,6 +74,15 @@ class Clock:
         """Whole numbers add up alike in any order, so threads do not change the total."""
         with self._counting:
             self.work += int(operations)
+
+    def start_in_child(self) -> None:
+        """After a fork, count from zero and leave the limits to the parent."""
+        self.work, self._counting, self.counters = 0, threading.Lock(), Counters()
+        self.time_limit, self._catches_interrupts = math.inf, False
+
+    @property
+    def can_stop(self) -> bool:
+        return self.time_limit < math.inf or self._catches_interrupts
 
     @property
     def wall(self) -> float:
@@ -111,11 +126,13 @@ class Clock:
         )
         if ours:
             signal.signal(signal.SIGINT, handle)
+            self._catches_interrupts = True
         try:
             yield
         finally:
             if ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
+                self._catches_interrupts = False
 
     @contextmanager
     def trial(self, seconds: float) -> Iterator[None]:

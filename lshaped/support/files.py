@@ -3,10 +3,11 @@
 import codecs
 import gzip
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -60,6 +61,16 @@ def atomic_writer(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: str | os.PathLike[str]) -> None:
+    """Delete what a killed `atomic_writer` of this path has left. No other may be at work on it."""
+    target = Path(path)
+    draft = re.compile(rf"\.{re.escape(target.name)}\.[0-9a-f]{{8}}\.tmp")
+    with suppress(OSError):  # they do no harm
+        for file in target.parent.iterdir():
+            if draft.fullmatch(file.name) and file.is_file() and not file.is_symlink():
+                file.unlink()
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

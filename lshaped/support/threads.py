@@ -1,6 +1,7 @@
 """How many threads a solve uses."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,3 +41,10 @@ def serial_blas() -> Iterator[None]:
             _BlasLimit.users -= 1
             if _BlasLimit.users == 0:
                 _BlasLimit.limiter.restore_original_limits()
+        _release_highs_threads()
+
+
+def _release_highs_threads() -> None:
+    """HiGHS keeps the number of threads of its first run, and refuses a user who wants another."""
+    if (highspy := sys.modules.get("highspy")) is not None and hasattr(highspy, "Highs"):
+        highspy.Highs.resetGlobalScheduler(True)
