@@ -3,14 +3,18 @@
 Every factor is a power of two, so scaling rounds nothing.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.model.data import Array, Indices
+from lshaped.model.data import Array, Mask, ScenarioMatrix
+from lshaped.model.equilibration import Entries
 from lshaped.model.problem import Problem, Stage, altered
+from lshaped.model.tolerances import COARSEST_UNIT, NOISE, exact_columns_of
 
-_WELL_SCALED = 2.0**7
+_WELL_SCALED = 2.0**7  # data whose rows and columns all peak within this factor of 1 is left alone
+_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -25,77 +29,94 @@ class Scaling:
 
     @classmethod
     def of(cls, problem: Problem) -> "Scaling":
-        first, second = problem.first, problem.second
-        rows, columns = _equilibrate(problem)
-        size = _typical_size(problem, rows, columns)
-        rows, columns = rows / size, columns * size
-        columns[np.append(first.integer, second.integer)] = 1.0  # integers must stay integers
-        unit = _objective_unit(problem, columns) * (1 if problem.sense == "min" else -1)
-        x_units, y_units = columns[: first.n_columns], columns[-second.n_columns :]
-        return cls(x_units, y_units, rows[: first.n_rows], rows[first.n_rows :], unit)
+        rows, columns, unit = chain_factors([problem.first, problem.second], [problem.technology])
+        sign = 1 if problem.sense == "min" else -1
+        return cls(columns[0], columns[1], rows[0], rows[1], sign * unit)
 
     def apply(self, problem: Problem) -> Problem:
+        unit = self.objective_unit
         return altered(
             problem,
-            first=self._stage(problem.first, self.first_rows, self.x_units),
-            second=self._stage(problem.second, self.second_rows, self.y_units),
+            first=scaled_stage(problem.first, self.first_rows, self.x_units, unit),
+            second=scaled_stage(problem.second, self.second_rows, self.y_units, unit),
             technology=problem.technology.scaled(self.second_rows, self.x_units),
             sense="min",
-            constant=problem.constant / self.objective_unit,
+            constant=problem.constant / unit,
         )
 
     def user_bounds(self, lower: float, upper: float) -> tuple[float, float]:
         ends = (float(lower * self.objective_unit) + 0.0, float(upper * self.objective_unit) + 0.0)
         return ends if self.objective_unit > 0 else ends[::-1]
 
-    def _stage(self, stage: Stage, rows: Array, columns: Array) -> Stage:
-        row_lower = stage.row_lower.scaled(rows)
-        same = stage.row_upper is stage.row_lower
-        return altered(
-            stage,
-            cost=stage.cost.scaled(columns / self.objective_unit),
-            hessian=stage.hessian.scaled(columns / self.objective_unit, columns),
-            matrix=stage.matrix.scaled(rows, columns),
-            row_lower=row_lower,
-            row_upper=row_lower if same else stage.row_upper.scaled(rows),
-            lower=stage.lower.scaled(1 / columns),
-            upper=stage.upper.scaled(1 / columns),
-        )
+
+def scaled_stage(stage: Stage, rows: Array, columns: Array, objective_unit: float) -> Stage:
+    row_lower = stage.row_lower.scaled(rows)
+    same = stage.row_upper is stage.row_lower
+    return altered(
+        stage,
+        cost=stage.cost.scaled(columns / objective_unit),
+        hessian=stage.hessian.scaled(columns / objective_unit, columns),
+        matrix=stage.matrix.scaled(rows, columns),
+        row_lower=row_lower,
+        row_upper=row_lower if same else stage.row_upper.scaled(rows),
+        lower=stage.lower.scaled(1 / columns),
+        upper=stage.upper.scaled(1 / columns),
+    )
 
 
-def _equilibrate(problem: Problem) -> tuple[Array, Array]:
-    """Row and column factors for [A 0; T W] that bring its entries near 1 (Curtis and Reid)."""
-    first, second = problem.first, problem.second
-    m, n = first.n_rows + second.n_rows, first.n_columns + second.n_columns
-    blocks = [(first.matrix, 0, 0), (problem.technology, first.n_rows, 0)]
-    blocks.append((second.matrix, first.n_rows, first.n_columns))
-    owner = np.arange(m)  # the rows of a cone must share one factor
-    for cone in (*first.cones, *(cone.moved(first.n_rows) for cone in second.cones)):
-        owner[cone.rows] = cone.start
-    rows = owner[np.concatenate([matrix.rows + top for matrix, top, _ in blocks])]
-    columns = np.concatenate([matrix.columns + left for matrix, _, left in blocks])
-    sizes = np.concatenate([matrix.entries.magnitudes() for matrix, _, _ in blocks])
-    row_largest, column_largest = _largest(rows, sizes, m), _largest(columns, sizes, n)
-    if np.abs(np.log2(np.append(row_largest, column_largest))).max() <= np.log2(_WELL_SCALED):
-        return np.ones(m), np.ones(n)
-    # An entry that is tiny for both its row and its column is rounding noise, and gets no say.
-    real = sizes > 1e-12 * np.minimum(row_largest[rows], column_largest[columns])
-    rows, columns, logs = rows[real], columns[real], np.log2(sizes[real])
-    row_counts, column_counts = np.bincount(rows, None, m), np.bincount(columns, None, n)
-    column_logs = np.zeros(n)
-    for _ in range(12):
-        row_logs = -np.bincount(rows, logs + column_logs[columns], m) / row_counts.clip(1)
-        column_logs = -np.bincount(columns, logs + row_logs[rows], n) / column_counts.clip(1)
-    column_logs[column_counts > 0] -= np.median(column_logs[column_counts > 0])
-    column_factors = _coarse_power(column_logs)
-    row_factors = _coarse_power(-np.log2(_largest(rows, sizes[real] * column_factors[columns], m)))
-    return row_factors[owner], column_factors
+def chain_factors(
+    stages: Sequence[Stage], technologies: Sequence[ScenarioMatrix]
+) -> tuple[list[Array], list[Array], float]:
+    """Each stage's row factors, each stage's column units, and the objective's unit.
+
+    `technologies[t - 1]` links stage t to the stage before.
+    """
+    is_exact = np.concatenate([exact_columns_of(stage) for stage in stages])
+    rows, columns = _equilibrate(Entries.of(stages, technologies), is_exact)
+    size = _typical_size(stages, rows, columns)
+    rows, columns = rows / size, columns * size
+    columns[np.concatenate([stage.integer for stage in stages])] = 1.0  # so they stay integers
+    return (
+        np.split(rows, np.cumsum([stage.n_rows for stage in stages[:-1]])),
+        np.split(columns, np.cumsum([stage.n_columns for stage in stages[:-1]])),
+        _objective_unit(_cost_sizes(stages, columns)),
+    )
 
 
-def _largest(owners: Indices, sizes: Array, count: int) -> Array:
-    largest = np.zeros(count)
-    np.maximum.at(largest, owners, sizes)
-    return np.where(largest > 0, largest, 1.0)
+def _equilibrate(entries: Entries, is_exact: Mask) -> tuple[Array, Array]:
+    """Row and column factors that bring the entries near 1, as far as the user's units allow."""
+    continuous = entries
+    if is_exact.any():  # a big M must not shrink the rest of its row
+        continuous = entries.only(~is_exact[entries.columns])
+        caps = continuous.largest_in_rows(empty=np.inf)
+        entries = replace(entries, sizes=np.minimum(entries.sizes, caps[entries.rows]))
+    in_rows, in_columns = entries.largest_in_rows(), entries.largest_in_columns()
+    if np.abs(np.log2(np.append(in_rows, in_columns))).max() <= np.log2(_WELL_SCALED):
+        return np.ones(entries.n_rows), np.ones(entries.n_columns)
+    # An entry that is tiny for both its row and its column is noise, and gets no say.
+    peaks = np.minimum(in_rows[entries.rows], in_columns[entries.columns])
+    entries = entries.only(entries.sizes > NOISE * peaks)
+    logs, used = entries.column_logs(_ROUNDS), np.unique(entries.columns)
+    logs[used] -= np.median(logs[used])
+    columns, least = _coarse_power(logs), _least_row_factors(continuous)
+
+    def row_factors() -> Array:
+        return np.maximum(_coarse_power(-np.log2(entries.largest_in_rows(columns))), least)
+
+    # Where a row had to stay near the user's units, so do its variables.
+    excess = _coarse_power(np.log2(entries.largest_in_columns(row_factors()).clip(1.0)))
+    columns = np.maximum(columns / excess, np.minimum(columns, 1.0))
+    return row_factors(), columns
+
+
+def _least_row_factors(continuous: Entries) -> Array:
+    """With these, a linear row that is met in the solver's units is met in the user's.
+
+    A row's own unit is 1, or its smallest coefficient on a continuous variable if that is larger.
+    """
+    units = continuous.only(continuous.sizes > 0).smallest_in_rows().clip(1.0)
+    is_conic = np.bincount(continuous.owners)[continuous.owners] > 1
+    return np.where(is_conic, 0.0, 2.0 ** np.ceil(-np.log2(COARSEST_UNIT * units)))
 
 
 def _coarse_power(logs: Array) -> Array:
@@ -103,9 +124,8 @@ def _coarse_power(logs: Array) -> Array:
     return 2.0 ** (4 * np.trunc(logs / 4))
 
 
-def _typical_size(problem: Problem, rows: Array, columns: Array) -> float:
+def _typical_size(stages: Sequence[Stage], rows: Array, columns: Array) -> float:
     """A unit below 1 where all bounds are tiny. Large ones may be idle, so they prove nothing."""
-    stages = (problem.first, problem.second)
     sides = [
         np.concatenate([getattr(stage, name).base for stage in stages]) * factors
         for names, factors in (
@@ -119,15 +139,20 @@ def _typical_size(problem: Problem, rows: Array, columns: Array) -> float:
     return float(_coarse_power(np.log2(np.clip(largest, 2.0**-24, 1.0)))) if largest > 0 else 1.0
 
 
-def _objective_unit(problem: Problem, columns: Array) -> float:
-    """The median cost, or less where the smallest would drown in the solvers' tolerances."""
-    stages = (problem.first, problem.second)
-    sizes = np.concatenate([stage.cost.magnitudes() for stage in stages]) * columns
-    for stage, left in zip(stages, (0, problem.first.n_columns), strict=True):
+def _cost_sizes(stages: Sequence[Stage], columns: Array) -> Array:
+    """Of each column in its new unit: its cost, or its curvature if that is larger."""
+    sizes, left = np.concatenate([stage.cost.magnitudes() for stage in stages]) * columns, 0
+    for stage in stages:
         diagonal = stage.hessian.rows == stage.hessian.columns
         where = stage.hessian.rows[diagonal] + left
         curvature = stage.hessian.entries.magnitudes()[diagonal] * columns[where] ** 2
         sizes[where] = np.maximum(sizes[where], curvature)
+        left += stage.n_columns
+    return sizes
+
+
+def _objective_unit(sizes: Array) -> float:
+    """The median cost, or less where the smallest would drown in the solvers' tolerances."""
     sizes = np.sort(sizes[sizes > 1e-18 * sizes.max()])
     if not len(sizes):
         return 1.0

@@ -6,11 +6,14 @@ within `COARSEST_UNIT` of the user's, so that the check implies the promise.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
+
+if TYPE_CHECKING:
+    from lshaped.model.problem import Problem, Stage
 
 FEASIBILITY = 1e-6  # of a row, a bound or an integer value, in a result or in a user's plan
 COARSEST_UNIT = 4.0
@@ -83,6 +86,29 @@ class Terms:
 def exact_columns(lower: Array, upper: Array, integer: Mask | bool = False) -> Mask:
     """The variables that are fixed or integer."""
     return (lower == upper) | integer
+
+
+def exact_columns_of(stage: "Stage") -> Mask:
+    """The variables that are integer, or fixed in every scenario."""
+    lower, upper = stage.lower, stage.upper
+    is_fixed = lower.base == upper.base
+    if lower.is_random or upper.is_random:
+        is_fixed[lower.index] = is_fixed[upper.index] = False
+        both, in_lower, in_upper = np.intersect1d(lower.index, upper.index, return_indices=True)
+        if len(both):
+            is_fixed[both] = np.all(lower.values[:, in_lower] == upper.values[:, in_upper], axis=0)
+    return is_fixed | stage.integer
+
+
+def exact_rows(problem: "Problem") -> Mask:
+    """The rows of the second stage that have a term of an integer or fixed variable."""
+    found = np.zeros(problem.second.n_rows, bool)
+    for stage, matrix in (
+        (problem.first, problem.technology),
+        (problem.second, problem.second.matrix),
+    ):
+        found[matrix.rows[exact_columns_of(stage)[matrix.columns]]] = True
+    return found
 
 
 def exceeds(value: Any, limit: Any) -> Any:
