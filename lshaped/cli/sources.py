@@ -160,7 +160,7 @@ class SmpsSource:
         count = law.count_in_words()
         if sample is not None:
             count = f"{sample}, sampled from {count}"
-        elif not law.can_hold(law.count):
+        elif not law.can_be_listed():
             count += ": too many to list, so use --sample"
         random = Counter(self._kind(target) for each in law.laws for target in each.targets)
         listed = ", ".join(f"{number} in {kind}" for kind, number in random.items())
@@ -180,4 +180,5 @@ class SmpsSource:
             return kinds.get(target.kind, "bounds")
         if target.row == OBJECTIVE:
             return "costs"
-        return "W" if self.law.template.split.second_columns[target.column] else "T"
+        split = self.law.template.split
+        return "W" if split.columns[target.column] == split.rows[target.row] else "T"

@@ -1,4 +1,4 @@
-"""Build a `Problem` from the core and a table of the values that its random entries take."""
+"""Build a stage from the core and a table of the values that its random entries take."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,8 @@ from lshaped.smps.core import OBJECTIVE, Core, Entries
 from lshaped.smps.laws import Target
 from lshaped.smps.time import Split
 
-Draws = dict[Target, Array]  # the value of each random entry in every scenario
+Draws = dict[Target, Array]  # the value of each random entry in every outcome of its stage
+Numbers = dict[tuple[int, int], float]  # by the core's row and column
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,10 @@ class Template:
     column_names: np.ndarray
     row_types: np.ndarray
     split: Split
-    entries: dict[tuple[int, int], float]
-    hessian: dict[tuple[int, int], float]
+    places: Indices  # of each column, with the stages end to end
+    costs: Array
+    entries: list[Numbers]  # by the stage of the row
+    hessian: list[Numbers]
     rhs: Array
     ranges: Array
     lower: Array
@@ -35,8 +38,12 @@ class Template:
         def filled(values: dict[int, float], defaults: Array) -> Array:
             return np.array([values.get(at, default) for at, default in enumerate(defaults)], float)
 
-        def numbers(entries: Entries) -> dict[tuple[int, int], float]:
-            return {where: value for where, (value, _) in entries.items() if value}
+        def by_stage(entries: Entries, stage_of_row: Indices) -> list[Numbers]:
+            numbers: list[Numbers] = [{} for _ in split.periods]
+            for (row, column), (value, _) in entries.items():
+                if value and row != OBJECTIVE:
+                    numbers[stage_of_row[row]][row, column] = value
+            return numbers
 
         types, n = np.array(core.row_types, str), len(core.columns)
         return cls(
@@ -44,8 +51,10 @@ class Template:
             np.array([*core.columns], object),
             types,
             split,
-            numbers(core.entries),
-            numbers(core.hessian),
+            np.argsort(np.argsort(split.columns, kind="stable")),
+            np.array([core.entries.get((OBJECTIVE, j), (0.0,))[0] + 0.0 for j in range(n)]),
+            by_stage(core.entries, split.rows),
+            by_stage(core.hessian, split.columns),
             filled(core.rhs, np.zeros(len(types))),
             filled(core.ranges, np.where(types == "E", 0.0, np.inf)),
             filled(core.lower, np.zeros(n)),
@@ -54,12 +63,9 @@ class Template:
             -core.rhs.get(OBJECTIVE, 0.0) + 0.0,
         )
 
-    def stage(self, second: bool, draws: Draws) -> Stage:
-        rows = np.flatnonzero(self.split.second_rows == second)
-        columns = np.flatnonzero(self.split.second_columns == second)
-        costs = np.array(
-            [self.entries.get((OBJECTIVE, column), 0.0) for column in columns.tolist()]
-        )
+    def stage(self, stage: int, draws: Draws) -> Stage:
+        rows = np.flatnonzero(self.split.rows == stage)
+        columns = np.flatnonzero(self.split.columns == stage)
         random_costs = {
             t.column: v for t, v in draws.items() if (t.kind, t.row) == ("entry", OBJECTIVE)
         }
@@ -70,22 +76,23 @@ class Template:
             for kind, base in (("lower", self.lower), ("upper", self.upper))
         ]
         return Stage(
-            _vector(costs, columns, random_costs),
-            _matrix(self.entries, "entry", rows, columns, draws),
+            _vector(self.costs[columns], columns, random_costs),
+            _matrix(self.entries[stage], "entry", rows, columns, draws),
             *self._row_bounds(rows, draws),
             *bounds,
-            hessian=_matrix(self.hessian, "hessian", columns, columns, draws),  # type: ignore[misc]
+            hessian=_matrix(self.hessian[stage], "hessian", columns, columns, draws),  # type: ignore[misc]
             column_names=self.column_names[columns].tolist(),
             row_names=self.row_names[rows].tolist(),
             integer=self.integer[columns],
         )
 
-    def technology(self, draws: Draws) -> ScenarioMatrix:
-        rows, columns = (
-            np.flatnonzero(self.split.second_rows),
-            np.flatnonzero(~self.split.second_columns),
-        )
-        return _matrix(self.entries, "entry", rows, columns, draws)
+    def links(self, stage: int, draws: Draws) -> ScenarioMatrix:
+        """The stage's rows in the columns of all earlier stages, end to end."""
+        earlier = np.flatnonzero(self.split.columns < stage)
+        rows = np.flatnonzero(self.split.rows == stage)
+        matrix = _matrix(self.entries[stage], "entry", rows, earlier, draws)
+        columns = self.places[earlier[matrix.columns]]
+        return ScenarioMatrix.from_entries(matrix.shape, matrix.rows, columns, matrix.entries)
 
     def _row_bounds(self, rows: Indices, draws: Draws) -> list[ScenarioVector]:
         """A random right-hand side moves the whole range."""
@@ -117,18 +124,18 @@ def _vector(base: Array, numbers: Indices, random: dict[int, Array]) -> Scenario
 
 
 def _matrix(
-    entries: dict[tuple[int, int], float], kind: str, rows: Indices, columns: Indices, draws: Draws
+    entries: Numbers, kind: str, rows: Indices, columns: Indices, draws: Draws
 ) -> ScenarioMatrix:
-    row_at, column_at = (
-        {n: at for at, n in enumerate(numbers.tolist())} for numbers in (rows, columns)
-    )
+    """`rows` and `columns` are the core's numbers, in order."""
     random = {(t.row, t.column): values for t, values in draws.items() if t.kind == kind}
-    inside = sorted(key for key in entries | random if key[0] in row_at and key[1] in column_at)
+    places = np.array(sorted(entries | random), np.int64).reshape(-1, 2)
+    places = places[(places[:, 0] != OBJECTIVE) & np.isin(places[:, 1], columns)]
+    inside = [(row, column) for row, column in places.tolist()]
     base = np.array([entries.get(key, 0.0) for key in inside])
     varying = {at: random[key] for at, key in enumerate(inside) if key in random}
     return ScenarioMatrix.from_entries(
         (len(rows), len(columns)),
-        np.array([row_at[row] for row, _ in inside], np.int64),
-        np.array([column_at[column] for _, column in inside], np.int64),
+        np.searchsorted(rows, places[:, 0]),
+        np.searchsorted(columns, places[:, 1]),
         ScenarioVector.from_entries(base, varying),
     )

@@ -20,15 +20,13 @@ def require_relax(relax: Relax) -> None:
 def integer_columns(core: Core, split: Split, relax: Relax) -> Mask:
     integer = np.zeros(len(core.columns), bool)
     integer[list(core.integer)] = True
-    if relax == "recourse":
-        return integer & ~split.second_columns
     if relax:
-        return np.zeros_like(integer)
-    for column, line in core.integer.items():
-        if split.second_columns[column]:
-            raise line.error(
-                f"the second-stage column {list(core.columns)[column]!r} is integer, and cuts are "
-                "not valid for integer recourse. Pass --relax-recourse (relax='recourse') to make "
-                "the second stage continuous, or --relax (relax=True) to make both so"
-            )
+        integer &= (split.columns == 0) & (relax == "recourse")
+    if split.n_stages > 2 and integer.any():
+        column = int(integer.argmax())
+        raise core.integer[column].error(
+            f"the column {list(core.columns)[column]!r} is integer, which only a problem of two "
+            f"stages may have, and this has {split.n_stages}. Pass --relax (relax=True) to make "
+            "it continuous"
+        )
     return integer

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Indices
 
 Kind = Literal["entry", "rhs", "range", "lower", "upper", "hessian"]
 # Uniform numbers are kept inside (0, 1), at whose ends a normal quantile is infinite.
@@ -20,12 +20,18 @@ class Target(NamedTuple):
     column: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Discrete:
     targets: tuple[Target, ...]
+    stages: range  # from where it begins to be known, to its last target
     values: Array  # a row for each outcome
     probabilities: Array
     bound_lines: dict[tuple[Target, float], int]  # the line that gives each value of a bound
+    tree: Indices | None = None  # for each stage, each outcome's node; None if all is known at once
+
+    def nodes_at(self, stage: int) -> Indices:
+        """Outcomes share a node for as long as they cannot be told apart."""
+        return np.arange(len(self.probabilities)) if self.tree is None else self.tree[stage]
 
     def quantiles(self, uniforms: Array) -> Array:
         reached = np.cumsum(self.probabilities)
@@ -42,6 +48,7 @@ class Continuous:
     """offset + scale × (a standard uniform or normal number), the same for each target."""
 
     targets: tuple[Target, ...]
+    stages: range
     family: Literal["UNIFORM", "NORMAL"]
     offset: float
     scale: float

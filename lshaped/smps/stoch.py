@@ -1,16 +1,16 @@
 """The stoch file: INDEP, BLOCKS and SCENARIOS, read into independent laws."""
 
 import math
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from lshaped.smps.core import OBJECTIVE
-from lshaped.smps.laws import Continuous, Discrete, Law, Target
+from lshaped.smps.discrete import Listed
+from lshaped.smps.laws import Continuous, Law, Target
 from lshaped.smps.targets import Targets
 from lshaped.smps.text import Line, Source, parse_number
+from lshaped.smps.time import too_early
 
 _SECTIONS = ("INDEP", "BLOCKS", "SCENARIOS")
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
@@ -23,28 +23,6 @@ _UNSUPPORTED = {
     "NODES": "NODES sections",
     "DISTRIB": "DISTRIB sections",
 }
-# The probabilities of public instances sum to as little as 0.988, and are used as written.
-_PROBABILITY_SLACK = 0.05
-
-
-@dataclass
-class _Outcomes:
-    """A discrete law while it is read. Each outcome lists what differs from its parent."""
-
-    name: str
-    line: Line
-    changes: list[dict[Target, float]] = field(default_factory=list)
-    parents: list[int | None] = field(default_factory=list)  # None is the core
-    probabilities: list[float] = field(default_factory=list)
-    bound_lines: dict[tuple[Target, float], int] = field(default_factory=dict)
-
-    def begin(self, line: Line, position: int, parent: int | None) -> None:
-        probability = line.value(position)
-        if probability < 0:
-            raise line.error(f"the probability {probability:g} is negative")
-        self.changes.append({})
-        self.parents.append(parent)
-        self.probabilities.append(probability)
 
 
 def read_stoch(path: Path, targets: Targets, normalize: bool) -> list[Law]:
@@ -54,11 +32,12 @@ def read_stoch(path: Path, targets: Targets, normalize: bool) -> list[Law]:
 
 class _StochParser:
     def __init__(self, targets: Targets, normalize: bool) -> None:
-        self.targets, self.normalize = targets, normalize
+        self.targets, self.split, self.normalize = targets, targets.split, normalize
         self.section, self.family, self.mode = "", "DISCRETE", "REPLACE"
-        self.laws: dict[object, _Outcomes | Continuous] = {}
+        self.laws: dict[object, Listed | Continuous] = {}
         self.owners: dict[Target, object] = {}
         self.scenarios: dict[str, int] = {}
+        self.periods: dict[object, tuple[str, Line]] = {}  # that the laws' lines state
         self.current: object = None  # the key of the block or scenario list being read
 
     def parse(self, lines: Iterator[Line]) -> list[Law]:
@@ -74,10 +53,23 @@ class _StochParser:
                 self._dependent(line)
             elif line.keyword not in ("STOCH", "NAME"):
                 raise line.error(f"expected INDEP, BLOCKS or SCENARIOS, not {line.excerpt}")
-        return [
-            law if isinstance(law, Continuous) else self._tabulate(law)
-            for law in self.laws.values()
-        ]
+        laws = {
+            key: law.tabulated(self.targets, self.normalize) if isinstance(law, Listed) else law
+            for key, law in self.laws.items()
+        }
+        self._warn_of_early_periods(laws)
+        return [*laws.values()]
+
+    def _warn_of_early_periods(self, laws: dict[object, Law]) -> None:
+        """Public files give such periods by mistake, so they are not taken for foresight."""
+        for key, (period, line) in self.periods.items():
+            if 0 < (self.split.stage_named(period) or 0) < (stage := laws[key].stages[0]):
+                cause = (
+                    f"the period is {period}, but the values are taken to become known in "
+                    f"{self.split.periods[stage]}, where they are first used"
+                )
+                warnings.warn(str(line.error(cause)), stacklevel=1)
+                return
 
     def _header(self, line: Line) -> None:
         self.section, self.family, self.mode = line.keyword, "DISCRETE", "REPLACE"
@@ -101,21 +93,22 @@ class _StochParser:
         if not targets:
             return
         period = line.fields[at + 1 : -1]  # its name may hold one blank
-        if " ".join(period) != self.targets.split.period and self._may_be_data(period):
+        if " ".join(period) not in self.split.periods[1:] and self._may_be_data(period):
             raise line.error(f"too many fields for an INDEP line: {line.text.strip()!r}")
+        key = targets if self.family == "DISCRETE" else line.number
+        self.periods.setdefault(key, (" ".join(period), line))
         if self.family != "DISCRETE":
-            self._claim(targets, line.number, line)
-            self.laws[line.number] = self._continuous(targets, line.value(at), line.value(-1), line)
+            self._claim(targets, key, line)
+            self.laws[key] = self._continuous(targets, line.value(at), line.value(-1), line)
             return
-        name = " ".join(line.fields[:at])
-        self._outcomes(targets, name, line).begin(line, -1, None)
-        self._set(targets, targets, line, at)
+        self._listed(key, " ".join(line.fields[:at])).begin(line, -1, None)
+        self._set(key, targets, line, at)
 
     def _may_be_data(self, period: list[str]) -> bool:
         """A period need not be the time file's, but must not hide a row or a part of a number."""
         if not period:
             return False
-        is_number = parse_number(period[0]) not in (None, 2)
+        is_number = parse_number(period[0]) not in (None, *range(2, self.split.n_stages + 1))
         return len(period) > 2 or is_number or period[0] in self.targets.core.rows
 
     def _continuous(
@@ -130,7 +123,11 @@ class _StochParser:
         if self.mode == "MULTIPLY":
             scale *= self.targets.core_value(targets[0])
         offset = self._combined(targets[0], first, line)
-        return Continuous(targets, "UNIFORM" if uniform else "NORMAL", offset, scale, line.number)
+        stage = self.split.stage_of(targets[0])
+        stages = range(stage, stage + 1)
+        return Continuous(
+            targets, stages, "UNIFORM" if uniform else "NORMAL", offset, scale, line.number
+        )
 
     def _dependent(self, line: Line) -> None:
         fields, opener = line.fields, "BL" if self.section == "BLOCKS" else "SC"
@@ -149,7 +146,8 @@ class _StochParser:
 
     def _block(self, line: Line) -> None:
         self.current = ("block", line.fields[1])
-        block = self._outcomes(self.current, f"block {line.fields[1]}", line)
+        block = self._listed(self.current, f"block {line.fields[1]}")
+        self.periods.setdefault(self.current, (" ".join(line.fields[2:-1]), line))
         block.begin(line, -1, 0 if block.changes else None)
 
     def _scenario(self, line: Line) -> None:
@@ -161,22 +159,20 @@ class _StochParser:
         if parent not in self.scenarios and parent.upper() != "ROOT":
             raise line.error(f"unknown parent scenario {parent!r}")
         self.current = "scenarios"
-        self._outcomes(self.current, "the scenarios", line).begin(
-            line, 3, self.scenarios.get(parent)
-        )
+        self._listed(self.current, "the scenarios").begin(line, 3, self.scenarios.get(parent))
         self.scenarios[name] = len(self.scenarios)
 
-    def _outcomes(self, key: object, name: str, line: Line) -> _Outcomes:
-        law = self.laws.get(key) or self.laws.setdefault(key, _Outcomes(name, line))
-        assert isinstance(law, _Outcomes)
+    def _listed(self, key: object, name: str = "") -> Listed:
+        law = self.laws.get(key) or self.laws.setdefault(key, Listed(name, key == "scenarios"))
+        assert isinstance(law, Listed)
         return law
 
     def _set(self, key: object, targets: tuple[Target, ...], line: Line, at: int) -> None:
-        law = self._outcomes(key, "", line)
+        law = self._listed(key)
         for target in targets:
             finite = target.kind in ("entry", "hessian") or target.row == OBJECTIVE
             value = self._combined(target, line.value(at, finite), line)
-            if self.targets.is_first_stage(target):
+            if self.split.stage_of(target) == 0:
                 if value != self.targets.core_value(target):
                     raise line.error(
                         "this entry belongs to the first stage, which cannot be random"
@@ -190,8 +186,10 @@ class _StochParser:
 
     def _claim(self, targets: tuple[Target, ...], key: object, line: Line) -> None:
         for target in targets:
-            if self.targets.is_first_stage(target):
+            if (stage := self.split.stage_of(target)) == 0:
                 raise line.error("this entry belongs to the first stage, which cannot be random")
+            if target.kind == "entry" and self.split.columns[target.column] > stage:
+                raise line.error(too_early(self.targets.core, self.split, *target[1:]))
             if self.owners.setdefault(target, key) != key:
                 raise line.error("this entry is already random in another block or distribution")
 
@@ -202,21 +200,3 @@ class _StochParser:
         if not math.isfinite(base):
             raise line.error(f"{self.mode} needs a finite value in the core")
         return base + value if self.mode == "ADD" else base * value
-
-    def _tabulate(self, law: _Outcomes) -> Discrete:
-        probabilities = np.array(law.probabilities)
-        total = probabilities.sum()
-        if total == 0 or (abs(total - 1) > _PROBABILITY_SLACK and not self.normalize):
-            hint = ": pass --normalize (normalize=True) to rescale them" if total else ""
-            raise law.line.error(f"the probabilities of {law.name} sum to {total:.6g}{hint}")
-        targets = tuple(dict.fromkeys(target for changes in law.changes for target in changes))
-        place = {target: position for position, target in enumerate(targets)}
-        values = np.tile(
-            [self.targets.core_value(target) for target in targets], (len(probabilities), 1)
-        )
-        for outcome, (changes, parent) in enumerate(zip(law.changes, law.parents, strict=True)):
-            if parent is not None:
-                values[outcome] = values[parent]
-            values[outcome, [place[target] for target in changes]] = list(changes.values())
-        weights = probabilities / total if self.normalize else probabilities
-        return Discrete(targets, values, weights, law.bound_lines)

@@ -62,12 +62,6 @@ class Targets:
             case "upper":
                 return core.upper.get(column, math.inf)
 
-    def is_first_stage(self, target: Target) -> bool:
-        """A first-stage column's cost and the objective's constant count as first stage too."""
-        if target.kind in ("entry", "rhs", "range") and target.row != OBJECTIVE:
-            return not self.split.second_rows[target.row]
-        return target.kind == "rhs" or not self.split.second_columns[target.column]
-
     def _at(self, name: str, row_name: str, line: Line) -> tuple[Target, ...]:
         core = self.core
         if name in core.columns and row_name not in core.rows:
@@ -90,7 +84,7 @@ class Targets:
 
     def _quadratic_term(self, name: str, other: str, line: Line) -> tuple[Target, ...]:
         first, second = self.core.columns[name], self.core.columns[other]
-        if self.split.second_columns[first] != self.split.second_columns[second]:
+        if self.split.columns[first] != self.split.columns[second]:
             raise line.error(f"the quadratic term of {name!r} and {other!r} lies across the stages")
         if first == second:
             return (Target("hessian", first, first),)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lshaped.model.data import Array
-from lshaped.model.problem import Problem
+from lshaped.model.problem import Problem, require_problem
 from lshaped.smps.layout import Column, Layout
 from lshaped.support.errors import InputError
 from lshaped.support.files import atomic_writer
@@ -27,7 +27,8 @@ Random = tuple[str, Array]  # the names that start a line of the stoch file, and
 
 def write_smps(problem: Problem, folder: str | os.PathLike[str]) -> None:
     """Write `problem.cor`, `.tim`, `.sto` and the list `problem.smps` into the folder."""
-    if not isinstance(problem, Problem) or problem.first.cones or problem.second.cones:
+    require_problem(problem)
+    if problem.first.cones or problem.second.cones:
         raise InputError("problem must be a linear or quadratic Problem: SMPS has no cones")
     folder, writer = Path(folder), _Writer(problem)
     contents: dict[str, Iterable[str]] = {

@@ -181,7 +181,7 @@ def test_the_slurm_launcher_says_when_there_is_no_slurm(sweep):
 
 
 def test_the_how_to_for_an_own_method_and_generator(tmp_path):
-    page = (ROOT / "docs" / "sweeps.md").read_text()
+    page = (ROOT / "docs" / "how-to" / "sweeps.md").read_text()
     command = next(
         line for line in page.splitlines() if line.startswith("python run.py --config-dir")
     )

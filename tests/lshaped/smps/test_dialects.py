@@ -112,7 +112,6 @@ def test_nothing_is_dropped_in_silence(read, edits, warning, expected):
         ([("3 0.25", "3 000 0.25")], "m.sto, line 3: too many fields"),
         ([("NAME m", "*SENSE:Maximize\nNAME m\nOBJSENSE\n MIN")], "disagree"),
         ([(" L CAP", " N CO2\n L CAP"), in_core("OBJNAME CO2")], "OBJNAME must come before"),
-        ([in_core("BOUNDS\n UI B Y 9")], "line 14: .*'Y' is integer.*--relax-recourse"),
     ],
 )
 def test_what_is_ambiguous_is_refused(read, edits, cause):
@@ -123,9 +122,9 @@ def test_what_is_ambiguous_is_refused(read, edits, cause):
 def test_relax_chooses_the_stages(read):
     both = [*MARKED_X, in_core("BOUNDS\n BV B Y")]
     assert read(MARKED_X).first.integer.tolist() == [True]
-    for relax, expected in (("recourse", [True]), (True, [False])):
+    for relax, expected in ((False, [1, 1]), ("recourse", [1, 0]), (True, [0, 0])):
         problem = read(both, relax=relax)
-        assert problem.first.integer.tolist() == expected
+        assert [*problem.first.integer, *problem.second.integer] == expected
         assert problem.second.upper.base.tolist() == [1]
     with pytest.raises(lshaped.InputError, match="relax is 'first'"):
         read(both, relax="first")

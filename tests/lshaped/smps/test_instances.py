@@ -8,11 +8,7 @@ import pytest
 from lshaped.cli import main
 
 CAUSES = {"20term": "--sample", "ssn": "--sample", "storm": "--sample", "dakota_cc": "chance"}
-CAUSES |= {
-    "farmer_pysp_lpcore": "LP format",
-    "ms_pltexpA3_6": "3 stages",
-    "int_sslp_5_25_5": "integer",
-}
+CAUSES |= {"farmer_pysp_lpcore": "LP format"}
 
 
 @pytest.fixture
