@@ -1,0 +1,3 @@
+name: dual_decomposition
+options:
+  method: dual_decomposition

@@ -1,0 +1,3 @@
+name: integer_lshaped
+options:
+  method: integer_lshaped

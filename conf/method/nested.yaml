@@ -1,0 +1,3 @@
+name: nested
+options:
+  method: nested

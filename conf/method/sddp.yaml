@@ -1,0 +1,3 @@
+name: sddp
+options:
+  method: sddp
