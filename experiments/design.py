@@ -26,9 +26,10 @@ class Design:
     problem_factors: list[str]
     solver_factors: list[str]
     usual: dict[str, dict[str, str]]  # by size, the values that its families' names leave out
+    names: Mapping[str, str]  # the user's, for a method or for one solver
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Design":
+    def of(cls, table: pd.DataFrame, names: Mapping[str, str] | None = None) -> "Design":
         runs = table.reset_index(drop=True)
         options = pd.DataFrame([options_of(text) for text in runs.options], index=runs.index)
         options = options.drop(columns=[*DIMENSIONS, *TOLERANCES], errors="ignore")
@@ -53,20 +54,25 @@ class Design:
             str(size): _usual_values(group[problem_factors])
             for size, group in values.groupby(runs["size"], sort=False)
         }
-        design = cls(runs, values, problem_factors, solver_factors, usual)
+        design = cls(runs, values, problem_factors, solver_factors, usual, names or {})
         runs["family"], runs["solver"] = design._family_names(), design.solver_names()
         return design
 
     def solver_names(self, without: str = "") -> pd.Series:
         runs = self.runs
-        names = runs.method
+        settings = pd.Series("", runs.index, dtype=runs.method.dtype)
         if runs.backend.nunique() > 1:
-            names = names.where(runs.backend == "auto", names + " on " + runs.backend)
+            settings = settings.where(runs.backend == "auto", " on " + runs.backend)
         for factor in self.solver_factors:
             varies = self.values[factor].groupby(runs.method).transform("nunique") > 1
             if factor != without:
-                names = names.mask(varies, names + f", {self.name_of(factor)}=" + self.text(factor))
-        return names
+                stated = settings + f", {self.name_of(factor)}=" + self.text(factor)
+                settings = settings.mask(varies, stated)
+        names = [
+            self.names.get(method + rest, self.names.get(method, method) + rest)
+            for method, rest in zip(runs.method, settings, strict=True)
+        ]
+        return pd.Series(names, runs.index, dtype=runs.method.dtype)
 
     def name_of(self, factor: str) -> str:
         """`share` for `method.step.share`, unless another factor ends the same."""

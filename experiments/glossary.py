@@ -15,8 +15,20 @@ _METHODS = {
     "pareto": "Pareto-optimal cuts, after Magnanti and Wong (1981) and Papadakos (2008)",
     "batch": "Benders by batch, after Blanchot, Clautiaux, Detienne, Froger and Ruiz (2023)",
     "interior_point": "an interior-point method that factorises each scenario by itself",
-    "extensive": "all scenarios as one program, solved by a library",
+    "extensive": "all scenarios as one program, solved by an outside solver",
+    "integer_lshaped": "the integer L-shaped method, after Laporte and Louveaux (1993)",
+    "dual_decomposition": "branching on a Lagrangian bound, after Carøe and Schultz (1999)",
+    "nested": "nested L-shaped decomposition over the whole tree, after Birge (1985)",
+    "sddp": "stochastic dual dynamic programming, which makes nested cuts along sampled paths",
     "scip_benders": "the Benders decomposition of the solver SCIP",
+}
+CONES = {  # by size
+    "second_order": "second-order",
+    "exponential": "exponential",
+    "feeder": "second-order",
+    "traffic": "power",
+    "radio": "exponential",
+    "trading": "second-order and power",
 }
 FACTORS = {
     "N": "the number of scenarios",

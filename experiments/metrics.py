@@ -33,12 +33,12 @@ def summary_by(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     )
 
 
-def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    """Dolan and Moré: each solver's time over the best on each problem, and inf for a failure."""
-    runs = runs.assign(seconds=runs.wall.where(runs.status.isin(SOLVED), np.inf))
+def performance_ratios(runs: pd.DataFrame, measure: str = "wall") -> pd.DataFrame:
+    """Dolan and Moré: each solver's measure over the best on each problem, or inf if unsolved."""
+    runs = runs.assign(charged=runs[measure].where(runs.status.isin(SOLVED), np.inf))
     groups = runs.groupby(["family", "seed", "solver"], dropna=False, sort=False)
-    times = groups.seconds.min().unstack()
-    return times.div(times.min(axis=1), axis=0).fillna(np.inf)
+    least = groups.charged.min().unstack()
+    return least.div(least.min(axis=1), axis=0).fillna(np.inf)
 
 
 def metrics(table: pd.DataFrame) -> dict[str, Any]:

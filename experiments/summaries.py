@@ -1,5 +1,7 @@
 """The tables of a sweep: one row for each run, for each family, or for each solver."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from experiments.counts import published
@@ -20,12 +22,14 @@ _SOLVES = "Solves counts every solve of one scenario, those for the start and fo
 _GAP = "Gap is the relative distance between the proven bounds of a run that did not close it."
 
 
-def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
+def paper_table(
+    runs: pd.DataFrame, finding: str = "", names: Mapping[str, str] | None = None
+) -> Table:
     """The table of the paper. A setting gets a column only where the runs differ in it.
 
     `finding` says why the counts differ from the paper's, and is shown beside those.
     """
-    design = Design.of(runs)
+    design = Design.of(runs, names)
     columns = {"size": list(runs["size"])}
     columns |= {name: formatted(runs[name], "d") for name in ("n", "m", "n1", "m1", "N")}
     settings = {"method": "", "backend": "", "tol": "g", "rel_tol": "g", "seed": "d"}
@@ -34,6 +38,8 @@ def paper_table(runs: pd.DataFrame, finding: str = "") -> Table:
         for name, style in settings.items()
         if runs[name].nunique() > 1
     }
+    if "method" in columns:
+        columns["method"] = [design.names.get(method, method) for method in runs.method]
     if options := _varying_options(design):
         columns["options"] = options
     notes = meanings(runs.method)
@@ -158,6 +164,25 @@ def families_table(design: Design) -> Table:
         if usual := design.settings(size, values):
             notes.append(f"Unless stated, {size} has {in_words(usual)}.")
     return Table(table.to_dict("list"), _TEXT, tuple(notes))
+
+
+def metric_table(design: Design, metric: str) -> Table:
+    """A row for each family and a column for each solver, with any numeric column in the cells."""
+    runs = design.runs[design.runs.status != "skipped"]
+    families = [*runs.family.unique()]
+
+    def cell(own: pd.DataFrame) -> str:
+        return _spread(own[metric].dropna(), ".6g") + " *" * (not own.status.isin(SOLVED).all())
+
+    columns = {"problem": families}
+    for solver, own in runs.groupby("solver", sort=False):
+        heading = "problem (solver)" if solver == "problem" else str(solver)
+        columns[heading] = [cell(own[own.family == family]) for family in families]
+    note = (
+        f"Each figure is the median of {metric} over the seeds, with the least and the most in "
+        "brackets. A star marks runs that were not solved."
+    )
+    return Table(columns, frozenset({"problem"}), (note,))
 
 
 def _spread(values: pd.Series, style: str) -> str:

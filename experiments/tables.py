@@ -1,5 +1,6 @@
 """Tables for people: plain text, Markdown and LaTeX. A user's text stays text in each."""
 
+import math
 import re
 import textwrap
 from collections.abc import Iterable
@@ -79,6 +80,15 @@ def _latex(text: str) -> str:
         for c in text
     )
     return "".join(_LATEX.get(character, character) for character in known)
+
+
+def gap_in_words(gap: float) -> str:
+    """A relative gap."""
+    if not math.isfinite(gap):
+        return "no proven gap"
+    if gap < 1e-5:
+        return f"gap {gap:.0e}"
+    return f"gap {gap:.0%}" if gap >= 0.1 else f"gap {100 * gap:.2g}%"
 
 
 def formatted(values: Iterable[Any], style: str) -> list[str]:

@@ -26,8 +26,9 @@ WITH_COUNTS = {"docs/how-to/extending.md", "docs/how-to/long-solves.md"}
 
 @pytest.fixture
 def names(tmp_path, monkeypatch):
-    """The globals of a reader's script, which runs in a scratch folder beside the examples."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    """The globals of a reader's script, which runs in a scratch folder with what it reads."""
+    for folder in ("examples", "results/variants"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "page", types.ModuleType("page"))
     return vars(sys.modules["page"])

@@ -1,1 +1,5 @@
-"""`lshaped-report`: tables, figures and a page for any sweeps."""
+"""Tables, figures and a page for any sweeps. `plot` gives the figures to a Python program."""
+
+from experiments.report.figures import plot
+
+__all__ = ["plot"]

@@ -11,11 +11,18 @@ import pandas as pd
 from experiments.counts import Finding
 from experiments.folder import OutputFolder
 from experiments.glossary import meanings
-from experiments.report import versions
+from experiments.report import findings, versions
 from experiments.report.figures import figures_of
-from experiments.report.figures.style import Drawing, Palette
+from experiments.report.figures.style import Drawing
 from experiments.report.sweeps import Sweep
-from experiments.summaries import families_table, paper_table, solvers_table
+from experiments.report.view import View
+from experiments.summaries import (
+    families_table,
+    metric_table,
+    paper_table,
+    solvers_table,
+    unequal_terms,
+)
 from experiments.tables import Table
 
 _PROVENANCE = ("commit", "code", "processor", "cores", "threads", "versions")
@@ -30,54 +37,56 @@ class _Section:
     remarks: dict[str, list[str]]  # by title
 
 
-def build_report(sweeps: list[Sweep], folder: Path) -> Path:
+def build_report(sweeps: list[Sweep], folder: Path, view: View) -> Path:
     """Returns the path of the page."""
-    palette = Palette()
-    findings = {sweep: Finding.of(sweep.design) for sweep in sweeps}
-    in_short = next((finding.in_short() for finding in findings.values() if finding), "")
+    counts = {sweep: Finding.of(sweep.design) for sweep in view.applied_to(sweeps)}
+    in_short = next((finding.in_short() for finding in counts.values() if finding), "")
     sections = [
         _Section(
             sweep,
-            [sweep.introduction, _scope(sweep), *(finding.in_full() if finding else [])],
-            _tables(sweep, in_short),
-            figures_of(sweep, palette) if sweep.with_figures else [],
+            _paragraphs(sweep) + (finding.in_full() if finding else []),
+            _tables(sweep, in_short, view.metric),
+            figures_of(sweep, view) if sweep.with_figures else [],
             _remarks(sweep),
         )
-        for sweep, finding in findings.items()
+        for sweep, finding in counts.items()
     ]
     out, stems = OutputFolder(folder), _file_stems(sections)
     for section in sections:
         tables = section.tables.values()
         out.write(f"{section.sweep.name}.md", "\n".join(table.markdown() for table in tables))
         out.write(f"{section.sweep.name}.tex", "\n".join(table.latex() for table in tables))
+    files = {drawing: drawing.files() for drawing in stems}
     for drawing, stem in stems.items():
-        out.write(f"{stem}.png", drawing.png)
-        out.write(f"{stem}.pdf", drawing.pdf)
-    out.write("index.html", _page(sections, stems))
+        for ending, content in files[drawing].items():
+            out.write(f"{stem}.{ending}", content)
+    out.write("index.html", _page(sections, stems, files))
     return folder / "index.html"
 
 
-def _scope(sweep: Sweep) -> str:
-    runs = sweep.design.runs
-    statuses = ", ".join(f"{count} {name}" for name, count in runs.status.value_counts().items())
-    unchecked = int(runs.reason.str.startswith("not checked").sum())
-    seeds = runs.seed.nunique()
-    return (
-        f"{len(runs)} run{'s' * (len(runs) > 1)} with {seeds} seed{'s' * (seeds > 1)}: {statuses}."
-        + f" {unchecked} had no optimum to be checked against." * bool(unchecked)
-    )
+def _paragraphs(sweep: Sweep) -> list[str]:
+    design = sweep.design
+    facts = [findings.scope(design), findings.stopped_baselines(design)]
+    if not sweep.with_figures:  # it has one table, whose notes say the rest
+        return [sweep.introduction, " ".join(facts)]
+    facts.append(findings.leaders(design))
+    return [sweep.introduction, *sweep.conclusions, " ".join(facts), *unequal_terms(design)]
 
 
-def _tables(sweep: Sweep, finding: str) -> dict[str, Table]:
+def _tables(sweep: Sweep, finding: str, metric: str) -> dict[str, Table]:
     design, tables = sweep.design, {}
     if len(sweep.versions) > 1:
         tables["Each commit"] = versions.versions_table(sweep.versions)
     if sweep.with_figures and (design.runs.status != "skipped").any():
+        if metric != "wall" and metric in design.runs:
+            tables[f"By {metric}"] = metric_table(design, metric)
         if design.runs.solver.nunique() > 1:
             tables["Each solver"] = solvers_table(design)
         if design.runs.seed.nunique() > 1:
-            return tables | {"Each problem": families_table(design)}
-    return tables | {"Each run": paper_table(sweep.latest.runs, finding)}
+            tables["Each problem"] = families_table(design)
+            if not sweep.conclusions:  # which rest on the single runs
+                return tables
+    return tables | {"Each run": paper_table(sweep.latest.runs, finding, sweep.names)}
 
 
 def _remarks(sweep: Sweep) -> dict[str, list[str]]:
@@ -109,7 +118,9 @@ def _file_stems(sections: list[_Section]) -> dict[Drawing, str]:
     }
 
 
-def _page(sections: list[_Section], stems: dict[Drawing, str]) -> str:
+def _page(
+    sections: list[_Section], stems: dict[Drawing, str], files: dict[Drawing, dict[str, bytes]]
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
@@ -119,6 +130,7 @@ def _page(sections: list[_Section], stems: dict[Drawing, str]) -> str:
     return environment.get_template("page.html").render(
         sections=sections,
         stems=stems,
+        files=files,
         numbers={drawing: number for number, drawing in enumerate(stems, start=1)},
         methods=meanings(runs.method),
         provenance={"dates": f"{runs.date.min()} to {runs.date.max()}"} | provenance,

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from experiments.report.build import build_report
 from experiments.report.study import build_study_report
-from experiments.report.sweeps import read_sweeps
+from experiments.report.sweeps import merged, read_sweeps
+from experiments.report.view import View
 from lshaped import InputError
 from lshaped.support.text import printable, tolerate_narrow_encodings
 
@@ -22,8 +23,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     add = parser.add_argument
     add("tables", nargs="+", type=Path, metavar="RUNS.csv", help="or the folder that holds it")
     add("--out", type=Path, default=Path("report"), metavar="FOLDER", help="to write in (report)")
+    add("--merge", action="store_true", help="compare the runs of all tables as one sweep")
+    add("--metric", default="wall", metavar="COLUMN", help="the numeric column to draw (wall)")
+    about = "what to call a method; may be repeated"
+    add("--name", nargs=2, action="append", default=[], metavar=("METHOD", "NAME"), help=about)
+    add("--highlight", metavar="METHOD", help="the method that stands out in the figures")
     arguments = parser.parse_intermixed_args(argv)
-    return _run(lambda: build_report(read_sweeps(arguments.tables), arguments.out))
+    view = View(arguments.metric, dict(arguments.name), arguments.highlight)
+
+    def build() -> Path:
+        sweeps = [merged(arguments.tables)] if arguments.merge else read_sweeps(arguments.tables)
+        return build_report(sweeps, arguments.out, view)
+
+    return _run(build)
 
 
 def study_main(argv: Sequence[str] | None = None) -> int:

@@ -8,7 +8,9 @@ import pandas as pd
 
 from experiments.folder import OutputFolder
 from experiments.report.build import build_report
-from experiments.report.sweeps import read_sweeps
+from experiments.report.findings import paper_on_cones
+from experiments.report.sweeps import Sweep, read_sweeps
+from experiments.report.view import View
 from experiments.runs import FORMAT_VERSION
 from lshaped import InputError
 
@@ -32,7 +34,21 @@ SWEEPS = {
         "Applied models",
         "Power systems, facility location, network design, assembly to order and a portfolio.",
     ),
-    "integer": ("An integer first stage", "Sites and arcs that are bought whole or not at all."),
+    "integer": ("An integer first stage", "Sites and arcs that are either bought or not."),
+    "conic": (
+        "The paper's question: cones",
+        "Birge and Tang end by asking whether their method is efficient beyond the quadratic case.",
+    ),
+    "siplib": ("Integer recourse", "Problems whose second stage has integer variables too."),
+    "multistage": (
+        "More than two stages",
+        "A run is optimal if its gap is proven, and converged if its proven bound has only settled "
+        "and agrees with a simulation of its policy.",
+    ),
+    "real": (
+        "Real models",
+        "Public models with their authors' data, beside the seeded ones above.",
+    ),
 }
 
 
@@ -41,15 +57,25 @@ def build_study_report(results: Path) -> Path:
     if not names:
         raise InputError(f"{results} holds none of the study's sweeps: {', '.join(SWEEPS)}")
     sweeps = [
-        # The paper's table has one seed, as the paper has, and so nothing to draw.
-        replace(sweep, title=title, introduction=introduction, with_figures=name != "paper")
-        for name, (title, introduction) in ((name, SWEEPS[name]) for name in names)
+        _described(sweep, name)
+        for name in names
         for sweep in read_sweeps([results / name / "runs.csv"])
     ]
-    page = build_report(sweeps, results / "report")
+    page = build_report(sweeps, results / "report", View())
     headlines = _headlines(pd.concat([sweep.latest.runs for sweep in sweeps]))
     OutputFolder(page.parent).write("metrics.json", json.dumps(headlines, indent=2) + "\n")
     return page
+
+
+def _described(sweep: Sweep, name: str) -> Sweep:
+    title, introduction = SWEEPS[name]
+    return replace(
+        sweep,
+        title=title,
+        introduction=introduction,
+        with_figures=name != "paper",  # it has one seed, as the paper has, and so nothing to draw
+        conclusions=tuple(paper_on_cones(sweep.design)) if name == "conic" else (),
+    )
 
 
 def _headlines(runs: pd.DataFrame) -> dict[str, float]:

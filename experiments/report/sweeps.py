@@ -2,8 +2,8 @@
 
 import re
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ _NUMBERS = ("iteration", "lower_bound", "upper_bound", "wall")  # the columns of
 class Version:
     """A sweep at one commit."""
 
-    path: Path
+    paths: list[Path]  # of its table, or of those that were merged
     runs: pd.DataFrame
 
     @property
@@ -45,6 +45,8 @@ class Sweep:
     versions: list[Version]  # the oldest first
     introduction: str = ""
     with_figures: bool = True
+    conclusions: tuple[str, ...] = ()
+    names: Mapping[str, str] = field(default_factory=dict)  # for its methods or solvers
 
     @property
     def latest(self) -> Version:
@@ -52,15 +54,16 @@ class Sweep:
 
     @cached_property
     def design(self) -> Design:
-        return Design.of(self.latest.runs)
+        return Design.of(self.latest.runs, self.names)
 
     def history(self) -> pd.DataFrame:
         """The bounds at each iteration, if they lie beside the table. Version 1 has no `wall`."""
-        path, rows = self.latest.path.with_name("history.csv"), []
-        try:
-            rows = _iterations_in(path) if path.exists() else []
-        except InputError as error:
-            print(printable(f"warning: the bounds are not drawn. {error}"), file=sys.stderr)
+        rows = []
+        for path in {table.with_name("history.csv"): None for table in self.latest.paths}:
+            try:
+                rows += _iterations_in(path) if path.exists() else []
+            except InputError as error:
+                print(printable(f"warning: the bounds are not drawn. {error}"), file=sys.stderr)
         return pd.DataFrame(rows, columns=["run", *_NUMBERS]).astype(dict.fromkeys(_NUMBERS, float))
 
 
@@ -76,8 +79,7 @@ def _iterations_in(path: Path) -> list[dict[str, Any]]:
 
 def read_sweeps(paths: Sequence[Path]) -> list[Sweep]:
     groups: list[list[Version]] = []
-    files = [path / "runs.csv" if path.is_dir() else path for path in paths]
-    for path in {file.resolve(): file for file in files}.values():
+    for path in _files(paths):
         for version in _versions_in(path):
             group = next((each for each in groups if _are_alike(each[-1], version)), None)
             if group is None:
@@ -87,18 +89,44 @@ def read_sweeps(paths: Sequence[Path]) -> list[Sweep]:
     sweeps: list[Sweep] = []
     for group in groups:
         versions = sorted(group, key=lambda version: version.date)
-        path = versions[-1].path.resolve()
+        path = versions[-1].paths[0].resolve()
         title = path.parent.name if path.stem == "runs" else path.stem
         sweeps.append(Sweep(_free_name(title, [each.name for each in sweeps]), title, versions))
     return sweeps
 
 
+def merged(paths: Sequence[Path]) -> Sweep:
+    """Several tables as one sweep. Of runs with the same settings, the latest counts."""
+    files = _files(paths)
+    if not files:
+        raise InputError("name at least one table")
+    versions = [version for path in files for version in _versions_in(path)]
+    versions.sort(key=lambda version: version.date)
+    # A table's own runs keep their labels apart, so only repeats across tables are dropped.
+    labels = [label for runs in matched(*(each.runs for each in versions)) for label in runs]
+    every = pd.concat([each.runs for each in versions], ignore_index=True)
+    runs = every[~pd.Index(labels).duplicated(keep="last")]
+    repeats = len(every) - len(runs)
+    notes = [
+        f"These are the runs of {len(files)} tables." * (len(files) > 1),
+        f"A later run with the same settings has replaced {repeats} of them." * bool(repeats),
+        "They come from different processors, so their times do not compare."
+        * (runs.processor.nunique() > 1),
+    ]
+    return Sweep("merged", "merged", [Version(files, runs)], " ".join(filter(None, notes)))
+
+
+def _files(paths: Sequence[Path]) -> list[Path]:
+    files = [path / "runs.csv" if path.is_dir() else path for path in paths]
+    return [*{file.resolve(): file for file in files}.values()]
+
+
 def _versions_in(path: Path) -> list[Version]:
     """One table may hold several commits' runs of the same settings, one after another."""
     table = read_runs(path)
-    parts = [Version(path, runs) for _, runs in table.groupby("commit", sort=False)]
+    parts = [Version([path], runs) for _, runs in table.groupby("commit", sort=False)]
     are_versions = len(parts) > 1 and all(map(_are_alike, parts, parts[1:]))
-    return parts if are_versions else [Version(path, table)]
+    return parts if are_versions else [Version([path], table)]
 
 
 def _are_alike(one: Version, other: Version) -> bool:

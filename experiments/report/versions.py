@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -21,10 +22,11 @@ def names_of(versions: list[Version]) -> list[str]:
     ]
 
 
-def over_time(versions: list[Version]) -> pd.DataFrame:
+def over_time(versions: list[Version], names: Mapping[str, str]) -> pd.DataFrame:
     """Geometric means by version, solver and seed, over the runs that every version solved."""
     numbered = [each.runs.assign(version=number) for number, each in enumerate(versions)]
-    runs = with_baseline(Design.of(pd.concat(numbered)).runs, by=("version", "family", "seed"))
+    design = Design.of(pd.concat(numbered), names)
+    runs = with_baseline(design.runs, by=("version", "family", "seed"))
     runs = runs[runs.status == "optimal"]
     present = runs.groupby("solver").version.transform("nunique")
     common = runs.groupby(["solver", "family", "seed"]).version.transform("nunique") == present

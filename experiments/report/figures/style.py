@@ -1,13 +1,14 @@
-"""What all figures share: a look for each solver, panels, legends and the files."""
+"""What all figures share: settings, panels, marks, legends and the files."""
 
 import io
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -15,13 +16,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from experiments.glossary import BASELINE
+from experiments.tables import gap_in_words
 from lshaped.support.text import printable
 
-MOST_CURVES = 4  # in a panel, beside the extensive form
+STOPPED = ("time_limit", "iteration_limit")
 PAGE_WIDTH = 7.2  # inches: the text of a journal's page
+_LEGEND_LINE = 0.17  # inches
 _DOTS_PER_INCH, _SCREEN_DOTS_PER_INCH = 200, 130
-SETTINGS: Any = {
+_SETTINGS: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.spines.top": False,
@@ -36,62 +38,39 @@ SETTINGS: Any = {
     "text.parse_math": False,  # a user's $ is text
     "text.usetex": False,
 }
-# The colours are Okabe and Ito's and Paul Tol's, which were chosen for colour-blind readers.
-# No two solvers share a marker either, so the figures also work in grey.
-_LOOKS = {
-    BASELINE: ("#000000", "s"),
-    "auto": ("#0072B2", "o"),
-    "paper": ("#D55E00", "^"),
-    "multicut": ("#56B4E9", "v"),
-    "level": ("#009E73", "D"),
-    "trust_region": ("#E69F00", "P"),
-    "in_out": ("#882255", "X"),
-    "pareto": ("#332288", "<"),
-    "batch": ("#777777", ">"),
-    "interior_point": ("#CC79A7", "p"),
-    "newton": ("#44AA99", "h"),
-    "scip_benders": ("#999933", "d"),
-}
-_SPARE_COLOURS = ("#AA4499", "#117733", "#B8A030", "#88CCEE", "#661100", "#EE8866", "#6655CC")
-_SPARE_MARKERS = ("*", "H", (4, 1, 0), (6, 1, 0), (3, 1, 0), (8, 1, 0))
 
 
-class Palette:
-    """A solver looks the same in all figures of a report, and a built-in one in all reports."""
-
-    def __init__(self) -> None:
-        self._looks: dict[str, tuple[str, Any]] = dict(_LOOKS)
-        self._spare = zip(itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS))
-
-    def look(self, solver: str) -> dict[str, Any]:
-        if solver not in self._looks:
-            self._looks[solver] = next(self._spare)
-        colour, marker = self._looks[solver]
-        return {"color": colour, "marker": marker, "linestyle": "--" if solver == BASELINE else "-"}
-
-    def handles(self, solvers: Iterable[str]) -> dict[str, Line2D]:
-        return {name: Line2D([], [], **self.look(name)) for name in solvers}
+@contextmanager
+def applied() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name shows as a box
+        yield
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
+    figure: Figure
     kind: str  # the stem of its files
     title: str
     caption: str
-    width: int  # on a screen, in pixels
-    png: bytes
-    pdf: bytes
 
     @classmethod
     def of(cls, figure: Figure, kind: str, title: str, *sentences: str) -> "Drawing":
-        """The files have no date in them, so the same table gives the same bytes."""
+        return cls(figure, kind, title, " ".join(filter(None, sentences)))
+
+    @property
+    def width(self) -> int:
+        """On a screen, in pixels."""
+        return round(self.figure.get_figwidth() * _SCREEN_DOTS_PER_INCH)
+
+    def files(self) -> dict[str, bytes]:
+        """By ending. They have no date in them, so the same table gives the same bytes."""
         png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-        figure.set_layout_engine("none")  # it is laid out by now
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        width = round(figure.get_figwidth() * _SCREEN_DOTS_PER_INCH)
-        caption = " ".join(filter(None, sentences))
-        return cls(kind, title, caption, width, png.getvalue(), pdf.getvalue())
+        with applied():
+            self.figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+            self.figure.set_layout_engine("none")  # it is laid out by now
+            self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
 
 def panels(rows: int, columns: int, height: float = 2.3, **sharing: Any) -> tuple[Figure, Any]:
@@ -101,24 +80,37 @@ def panels(rows: int, columns: int, height: float = 2.3, **sharing: Any) -> tupl
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
+def panel_for_each(
+    titles: Sequence[str], label: str, height: float, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """Panels on one vertical scale, with `label` under the last of each column."""
+    columns = 2 if len(titles) in (2, 4) else min(len(titles), 3)
+    figure, grid = panels(math.ceil(len(titles) / columns), columns, height, sharey=True, **sharing)
+    used = [*grid.flat[: len(titles)]]
+    for axes, title in zip(used, titles, strict=True):
+        axes.set_title(short(title, 32))
+    for axes in grid.flat[len(titles) :]:
+        axes.set_visible(False)
+    for axes in used[-columns:]:
+        axes.set_xlabel(label)
+        axes.tick_params(labelbottom=True)
+    return figure, used
+
+
 def legend_below(figure: Figure, handles: dict[str, Line2D]) -> None:
-    room = int(figure.get_figwidth() / (0.55 + 0.06 * max(len(short(name)) for name in handles)))
-    _legend(figure, handles, loc="outside lower center", ncols=max(room, 1))
-
-
-def legend_under(axes: Axes, handles: dict[str, Line2D]) -> None:
-    _legend(axes, handles, loc="upper center", bbox_to_anchor=(0.5, -0.24), ncols=2)
-
-
-def legend_beside(axes: Axes, handles: dict[str, Line2D]) -> None:
-    _legend(axes, handles, loc="center left", bbox_to_anchor=(1.0, 0.5))
-
-
-def _legend(owner: Axes | Figure, handles: dict[str, Line2D], **place: Any) -> None:
     """Names are set afterwards, since matplotlib leaves out one that starts with `_`."""
-    legend = owner.legend([*handles.values()], ["name"] * len(handles), handlelength=2.6, **place)
+    longest = max(len(short(name)) for name in handles)
+    room = max(int(figure.get_figwidth() / (0.55 + 0.06 * longest)), 1)
+    legend = figure.legend(
+        [*handles.values()],
+        ["name"] * len(handles),
+        handlelength=2.6,
+        loc="outside lower center",
+        ncols=room,
+    )
     for text, name in zip(legend.get_texts(), handles, strict=True):
         text.set_text(short(name))
+    figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * ((len(handles) - 1) // room))
 
 
 def short(name: object, most: int = 44) -> str:
@@ -161,11 +153,34 @@ def curve(axes: Axes, x: pd.Series, y: pd.Series, look: dict[str, Any]) -> None:
         axes.vlines(spread.index, spread["min"], spread["max"], color=look["color"])
 
 
-def in_groups(solvers: Sequence[str]) -> list[list[str]]:
-    """Our solvers in even groups, few enough for a panel."""
-    ours = [name for name in solvers if name != BASELINE]
-    parts = np.array_split(np.arange(len(ours)), max(math.ceil(len(ours) / MOST_CURVES), 1))
-    return [[ours[position] for position in part] for part in parts]
+def staircase(axes: Axes, x: Any, y: Any, look: dict[str, Any]) -> None:
+    (line,) = axes.step(x, y, where="post", **look)
+    line.set_marker("")
+
+
+def mark(
+    axes: Axes,
+    place: tuple[float, float],
+    runs: pd.DataFrame,
+    look: dict[str, Any],
+    with_note: bool = True,
+) -> None:
+    """One mark for these runs. It is hollow if any left its gap open, and says how wide."""
+    unproven = runs[runs.status != "optimal"]
+    axes.plot(*place, **look, markerfacecolor="white" if len(unproven) else look["color"])
+    if len(unproven) and with_note:
+        gap = unproven.rel_gap.median()
+        has_gap = math.isfinite(gap) or unproven.status.isin(STOPPED).any()
+        note = gap_in_words(gap) if has_gap else unproven.status.iloc[0]
+        where: Any = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
+        axes.annotate(short(note), place, color=look["color"], fontsize=6.5, **where)
+
+
+def about_open_gaps(runs: pd.DataFrame) -> str:
+    return (
+        "A hollow mark has runs that ended without a proven optimum, and gives their median gap. "
+        "A run that failed is charged its time limit."
+    ) * bool((runs.status != "optimal").any())
 
 
 def about_seeds(runs: pd.DataFrame, middle: str, spread: str) -> str:

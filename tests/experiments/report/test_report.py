@@ -1,7 +1,6 @@
 """`lshaped-report` on made-up tables, whose right summaries are known."""
 
 import html
-import itertools
 import os
 import re
 import shutil
@@ -11,8 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.report.command import main
-from experiments.report.figures.style import Palette
+from experiments.report.command import main, study_main
 from experiments.runs import read_runs, write_csv
 from tests.experiments.made_up import made_up
 from tests.support.processes import ROOT
@@ -57,7 +55,7 @@ def program(name):
 
 
 def test_a_comparison_gets_its_figures(report):
-    assert figures(report) == {"times", "profile", "bounds"}
+    assert figures(report) == {"times", "profile", "bounds", "gaps"}
     assert (
         "medians of 2 seeds" in page_of(report)
         and "| extensive form |" in (report / "my_sweep.md").read_text()
@@ -90,7 +88,7 @@ def test_the_page_stands_alone_in_a_browser(report, tmp_path):
     flags += ["--no-sandbox"] * (os.geteuid() == 0)
     command = [program("chromium"), *flags, (tmp_path / "alone.html").as_uri()]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert "<title>true,true,true</title>" in page and "Provenance" in page
+    assert "<title>true,true,true,true</title>" in page and "Provenance" in page
 
 
 @pytest.mark.parametrize(
@@ -151,10 +149,43 @@ def test_a_table_that_cannot_be_read_is_named(tmp_path, capsys):
     assert "none.csv" in capsys.readouterr().err and not (tmp_path / "report").exists()
 
 
-def test_solvers_differ_in_more_than_colour():
-    names = [path.stem for path in (ROOT / "conf" / "method").glob("*.yaml")]
-    palette = Palette()
-    looks = [palette.look(name) for name in names if name != "extensive"]
-    for one, other in itertools.combinations(looks, 2):
-        assert one["marker"] != other["marker"] and one["color"] != other["color"]
-    assert Palette().look("level") == palette.look("level")
+def test_tables_are_merged_named_and_compared_by_a_metric(tmp_path):
+    old = made_up(method=["level", "mine"], seed=[0, 1], cuts=[7], date=["2026-01-01"])
+    new = made_up(method=["mine", "paper"], seed=[0, 1], cuts=[9], date=["2026-02-01"])
+    paths = [save(new, tmp_path / "new.csv"), save(old, tmp_path / "old.csv")]
+    choices = ["--merge", "--metric", "cuts", "--name", "mine", NAME, "--highlight", "mine"]
+    assert main([*paths, *choices, "--out", str(tmp_path)]) == 0
+    assert figures(tmp_path) == {"values"}
+    assert "| ex1 | 7 | 9 | 9 |" in (tmp_path / "merged.md").read_text()
+    assert NAME in page_of(tmp_path) and "has replaced 2 of them" in page_of(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [
+        (["--metric", "status"], "column 'status'"),
+        (["--metric", "cuts"], "column 'cuts'"),
+        (["--highlight", "mine"], "paper, level and"),
+        (["--name", "levl", "x"], "'levl'"),
+        (["--name", "level", "paper"], "same name"),
+    ],
+)
+def test_a_choice_that_fits_nothing_is_refused(tmp_path, capsys, choice, cause):
+    path = save(made_up(method=["paper", "level"]), tmp_path / "runs.csv")
+    assert main([path, *choice, "--out", str(tmp_path / "report")]) == 2
+    assert cause in capsys.readouterr().err and not (tmp_path / "report").exists()
+
+
+def test_the_study_answers_the_papers_question_from_the_tables_that_exist(tmp_path):
+    table = made_up(size=["radio", "feeder"], method=["paper", "auto"], CPU=[0.25])
+    table.loc[0, ["status", "rel_gap", "wall"]] = "time_limit", 0.03, 10
+    table.loc[[0, 1], "de_status"] = "time_limit"
+    table.loc[[0, 1], ["de_wall", "de_lower_bound", "de_upper_bound"]] = np.nan, 5, 10
+    table["first_point"] = ["master", "subsample"] * 2
+    save(table, tmp_path / "conic" / "runs.csv")
+    assert study_main([str(tmp_path)]) == 0
+    page = page_of(tmp_path / "report")
+    assert "solved 1 of these 2 problems, and was faster than the extensive form on 1." in page
+    assert "with exponential cones, Algorithm 1 ended with time_limit (gap 3%)" in page
+    assert "took NFE = 0, NOP = 3 and 0.25 s of CPU. The extensive form took 1 s." in page
+    assert "limit on radio (gap 50%)" in page and "began at different points" in page
