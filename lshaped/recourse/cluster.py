@@ -1,18 +1,19 @@
-"""The recourse function, evaluated on a Dask cluster. Dask does the scheduling and the recovery.
+"""Shares of the scenarios on a Dask cluster. Dask does the scheduling and the recovery.
 
-Each share of the scenarios is a task whose result stays on its worker. When a worker dies, Dask
-runs that task again elsewhere, and only the warm starts are lost.
+Each share is a task whose result stays on its worker. When a worker dies, Dask runs that task
+again elsewhere. The new share is then given all orders so far, which bring it to the same state.
 """
 
 import threading
 import time
 import uuid
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import distributed
 import numpy as np
@@ -24,6 +25,7 @@ from lshaped.recourse.choice import choose
 from lshaped.recourse.local import LocalRecourse
 from lshaped.recourse.passes import Pass, PassRules, combine
 from lshaped.support.clock import Clock, Stop
+from lshaped.support.counters import Event
 from lshaped.support.status import Status
 from lshaped.support.threads import serial_blas
 
@@ -31,78 +33,157 @@ _PATIENCE = 60.0  # seconds to wait while the cluster has no worker
 _POLL_SECONDS = 0.1  # between looks at the clock, so that limits and Ctrl-C act promptly
 _ROLL_CALL_SECONDS = 5.0  # between checks that some worker is still alive
 
+Call = tuple[Callable[..., Any], tuple[Any, ...]]  # a function of a share, and its arguments
 
-class Share:
-    """Lives on a worker, and keeps the solvers of its scenarios."""
 
-    def __init__(self, recipe: Callable[[], Problem], offset: int, rules: PassRules) -> None:
-        self._arguments = (recipe, offset, rules)
-        self._lock = threading.Lock()  # a pass that the driver gave up on may still be running
+class Reply(NamedTuple):
+    """Only the question's work is counted, since orders may have to be repeated."""
 
-    def call(self, method: str, seconds: float, **arguments: Any) -> tuple[Any, int]:
-        """The answer of a method of the recourse, and the work that it took."""
+    answer: Any
+    work: int
+    events: Counter[Event]
+
+
+class Host:
+    """Lives on a worker, and keeps a share."""
+
+    def __init__(self, recipe: Callable[[int], Any]) -> None:
+        self._recipe, self._orders_done = recipe, 0
+        self._lock = threading.Lock()  # a call that the driver gave up on may still be running
+
+    def call(self, first: int, orders: list[Call], question: Call, seconds: float) -> Reply | None:
+        """`orders` start at number `first`. Returns None if it lacks earlier ones."""
         clock = Clock(seconds)
         with self._lock, serial_blas():
-            return getattr(self._recourse, method)(clock=clock, **arguments), clock.work
+            if self._orders_done < first:
+                return None
+            for order, arguments in orders[self._orders_done - first :]:
+                clock.check()
+                self._orders_done += 1
+                order(self._share, Clock(clock.remaining), *arguments)
+            function, arguments = question
+            answer = function(self._share, clock, *arguments)
+        return Reply(answer, clock.work, clock.counters.events)
 
     @cached_property
-    def _recourse(self) -> LocalRecourse:
-        recipe, offset, rules = self._arguments
-        part, threads = recipe(), distributed.get_worker().state.nthreads
-        return LocalRecourse(part, choose(part, rules.backend), rules, threads, offset)
+    def _share(self) -> Any:
+        return self._recipe(distributed.get_worker().state.nthreads)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Share, self._arguments
+        return Host, (self._recipe,)
 
     def __sizeof__(self) -> int:
-        return 2**26  # makes Dask send the passes to the share, never the share to a pass
+        return 2**26  # makes Dask send the calls to the share, never the share to a call
+
+
+class ClusterShares:
+    """One share on each worker. Orders travel with the next question."""
+
+    def __init__(
+        self,
+        count: int,
+        recipe_for: Callable[[range], Callable[[int], Any]],
+        client: Any,
+        clock: Clock,
+    ) -> None:
+        self._client, self._workers = client, wait_for_workers(client, clock)[:count]
+        edges = [count * k // len(self._workers) for k in range(len(self._workers) + 1)]
+        self.runs = [range(start, stop) for start, stop in pairwise(edges)]
+        self._orders: list[list[Call]] = [[] for _ in self.runs]
+        self._orders_done = [0] * len(self.runs)
+        with talking_to(client):
+            self._hosts = [
+                self._submit(k, "share", Host, recipe_for(run)) for k, run in enumerate(self.runs)
+            ]
+
+    def tell(
+        self,
+        clock: Clock,
+        order: Callable[..., Any],
+        *arguments: Any,
+        among: Sequence[int] | None = None,
+    ) -> None:
+        for k in range(len(self.runs)) if among is None else among:
+            self._orders[k].append((order, arguments))
+
+    def ask(
+        self,
+        clock: Clock,
+        question: Callable[..., Any],
+        *arguments: Any,
+        among: Sequence[int] | None = None,
+    ) -> list[Any]:
+        asked = range(len(self.runs)) if among is None else among
+        answers: dict[int, Any] = {}
+        while waiting := [k for k in asked if k not in answers]:
+            clock.check()
+            with talking_to(self._client):
+                futures = [self._call(k, (question, arguments), clock) for k in waiting]
+            for k, reply in zip(waiting, gather(self._client, futures, clock), strict=True):
+                self._orders_done[k] = 0 if reply is None else len(self._orders[k])
+                if reply is not None:
+                    answers[k] = reply.answer
+                    clock.count(reply.work)
+                    for event, count in reply.events.items():
+                        clock.counters.add(event, count)
+        return [answers[k] for k in asked]
+
+    def close(self) -> None:
+        with suppress(Stop), talking_to(self._client):
+            for host in self._hosts:
+                host.release()
+
+    def _call(self, k: int, question: Call, clock: Clock) -> Any:
+        first, seconds = self._orders_done[k], clock.remaining
+        orders = self._orders[k][first:]
+        call = partial(Host.call, first=first, orders=orders, question=question, seconds=seconds)
+        return self._submit(k, "call", call, self._hosts[k])
+
+    def _submit(self, k: int, name: str, function: Callable[..., Any], argument: Any) -> Any:
+        key = f"lshaped-{name}-{uuid.uuid4().hex}"
+        return self._client.submit(
+            function, argument, key=key, workers=[self._workers[k]], allow_other_workers=True
+        )
 
 
 class ClusterRecourse:
     def __init__(self, instance: Instance, rules: PassRules, client: Any, clock: Clock) -> None:
-        self._client, self._rules = client, rules
-        workers = wait_for_workers(client, clock)[: instance.n_scenarios]
-        edges = [instance.n_scenarios * k // len(workers) for k in range(len(workers) + 1)]
-        self._workers, self._edges = workers, edges
-        with talking_to(client):
-            self._shares = [
-                self._submit(worker, Share, instance.share(start, stop), start, rules)
-                for worker, (start, stop) in zip(workers, pairwise(edges), strict=True)
-            ]
+        def recipe_for(run: range) -> Callable[[int], LocalRecourse]:
+            return partial(_recourse, instance.share(run.start, run.stop), run.start, rules)
+
+        self._rules = rules
+        self._shares = ClusterShares(instance.n_scenarios, recipe_for, client, clock)
 
     def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
         start, stop = 0, self._rules.scenarios
         if batch is not None:
             start, stop = self._rules.batch_starts()[batch : batch + 2]
-        holders = [k for k, (a, b) in enumerate(pairwise(self._edges)) if a < stop and start < b]
-        passes = self._ask(holders, "evaluate", clock, point=point, precise=precise, batch=batch)
+        runs = self._shares.runs
+        holders = [k for k, run in enumerate(runs) if run.start < stop and start < run.stop]
+        passes = self._shares.ask(clock, _evaluate, point, precise, batch, among=holders)
         return combine(passes, self._rules)
 
     def curvature(self, clock: Clock) -> Array:
-        return np.sum(self._ask(range(len(self._shares)), "curvature", clock), axis=0)
+        return np.sum(self._shares.ask(clock, LocalRecourse.curvature), axis=0)
 
     def active_sets(self, scenarios: Indices) -> None:
         """They stay on the workers: the driver solves a few scenarios sooner than it could ask."""
 
     def close(self) -> None:
-        with suppress(Stop), talking_to(self._client):
-            for share in self._shares:
-                share.release()
+        self._shares.close()
 
-    def _ask(self, shares: Sequence[int], method: str, clock: Clock, **arguments: Any) -> list[Any]:
-        clock.check()
-        call = partial(Share.call, method=method, seconds=clock.remaining, **arguments)
-        with talking_to(self._client):
-            futures = [self._submit(self._workers[k], call, self._shares[k]) for k in shares]
-        answers = gather(self._client, futures, clock)
-        clock.count(sum(work for _, work in answers))
-        return [answer for answer, _ in answers]
 
-    def _submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        key = f"lshaped-{'Share' if function is Share else 'call'}-{uuid.uuid4().hex}"
-        return self._client.submit(
-            function, *arguments, key=key, workers=[worker], allow_other_workers=True
-        )
+def _recourse(
+    draw: Callable[[], Problem], offset: int, rules: PassRules, threads: int
+) -> LocalRecourse:
+    part = draw()
+    return LocalRecourse(part, choose(part, rules.backend), rules, threads, offset)
+
+
+def _evaluate(
+    recourse: LocalRecourse, clock: Clock, point: Array, precise: bool, batch: int | None
+) -> Pass:
+    return recourse.evaluate(point, precise, clock, batch)
 
 
 def gather(client: Any, futures: Sequence[Any], clock: Clock) -> list[Any]:

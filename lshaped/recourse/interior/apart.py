@@ -7,7 +7,7 @@ from lshaped.backends.formulations import block_program
 from lshaped.backends.program import Answer
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.recourse.interior.batch import Batch, in_packs
+from lshaped.recourse.interior.batch import Batch
 from lshaped.recourse.interior.blocks import Blocks, Graph
 from lshaped.recourse.interior.equilibration import fine_scaling
 from lshaped.recourse.interior.mehrotra import Mehrotra, Tuning
@@ -31,15 +31,15 @@ class ScenariosApart:
         """`shifts` holds Tx, in one row or in a row for each scenario. Nothing is kept."""
         second, count, scaling = self._part.second, self._part.n_scenarios, self._scaling
         shifts, unit = np.broadcast_to(shifts, (count, second.n_rows)), scaling.objective_unit
-        system = Separate([(self._blocks, *in_packs(np.ones(count)))], clock)
-        batch = system.batches[0]
+        system = Separate(self._blocks, count, clock)
+        batch = system.batch
         self._shift_limits(batch, shifts * scaling.second_rows)
         with np.errstate(all="ignore"):
             method = Mehrotra(system, _TUNING, lambda cost: _GAP * (1 / unit + abs(cost)), True)
             for progress in method.iterates():
                 method.is_active &= progress.miss > 1
-            y = batch.values()[:count] * scaling.y_units
-            duals = batch.duals()[:count] * (scaling.second_rows * unit)
+            y = batch.values() * scaling.y_units
+            duals = batch.duals() * (scaling.second_rows * unit)
             program = block_program(second, count, shifts)
             return certify(program, Answer(y.ravel(), duals.ravel()), count, np.abs(shifts).ravel())
 

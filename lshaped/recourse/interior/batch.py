@@ -12,6 +12,7 @@ from lshaped.recourse.interior.blocks import Blocks
 from lshaped.recourse.interior.elimination import WIDEST_PANEL
 
 _CACHE_LINE = 8  # numbers
+_ONES = np.ones(LANES)
 
 
 class Batch:
@@ -20,15 +21,20 @@ class Batch:
     ) -> None:
         """`scenarios` and `weights` have a row for each pack, and a column for each lane."""
         layout, graph = kernels.load("interior.layout"), blocks.graph
+        self._layout, self.phases = layout, kernels.load("interior.phases")
         self.blocks, self.scenarios = blocks, scenarios
+        self.count = int(scenarios[-1, -1] - scenarios[0, 0]) + 1  # without the copies
         self.structure = blocks.structure._replace(place=blocks.structure.place.copy())
         packs, nodes, links = len(scenarios), graph.nodes, len(graph.links)
         sides, inequalities = len(self.structure.side_node), self.structure.inequalities
+        # All else follows from these, so they are what a checkpoint keeps.
+        self._iterate = {"point": nodes, "slack": inequalities, "multiplier": sides}
         own = {
+            **self._iterate,
             "factor": graph.pattern.size + 1,  # and a slot for entries that are not wanted
-            **dict.fromkeys(("point", "dual_residual", "diagonal", "right", "solution"), nodes),
-            **dict.fromkeys(("multiplier", "primal_residual"), sides),
-            **dict.fromkeys(("slack", "aim"), inequalities),
+            **dict.fromkeys(("dual_residual", "diagonal", "right", "solution"), nodes),
+            "primal_residual": sides,
+            "aim": inequalities,
         }
         shared = {
             "schur": graph.pattern.schur_size,
@@ -51,17 +57,50 @@ class Batch:
         )
         self.step: Any = layout.Direction(*stacks[-6:-3])
         self.trial: Any = layout.Direction(*stacks[-3:])
+        self.schur = np.empty(0)  # `state.schur`, summed over the lanes
+
+    def linearize(self, proximal: Any) -> None:
+        """The step is used up, so a second call stays at the same point."""
+        state, layout = self.state, self._layout
+        state.schur[:] = state.link_right[:] = state.link_residual[:] = state.link_terms[:] = 0.0
+        self.phases.linearize(self.structure, state, self.step, proximal)
+        state.control[:, layout.PRIMAL_STEP] = state.control[:, layout.DUAL_STEP] = 0.0
+        self.schur = state.schur[0] @ _ONES
+
+    def correct(self, proximal: Any, is_first: bool) -> None:
+        self.state.link_right[:] = 0.0
+        self.phases.correct(self.structure, self.state, self.step, proximal, is_first)
+
+    def refine(self) -> None:
+        self.state.link_right[:] = 0.0
+        self.phases.refine(self.structure, self.state, self.trial)
+
+    def complete(self, proximal: Any, links: Array, is_refinement: bool) -> None:
+        links = links.copy()  # one that has crossed a network is read-only, which kernels refuse
+        self.phases.complete(self.structure, self.state, self.trial, proximal, links, is_refinement)
 
     def accept_trial(self) -> None:
         self.step, self.trial = self.trial, self.step
 
     def values(self) -> Array:
-        """The columns, in a row for each lane of each pack."""
-        return _by_lane(self.state.point[:, self.blocks.columns])
+        """The columns, in a row for each block."""
+        return self.by_block(self.state.point[:, self.blocks.columns])
 
     def duals(self) -> Array:
         """The rows' multipliers, likewise."""
-        return -_by_lane(self.state.point[:, self.blocks.rows])
+        return -self.by_block(self.state.point[:, self.blocks.rows])
+
+    def iterate(self) -> dict[str, Array]:
+        """Its arrays, likewise."""
+        return {name: self.by_block(getattr(self.state, name)) for name in self._iterate}
+
+    def restore(self, iterate: dict[str, Array]) -> None:
+        """`iterate` has a row for each block that `scenarios` may refer to."""
+        for name in self._iterate:
+            getattr(self.state, name)[:] = iterate[name][self.scenarios].transpose(0, 2, 1)
+
+    def by_block(self, stack: Array) -> Array:
+        return stack.transpose(0, 2, 1).reshape(len(stack) * LANES, stack.shape[1])[: self.count]
 
 
 def in_packs(weights: Array) -> tuple[Indices, Array]:
@@ -69,10 +108,6 @@ def in_packs(weights: Array) -> tuple[Indices, Array]:
     blocks = np.arange(LANES * math.ceil(len(weights) / LANES)).clip(max=len(weights) - 1)
     shared = weights[blocks] / np.bincount(blocks)[blocks]
     return blocks.reshape(-1, LANES), shared.reshape(-1, LANES)
-
-
-def _by_lane(stack: Array) -> Array:
-    return stack.transpose(0, 2, 1).reshape(len(stack) * LANES, stack.shape[1])
 
 
 def _zeros(shapes: list[tuple[int, int]]) -> list[Array]:

@@ -1,35 +1,66 @@
 """The dense system of the links, into which all blocks are condensed."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
+from lshaped.kernels import LANES
 from lshaped.model.data import Array
+from lshaped.model.problem import Stage
 from lshaped.recourse.interior.batch import Batch
+from lshaped.recourse.interior.blocks import Graph
 
 # The diagonal is raised by these shares of its terms, in turn, until the matrix is definite.
 _DIAGONAL_SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-11, 1e-8, 1e-4, 1.0)
+_ONES = np.ones(LANES)
+
+
+class Condensed(NamedTuple):
+    """What some blocks give to the system. Those of all shares add up, field by field."""
+
+    schur: Array
+    terms: Array  # the sizes of the terms of the pivots
+    residual: Array  # the links' dual residuals
+    # From the first stage alone:
+    diagonal: Array
+    residual_size: Array  # against which `residual` is measured
+    x: Array
+
+    @classmethod
+    def of(cls, batches: list[Batch], first: Batch | None) -> "Condensed":
+        schur = sum((batch.schur for batch in batches[1:]), batches[0].schur)
+        terms = sum(batch.state.link_terms[0] for batch in batches) @ _ONES
+        residual = sum(batch.state.link_residual[0] for batch in batches) @ _ONES
+        if first is None:
+            return cls(schur, terms, residual, *np.zeros((3, len(terms))))
+        state, links = first.state, slice(first.structure.first_link, None)
+        size = first.structure.price_unit[links] + np.abs(state.link_residual[0] @ _ONES)
+        size += np.abs(state.cost[0, links, 0])
+        diagonal, x = state.diagonal[0, links, 0].copy(), state.point[0, links, 0].copy()
+        return cls(schur, terms, residual, diagonal, size, x)
 
 
 class Links:
     """(H + Θ + Σ weight × B' K⁻¹ B) Δx = Σ weight × (r − B' K⁻¹ r), over all blocks."""
 
-    def __init__(self, first: Batch, scenarios: Batch) -> None:
-        self._first, links = first, first.blocks.graph.links
-        self._hessian = first.blocks.stage.hessian.base[links][:, links].tocoo()
-        self._lower = np.tril_indices(len(links))
-        self._slots = scenarios.blocks.graph.pattern.link_slots(*self._lower)
+    def __init__(self, first: Stage, graph: Graph) -> None:
+        """`graph` is the first stage's."""
+        self.count = len(graph.links)
+        self._hessian = first.hessian.base[graph.links][:, graph.links].tocoo()
+        self._lower = np.tril_indices(self.count)
+        self._slots = graph.pattern.link_slots(*self._lower)
         self._factor = np.empty((0, 0))
 
-    def factorize(self, schur: Array, terms: Array, noise: float) -> None:
-        """`schur` and `terms` are sums over all blocks. If no shift helps, steps are NaN."""
-        count, hessian = len(self._first.blocks.graph.links), self._hessian
+    def factorize(self, total: Condensed, noise: float) -> None:
+        """If no shift helps, steps are NaN."""
+        count, hessian = self.count, self._hessian
         matrix, diagonal = np.zeros((count, count), order="F"), np.diag_indices(count)
-        matrix[self._lower] = schur[self._slots]
+        matrix[self._lower] = total.schur[self._slots]
         matrix[hessian.row, hessian.col] += hessian.data
-        own = self._first.state.diagonal[0, :, 0]
-        unshifted = np.maximum(matrix[diagonal], 0.0) + own[len(own) - count :]
+        unshifted = np.maximum(matrix[diagonal], 0.0) + total.diagonal
         for shift in _DIAGONAL_SHIFTS:
-            matrix[diagonal] = unshifted + (noise + shift) * (terms + unshifted)
+            matrix[diagonal] = unshifted + (noise + shift) * (total.terms + unshifted)
             self._factor, failure = lapack.dpotrf(matrix, lower=True, clean=False)
             if not failure:
                 return

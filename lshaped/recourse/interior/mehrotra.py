@@ -5,11 +5,12 @@ A system holds one problem or many. Each number here is an array with an entry f
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from lshaped.model.data import Array, Mask
-from lshaped.recourse.interior.start import start
+from lshaped.recourse.interior.start import count_sides, start
 from lshaped.recourse.interior.system import System
 
 _MOST_ITERATIONS = 300
@@ -52,22 +53,47 @@ class Progress:
         return self.misses.max(axis=0)
 
 
+class Memory(NamedTuple):
+    """What the method knows of its earlier iterates. A checkpoint keeps each field."""
+
+    first_gap: Array
+    least_misses: Array
+    idle: np.ndarray  # iterations since any miss last fell
+
+
 class Mehrotra:
     def __init__(
-        self, system: System, tuning: Tuning, gap_wanted: Callable[[Array], Array], is_curved: bool
+        self,
+        system: System,
+        tuning: Tuning,
+        gap_wanted: Callable[[Array], Array],
+        is_curved: bool,
+        memory: Memory | None = None,
     ) -> None:
-        """`gap_wanted` is a function of the cost. A Hessian ties the primal step to the dual."""
+        """`gap_wanted` is a function of the cost. A Hessian ties the primal step to the dual.
+
+        With a `memory`, it goes on from the iterate that the system holds.
+        """
         self._system, self._layout, self._tuning = system, system.layout, tuning
         self._gap_wanted, self._is_curved = gap_wanted, is_curved
-        self._sides = start(system)
+        self._sides = count_sides(system)
+        self._is_resumed, shape = memory is not None, self._sides.shape
+        if memory is None:
+            start(system, self._sides)
+            memory = Memory(np.full(shape, np.nan), np.full((3, *shape), np.inf), np.zeros(shape))
+        self.memory = memory
         system.proximal = self._layout.Regularization(tuning.primal_proximal, tuning.dual_proximal)
         self._refinements = 0
-        self._first_gap: Array | None = None
-        self._least_misses = np.full((3, *self._sides.shape), np.inf)
-        self.idle = np.zeros(self._sides.shape, int)  # iterations since any miss last fell
-        self.is_active: Mask = np.ones(self._sides.shape, bool)  # clear it to leave a problem be
+        self.is_active: Mask = np.ones(shape, bool)  # clear it to leave a problem be
+
+    @property
+    def idle(self) -> np.ndarray:
+        return self.memory.idle
 
     def iterates(self) -> Iterator[Progress]:
+        if self._is_resumed:
+            self._system.linearize()
+            self._choose_step(self._measure())
         for _ in range(_MOST_ITERATIONS):
             self._system.linearize()
             progress = self._measure()
@@ -75,12 +101,17 @@ class Mehrotra:
             yield progress
             if not self.is_active.any():
                 return
-            self._predict_and_correct(progress)
-            primal, dual = self._lengthen()
-            boldness = np.minimum(np.minimum(primal, dual), 1.0)
-            share = _CAUTIOUS_SHARE + (_BOLD_SHARE - _CAUTIOUS_SHARE) * boldness
-            steps = np.where(self.is_active, np.minimum([share * primal, share * dual], 1.0), 0.0)
-            self._system.set_steps(*steps)
+            self._choose_step(progress)
+
+    def _choose_step(self, progress: Progress) -> None:
+        is_slow = (self.is_active & (self.idle >= _SLOW)).any()
+        self._refinements = _REFINEMENTS if is_slow else 0
+        self._predict_and_correct(progress)
+        primal, dual = self._lengthen()
+        boldness = np.minimum(np.minimum(primal, dual), 1.0)
+        share = _CAUTIOUS_SHARE + (_BOLD_SHARE - _CAUTIOUS_SHARE) * boldness
+        steps = np.where(self.is_active, np.minimum([share * primal, share * dual], 1.0), 0.0)
+        self._system.set_steps(*steps)
 
     def _measure(self) -> Progress:
         system, layout, tuning = self._system, self._layout, self._tuning
@@ -98,14 +129,15 @@ class Mehrotra:
         """An infeasible or unbounded problem stalls too, and is left to those who can prove it."""
         # The cost may pass through zero on its way, so the gap is watched as it is.
         misses = np.array([progress.gap, *progress.misses[1:]])
-        has_fallen = misses < _FALL * self._least_misses
-        self._least_misses = np.where(has_fallen, misses, self._least_misses)
-        self.idle = np.where((has_fallen & (progress.misses > 1)).any(axis=0), 0, self.idle + 1)
+        first_gap, least_misses, idle = self.memory
+        has_fallen = misses < _FALL * least_misses
+        self.memory = Memory(
+            np.where(np.isnan(first_gap), progress.gap, first_gap),
+            np.where(has_fallen, misses, least_misses),
+            np.where((has_fallen & (progress.misses > 1)).any(axis=0), 0, idle + 1),
+        )
         self.is_active &= self.idle < self._tuning.patience
-        self._first_gap = progress.gap if self._first_gap is None else self._first_gap
-        self.is_active &= progress.gap <= _DIVERGENCE * (1 + self._first_gap)
-        is_slow = (self.is_active & (self.idle >= _SLOW)).any()
-        self._refinements = _REFINEMENTS if is_slow else 0
+        self.is_active &= progress.gap <= _DIVERGENCE * (1 + self.memory.first_gap)
 
     def _predict_and_correct(self, progress: Progress) -> None:
         """The less the predictor would lower Σ s z, the more the corrector aims at the centre."""
@@ -118,7 +150,7 @@ class Mehrotra:
         predicted += primal * dual * system.total_of(layout.CROSS_TERM)
         centring = np.where(products > 0, predicted / products, 0.0).clip(0, 1) ** _CENTRING_POWER
         lowest = np.minimum(_LOWEST_CENTRE * self._gap_wanted(progress.cost), products / 2)
-        system.control[:, layout.CENTRE] = np.maximum(centring * products, lowest) / self._sides
+        system.set_control(layout.CENTRE, np.maximum(centring * products, lowest) / self._sides)
         system.correct(is_first=True)
 
     def _lengthen(self) -> Array:

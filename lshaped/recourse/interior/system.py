@@ -1,137 +1,110 @@
-"""The Newton system of all blocks, solved batch by batch on a pool of threads."""
+"""The Newton system of all blocks, whose batches lie in shares: on threads, or on a cluster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import Executor
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from lshaped import kernels
-from lshaped.kernels import LANES
-from lshaped.model.data import Array, Indices
-from lshaped.recourse.interior.batch import Batch
+from lshaped.model.data import Array
+from lshaped.recourse.interior.batch import Batch, in_packs
 from lshaped.recourse.interior.blocks import Blocks
-from lshaped.recourse.interior.links import Links
-from lshaped.recourse.interior.work import factor_work, link_work, solve_work
+from lshaped.recourse.interior.links import Condensed, Links
+from lshaped.recourse.interior.share import Share, Summary
+from lshaped.recourse.interior.work import factor_work, solve_work
+from lshaped.recourse.shares import LocalShare, Shares
 from lshaped.support.clock import Clock
-
-Value = TypeVar("Value")
-Share = tuple[Blocks, Indices, Array]  # of a batch: its stage, its scenarios and their weights
-
-_ONES = np.ones(LANES)
 
 
 class System(ABC):
-    """Holds one problem or many. A number that belongs to each problem is an array."""
+    """Holds one problem or many. A number that belongs to each problem is an array.
 
-    def __init__(self, shares: list[Share], clock: Clock, pool: Executor | None = None) -> None:
-        self.layout, self._phases = kernels.load("interior.layout"), kernels.load("interior.phases")
-        self.clock, self._pool = clock, pool
-        self.weights = np.concatenate([weights for _, _, weights in shares])
-        self.control = np.zeros((len(self.weights), self.layout.CONTROLS, LANES))
-        self.report = np.zeros((len(self.weights), self.layout.REPORTS, LANES))
-        ends = np.cumsum([len(weights) for _, _, weights in shares])[:-1]
-        views = zip(shares, np.split(self.control, ends), np.split(self.report, ends), strict=True)
-        self.batches = self._map(lambda each: Batch(*each[0], *each[1:]), list(views))
+    The batches may be on other machines, so functions for them must not refer to the system.
+    """
+
+    def __init__(self, shares: Shares, clock: Clock, factor_work: float, solve_work: float) -> None:
+        self.layout = kernels.load("interior.layout")
+        self.shares, self.clock = shares, clock
+        self.factor_work, self.solve_work = factor_work, solve_work
         self.proximal = self.layout.Regularization(1.0, 1.0)
-        self.factor_work = sum(len(each) * factor_work(blocks.graph) for blocks, each, _ in shares)
-        self.solve_work = sum(len(each) * solve_work(blocks.graph) for blocks, each, _ in shares)
+        self.is_between_points = False  # a limit has left only some batches at the new point
 
     @abstractmethod
-    def total(self, lanes: Array) -> Array:
-        """The weighted sum over each problem's blocks, of an array of shape (packs, LANES)."""
+    def total(self, measure: Callable[[Batch], Array]) -> Array:
+        """The weighted sum over each problem's blocks, of arrays of shape (..., packs, LANES)."""
 
     @abstractmethod
-    def largest(self, lanes: Array) -> Array: ...
-
     def total_of(self, row: int) -> Array:
-        return self.total(self.report[:, row])
+        """The same for a row of the kernels' report."""
 
-    def largest_of(self, row: int) -> Array:
-        return self.largest(self.report[:, row])
+    @abstractmethod
+    def largest_of(self, row: int) -> Array: ...
+
+    def run(self, work: Callable[..., None], *arguments: Any) -> None:
+        """Call `work(batch, *arguments)` for every batch."""
+        self.shares.tell(self.clock, Share.run, work, *arguments)
+
+    def set_control(self, row: int, value: Array | float) -> None:
+        self.shares.tell(self.clock, Share.set_control, row, value)
 
     def set_steps(self, primal: Array | float, dual: Array | float) -> None:
-        self.control[:, self.layout.PRIMAL_STEP] = primal
-        self.control[:, self.layout.DUAL_STEP] = dual
-
-    def each_batch(
-        self, work: Callable[[Batch], Value], among: list[Batch] | None = None
-    ) -> list[Value]:
-        def checked(batch: Batch) -> Value:
-            self.clock.check()
-            return work(batch)
-
-        return self._map(checked, among or self.batches)
+        self.set_control(self.layout.PRIMAL_STEP, primal)
+        self.set_control(self.layout.DUAL_STEP, dual)
 
     def linearize(self) -> None:
-        """Take the step that `control` holds, measure the new point, and start on the predictor."""
-
-        def work(batch: Batch) -> Array:
-            state = batch.state
-            state.schur[:] = state.link_right[:] = state.link_residual[:] = state.link_terms[:] = (
-                0.0
-            )
-            self._phases.linearize(batch.structure, state, batch.step, self.proximal)
-            return state.schur[0] @ _ONES
-
-        self._factorize_links(self.each_batch(work))
+        """Take the step that was set, measure the new point, and start on the predictor."""
+        self.is_between_points = True
+        self.run(Batch.linearize, self.proximal)
+        self._factorize_links()
+        self.is_between_points = False
         self.clock.count(self.factor_work)
 
     def correct(self, is_first: bool) -> None:
         """Start on a corrector of the step."""
-
-        def work(batch: Batch) -> None:
-            batch.state.link_right[:] = 0.0
-            self._phases.correct(batch.structure, batch.state, batch.step, self.proximal, is_first)
-
-        self.each_batch(work)
+        self.run(Batch.correct, self.proximal, is_first)
 
     def complete(self, refinements: int) -> None:
         """Finish the direction that has been started on, as each batch's `trial`."""
-
-        def refine(batch: Batch) -> None:
-            batch.state.link_right[:] = 0.0
-            self._phases.refine(batch.structure, batch.state, batch.trial)
-
         self._go_back(is_refinement=False)
         for _ in range(refinements):
-            self.each_batch(refine)
+            self.run(Batch.refine)
             self._go_back(is_refinement=True)
 
     def accept_trial(self) -> None:
-        for batch in self.batches:
-            batch.accept_trial()
+        self.shares.tell(self.clock, Share.accept_trial)
 
     def _go_back(self, is_refinement: bool) -> None:
-        links, complete = self._solve_links(), self._phases.complete
-        self.each_batch(
-            lambda batch: complete(
-                batch.structure, batch.state, batch.trial, self.proximal, links, is_refinement
-            )
-        )
+        self.run(Batch.complete, self.proximal, self._solve_links(), is_refinement)
         self.clock.count(self.solve_work)
 
     @abstractmethod
-    def _factorize_links(self, schurs: list[Array]) -> None: ...
+    def _factorize_links(self) -> None: ...
 
     @abstractmethod
     def _solve_links(self) -> Array: ...
 
-    def _map(self, work: Callable[[Any], Value], items: list[Any]) -> list[Value]:
-        return list(map(work, items) if self._pool is None else self._pool.map(work, items))
-
 
 class Separate(System):
-    """Each scenario is a problem of its own."""
+    """Each scenario is a problem of its own. All are one batch, in this process."""
 
-    def total(self, lanes: Array) -> Array:
-        return lanes.copy()
+    def __init__(self, blocks: Blocks, count: int, clock: Clock) -> None:
+        share = Share([(blocks, *in_packs(np.ones(count)))], None, threads=1)
+        self.batch, self._report = share.batches[0], share.report
+        packs, graph = len(self._report), blocks.graph
+        work = packs * factor_work(graph), packs * solve_work(graph)
+        super().__init__(LocalShare(share, count), clock, *work)
 
-    def largest(self, lanes: Array) -> Array:
-        return lanes.copy()
+    def total(self, measure: Callable[[Batch], Array]) -> Array:
+        return measure(self.batch)
 
-    def _factorize_links(self, schurs: list[Array]) -> None:
+    def total_of(self, row: int) -> Array:
+        return self._report[:, row].copy()
+
+    def largest_of(self, row: int) -> Array:
+        return self._report[:, row].copy()
+
+    def _factorize_links(self) -> None:
         """There are none."""
 
     def _solve_links(self) -> Array:
@@ -139,32 +112,57 @@ class Separate(System):
 
 
 class Joined(System):
-    """One problem. Its last batch is the first stage."""
+    """One problem. A share sends only sums over its blocks, so their number adds no traffic."""
 
-    def __init__(self, shares: list[Share], clock: Clock, pool: Executor | None) -> None:
-        super().__init__(shares, clock, pool)
-        self.first = self.batches[-1]
-        self._links = Links(self.first, self.batches[0])
-        self.factor_work += link_work(len(self.first.blocks.graph.links))
+    def __init__(
+        self, shares: Shares, links: Links, clock: Clock, factor_work: float, solve_work: float
+    ) -> None:
+        super().__init__(shares, clock, factor_work, solve_work)
+        self._links = links
+        # What the shares have said since their batches last ran:
+        self._summary: Summary | None = None
+        self._link_right: Array | None = None
 
-    def total(self, lanes: Array) -> Array:
-        return np.array(np.sum(self.weights * lanes))
+    def run(self, work: Callable[..., None], *arguments: Any) -> None:
+        self._summary = self._link_right = None
+        super().run(work, *arguments)
 
-    def largest(self, lanes: Array) -> Array:
-        return np.array(np.max(lanes))
+    def total(self, measure: Callable[[Batch], Array]) -> Array:
+        return np.array(_sum(self.shares.ask(self.clock, Share.total, measure)))
 
-    def _factorize_links(self, schurs: list[Array]) -> None:
+    def total_of(self, row: int) -> Array:
+        return np.array(self._report().totals[row])
+
+    def largest_of(self, row: int) -> Array:
+        return np.array(self._report().maxima[row])
+
+    def _report(self) -> Summary:
+        if self._summary is None:
+            self._summary = _merged(self.shares.ask(self.clock, Share.summary))
+        return self._summary
+
+    def _factorize_links(self) -> None:
         """Also adds the links' dual residuals, which no block knows alone, to the report."""
-        layout, first = self.layout, self.first
-        residual = np.abs(sum(batch.state.link_residual[0] @ _ONES for batch in self.batches))
-        links = slice(first.blocks.graph.plan.eliminated, None)
-        sizes = first.structure.price_unit[links] + np.abs(first.state.link_residual[0] @ _ONES)
-        sizes += np.abs(first.state.cost[0, links, 0])
-        worst = np.max(residual / sizes, initial=0.0)
-        self.report[-1, layout.DUAL_ERROR] = np.maximum(self.report[-1, layout.DUAL_ERROR], worst)
-        self.report[-1, layout.CHARGE] += residual @ np.abs(first.state.point[0, links, 0])
-        terms = sum(batch.state.link_terms[0] for batch in self.batches) @ _ONES
-        self._links.factorize(sum(schurs[1:], schurs[0]), terms, layout.PIVOT_NOISE)
+        layout, answers = self.layout, self.shares.ask(self.clock, Share.linearization)
+        parts, rights, summaries = zip(*answers, strict=True)
+        total = Condensed(*map(_sum, zip(*parts, strict=True)))
+        self._link_right, self._summary = _sum(rights), _merged(summaries)
+        (totals, maxima), residual = self._summary, np.abs(total.residual)
+        errors = residual / total.residual_size
+        maxima[layout.DUAL_ERROR] = errors.max(initial=maxima[layout.DUAL_ERROR])
+        totals[layout.CHARGE] += residual @ np.abs(total.x)
+        self._links.factorize(total, layout.PIVOT_NOISE)
 
     def _solve_links(self) -> Array:
-        return self._links.solve(sum(batch.state.link_right[0] for batch in self.batches) @ _ONES)
+        if self._link_right is None:
+            self._link_right = _sum(self.shares.ask(self.clock, Share.link_right))
+        return self._links.solve(self._link_right)
+
+
+def _sum(parts: Sequence[Array]) -> Array:
+    return sum(parts[1:], parts[0])
+
+
+def _merged(summaries: Sequence[Summary]) -> Summary:
+    totals, maxima = zip(*summaries, strict=True)
+    return Summary(np.sum(totals, axis=0), np.max(maxima, axis=0))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.backends.certificate import Certificate, certify
+from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import block_program, stage_program
 from lshaped.backends.program import Answer
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
@@ -22,18 +22,36 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class ScenarioProof:
-    """Of a run of scenarios at x̄."""
+    """Of a run of scenarios at x̄. Its size does not grow with the run, but for `y` and `duals`."""
 
-    certificate: Certificate
+    value: float  # Σ p Q_s(x̄) is at most this,
+    bound: float  # and at least this
+    primal_error: float
+    dual_error: float
     slope: Array  # Σ p T'λ
     slope_size: Array  # Σ p |T|'|λ|
+    y: Array  # empty unless it is asked for
+    duals: Array  # likewise; times the probabilities
+
+    @classmethod
+    def joined(cls, runs: list["ScenarioProof"]) -> "ScenarioProof":
+        return cls(
+            sum(run.value for run in runs),
+            sum(run.bound for run in runs),
+            float(np.max([run.primal_error for run in runs])),
+            float(np.max([run.dual_error for run in runs])),
+            np.sum([run.slope for run in runs], axis=0),
+            np.sum([run.slope_size for run in runs], axis=0),
+            np.concatenate([run.y for run in runs]),
+            np.concatenate([run.duals for run in runs]),
+        )
 
 
 @dataclass(frozen=True)
 class Proof:
     """`value` holds if `primal_error` is small, and `bound` if `dual_error` is."""
 
-    z: Array  # x, and then each scenario's y
+    z: Array  # x, and then each scenario's y if those were asked for
     duals: Array  # of the first stage's rows, and then of each scenario's, times its probability
     value: float
     bound: float
@@ -41,7 +59,9 @@ class Proof:
     dual_error: float
 
 
-def prove_scenarios(part: Problem, x: Array, y: Array, duals: Array) -> ScenarioProof:
+def prove_scenarios(
+    part: Problem, x: Array, y: Array, duals: Array, with_recourse: bool
+) -> ScenarioProof:
     count, technology = part.n_scenarios, part.technology
     sizes, shape = _absolute(technology), (count, part.second.n_rows)
     program = block_program(part.second, count, technology.times(x))
@@ -50,32 +70,32 @@ def prove_scenarios(part: Problem, x: Array, y: Array, duals: Array) -> Scenario
         program, Answer(y.ravel(), duals.ravel()), count, row_sizes, rounding=_ROUNDING
     )
     duals, weights = certificate.duals.reshape(shape), part.probabilities[None]
-    slope = technology.transposed_sums(weights, duals)[0]
-    return ScenarioProof(certificate, slope, sizes.transposed_sums(weights, np.abs(duals))[0])
-
-
-def prove_whole(model: Problem, x: Array, duals: Array, runs: list[ScenarioProof]) -> Proof:
-    """`x` must lie within its bounds, as it did for `runs`."""
-    slope = np.sum([run.slope for run in runs], axis=0)
-    program = stage_program(model.first)
-    sizes = np.abs(program.cost) + np.sum([run.slope_size for run in runs], axis=0)
-    first = certify(
-        replace(program, cost=program.cost - slope), Answer(x, duals), 1, 0.0, sizes, _ROUNDING
+    return ScenarioProof(
+        value=float(part.probabilities @ certificate.value),
+        bound=float(part.probabilities @ certificate.bound),
+        primal_error=float(certificate.primal_error.max()),
+        dual_error=float(certificate.dual_error.max()),
+        slope=technology.transposed_sums(weights, duals)[0],
+        slope_size=sizes.transposed_sums(weights, np.abs(duals))[0],
+        y=certificate.z if with_recourse else np.empty(0),
+        duals=(duals * weights.T).ravel() if with_recourse else np.empty(0),
     )
-    parts = [first, *(run.certificate for run in runs)]
-    weights, offset = np.append(1.0, model.probabilities), model.constant + float(slope @ x)
 
-    def joined(name: str) -> Array:
-        return np.concatenate([getattr(part, name) for part in parts])
 
-    rows = np.append(model.first.n_rows, np.full(model.n_scenarios, model.second.n_rows))
+def prove_whole(model: Problem, x: Array, duals: Array, scenarios: ScenarioProof) -> Proof:
+    """`x` must lie within its bounds, as it did for `scenarios`."""
+    program = stage_program(model.first)
+    sizes = np.abs(program.cost) + scenarios.slope_size
+    program = replace(program, cost=program.cost - scenarios.slope)
+    first = certify(program, Answer(x, duals), 1, 0.0, sizes, _ROUNDING)
+    offset = model.constant + float(scenarios.slope @ x)
     return Proof(
-        z=joined("z"),
-        duals=joined("duals") * np.repeat(weights, rows),
-        value=offset + float(weights @ joined("value")),
-        bound=offset + float(weights @ joined("bound")),
-        primal_error=float(joined("primal_error").max()),
-        dual_error=float(joined("dual_error").max()),
+        z=np.concatenate([first.z, scenarios.y]),
+        duals=np.concatenate([first.duals, scenarios.duals]),
+        value=offset + float(first.value[0]) + scenarios.value,
+        bound=offset + float(first.bound[0]) + scenarios.bound,
+        primal_error=float(np.maximum(first.primal_error[0], scenarios.primal_error)),
+        dual_error=float(np.maximum(first.dual_error[0], scenarios.dual_error)),
     )
 
 

@@ -1,66 +1,126 @@
-"""The whole two-stage problem as one Newton system."""
+"""The whole two-stage problem as one Newton system, in this process or on a cluster."""
 
 import math
-from concurrent.futures import Executor
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lshaped.model.problem import Problem, subset
-from lshaped.recourse.interior.batch import Batch, in_packs
-from lshaped.recourse.interior.blocks import Blocks, Graph
+from lshaped.kernels import LANES
+from lshaped.model.data import Array
+from lshaped.model.problem import Problem, altered, subset
+from lshaped.model.scaling import Scaling
+from lshaped.recourse.interior.blocks import Graph, graphs_of
 from lshaped.recourse.interior.equilibration import fine_scaling
-from lshaped.recourse.interior.system import Joined, Share
-from lshaped.recourse.interior.work import factor_work
-from lshaped.routes.interior.proof import Proof, ScenarioProof, prove_scenarios, prove_whole
-from lshaped.support.clock import Clock
+from lshaped.recourse.interior.links import Links
+from lshaped.recourse.interior.system import Joined
+from lshaped.recourse.interior.work import factor_work, link_work, solve_work
+from lshaped.recourse.shares import Recipe, share_out
+from lshaped.routes.interior.part import Iterate, Part, joined
+from lshaped.routes.interior.proof import Proof, ScenarioProof, prove_whole
+from lshaped.support.clock import Clock, Stop
+from lshaped.support.status import Status
 
-# Batches are long enough to hide Python's share, and short enough for limits to act promptly.
-_SHORTEST_BATCH_WORK, _LONGEST_BATCH_WORK, _USUAL_BATCHES = 5e5, 5e7, 8
-_SCHUR_SHARE = 0.25  # of the memory of a batch's factors, that its own Schur complement may take
 _PROOF_SOLVES = 8  # a proof takes as much work as this many solves with the factors
+
+
+class Undrawn(Protocol):
+    """Scenarios that each worker draws for itself."""
+
+    @property
+    def n_scenarios(self) -> int: ...
+
+    def share(self, start: int, stop: int) -> Callable[[], Problem]: ...
+
+
+class SavedIterate(NamedTuple):
+    """By scenario, so that it suits any number of workers."""
+
+    layout: str
+    first: Iterate
+    scenarios: Iterate
 
 
 class WholeProblem:
     def __init__(
-        self, model: Problem, graphs: tuple[Graph, Graph], clock: Clock, pool: Executor | None
+        self,
+        model: Problem,
+        graphs: tuple[Graph, Graph],
+        clock: Clock,
+        threads: Any = 1,
+        client: Any = None,
+        undrawn: Undrawn | None = None,
     ) -> None:
-        """Every probability must be positive, since it weighs its scenario's barrier."""
-        self._model, self._scaling = model, fine_scaling(model)
-        scaling = self._scaling
+        """Every probability must be positive, since it weighs its scenario's barrier.
+
+        With `undrawn`, `model` has only the first few scenarios.
+        """
+        if not isinstance(threads, int):
+            threads = getattr(threads, "_max_workers", 1)
+        self._model, self._clock, scaling = model, clock, fine_scaling(model)
         self.cost_unit = scaling.objective_unit  # what the system's cost of 1 is to the model
-        scaled = scaling.apply(model)
-        first_units = np.append(1 / scaling.x_units, scaling.first_rows)
-        second_units = np.append(1 / scaling.y_units, scaling.second_rows)
-        first = Blocks(graphs[0], scaled.first, None, first_units, self.cost_unit)
-        second = Blocks(graphs[1], scaled.second, scaled.technology, second_units, self.cost_unit)
-        scenarios, weights = in_packs(model.probabilities)
-        count = _batch_count(graphs[1], len(scenarios))
-        runs = zip(np.array_split(scenarios, count), np.array_split(weights, count), strict=True)
-        shares: list[Share] = [(second, *run) for run in runs]
-        shares.append((first, *in_packs(np.ones(1))))
-        self.system = Joined(shares, clock, pool if count > 1 else None)
 
-    def prove(self) -> Proof:
+        def recipe_for(run: range) -> Recipe:
+            if client is None:
+                return partial(Part, model, graphs, scaling, True)
+            if undrawn is None:
+                draw: Any = partial(altered, subset(model, slice(run.start, run.stop)))
+            else:
+                draw = undrawn.share(run.start, run.stop)
+            return partial(_part_on_worker, draw, graphs[0].links, scaling, run.start == 0)
+
+        count = (undrawn or model).n_scenarios
+        self._shares = share_out(count, recipe_for, threads, client, clock)
+        first, second = graphs
+        packs = sum(math.ceil(len(run) / LANES) for run in self._shares.runs)
+        self.system = Joined(
+            self._shares,
+            Links(scaling.apply(subset(model, slice(1))).first, first),
+            clock,
+            factor_work(first) + packs * factor_work(second) + link_work(len(first.links)),
+            solve_work(first) + packs * solve_work(second),
+        )
+
+    def first_stage(self) -> tuple[Array, Array]:
+        """The current x, and the multipliers of the first stage's rows."""
+        return self._shares.ask(self._clock, Part.first_stage, among=[0])[0]
+
+    def prove(self, with_recourse: bool = True) -> Proof:
         """Check the current point against the model."""
-        model, scaling, system = self._model, self._scaling, self.system
-        x = system.first.values()[0] * scaling.x_units
-        x = x.clip(model.first.lower.base, model.first.upper.base)
+        x, duals = self.first_stage()
+        self._clock.count(_PROOF_SOLVES * self.system.solve_work)
+        runs = self._shares.ask(self._clock, Part.prove, x, with_recourse)
+        return prove_whole(self._model, x, duals, ScenarioProof.joined(runs))
 
-        def prove_batch(batch: Batch) -> ScenarioProof:
-            start, stop = batch.scenarios[0, 0], batch.scenarios[-1, -1] + 1
-            y = batch.values()[: stop - start] * scaling.y_units
-            duals = batch.duals()[: stop - start] * (scaling.second_rows * self.cost_unit)
-            return prove_scenarios(subset(model, slice(start, stop)), x, y, duals)
+    def save(self) -> SavedIterate | None:
+        """None where the parts have different kinds of bounds, and so no common layout."""
+        if self.system.is_between_points:
+            self.system.linearize()
+        layout, *others = set(self._shares.ask(self._clock, Part.layout))
+        if others:
+            return None
+        firsts, scenarios = zip(*self._shares.ask(self._clock, Part.iterate), strict=True)
+        return SavedIterate(layout, firsts[0], joined(list(scenarios)))
 
-        system.clock.count(_PROOF_SOLVES * system.solve_work)
-        duals = system.first.duals()[0] * scaling.first_rows * self.cost_unit
-        return prove_whole(model, x, duals, system.each_batch(prove_batch, system.batches[:-1]))
+    def restore(self, saved: SavedIterate) -> bool:
+        """Returns whether it fits."""
+        if set(self._shares.ask(self._clock, Part.layout)) != {saved.layout}:
+            return False
+        for k, run in enumerate(self._shares.runs):
+            own = {name: rows[run.start : run.stop] for name, rows in saved.scenarios.items()}
+            self._shares.tell(self._clock, Part.restore, saved.first, own, among=[k])
+        return True
+
+    def close(self) -> None:
+        self._shares.close()
 
 
-def _batch_count(graph: Graph, packs: int) -> int:
-    """Never depends on the number of threads, since it sets the order of sums."""
-    work = packs * factor_work(graph)
-    count = max(min(work / _SHORTEST_BATCH_WORK, _USUAL_BATCHES), work / _LONGEST_BATCH_WORK)
-    affordable = _SCHUR_SHARE * packs * graph.pattern.size / max(graph.pattern.schur_size, 1)
-    count = min(count, max(affordable, 2))
-    return 1 if count < 2 else min(2 * math.floor(count / 2), packs)
+def _part_on_worker(
+    draw: Callable[[], Problem], links: np.ndarray, scaling: Scaling, has_first: bool, threads: int
+) -> Part:
+    model = draw()
+    graphs = graphs_of(model)
+    if not np.array_equal(graphs[0].links, links):
+        raise Stop(Status.NUMERICAL_ERROR, "the parts of the sample use different columns of x")
+    return Part(model, graphs, scaling, has_first, threads)

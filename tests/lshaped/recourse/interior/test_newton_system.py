@@ -48,7 +48,7 @@ def test_one_newton_step_solves_equations(sizes, count):
     kkt = sp.block_array([[form.hessian, form.matrix.T], [form.matrix, None]]).toarray()
     expected = np.linalg.solve(kkt, np.append(-form.cost, form.row_lower))[: len(form.cost)]
 
-    whole = WholeProblem(model, graphs_of(model), Clock(), None)
+    whole = WholeProblem(model, graphs_of(model), Clock())
     with np.errstate(all="ignore"):
         tuning = Tuning(dual_proximal=1e-8)
         iterates = Mehrotra(whole.system, tuning, np.ones_like, True).iterates()
@@ -59,7 +59,7 @@ def test_one_newton_step_solves_equations(sizes, count):
 def test_a_proof_brackets_the_optimum_or_admits_its_errors():
     model = generators.facilities(4, 6, 7)
     optimum = _optimum(model)
-    whole, proofs = WholeProblem(model, graphs_of(model), Clock(), None), []
+    whole, proofs = WholeProblem(model, graphs_of(model), Clock()), []
     with np.errstate(all="ignore"):
         for progress in Mehrotra(whole.system, Tuning(), lambda _: 1e-8, False).iterates():
             proofs.append(whole.prove())

@@ -1,0 +1,85 @@
+"""The batches that lie in one process. Each method with a clock is an order or a question."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from lshaped import kernels
+from lshaped.kernels import LANES
+from lshaped.model.data import Array, Indices
+from lshaped.recourse.interior.batch import Batch
+from lshaped.recourse.interior.blocks import Blocks
+from lshaped.recourse.interior.links import Condensed
+from lshaped.recourse.shares import Threads
+from lshaped.support.clock import Clock
+
+Value = TypeVar("Value")
+Packs = tuple[Blocks, Indices, Array]  # of a batch: its stage, its scenarios and their weights
+
+_ONES = np.ones(LANES)
+
+
+class Summary(NamedTuple):
+    """Each row of the kernels' report, over all blocks."""
+
+    totals: Array  # weighted
+    maxima: Array
+
+
+class Share:
+    def __init__(self, scenarios: list[Packs], first: Packs | None, threads: int) -> None:
+        """One share of a two-stage problem also has the first stage, as its last batch."""
+        layout = kernels.load("interior.layout")
+        contents = scenarios if first is None else [*scenarios, first]
+        self._threads = Threads(threads if len(scenarios) > 1 else 1)
+        self._weights = np.concatenate([weights for _, _, weights in contents])
+        self.control = np.zeros((len(self._weights), layout.CONTROLS, LANES))
+        self.report = np.zeros((len(self._weights), layout.REPORTS, LANES))
+        ends = np.cumsum([len(weights) for _, _, weights in contents])[:-1]
+        views = zip(
+            contents, np.split(self.control, ends), np.split(self.report, ends), strict=True
+        )
+        self.batches = self._threads.map(lambda each: Batch(*each[0], *each[1:]), list(views))
+        self.scenario_batches = self.batches[: len(scenarios)]
+        self.first = None if first is None else self.batches[-1]
+
+    def map(self, clock: Clock, work: Callable[[Batch], Value], among: list[Batch]) -> list[Value]:
+        def checked(batch: Batch) -> Value:
+            clock.check()
+            with np.errstate(all="ignore"):
+                return work(batch)
+
+        return self._threads.map(checked, among)
+
+    def run(self, clock: Clock, work: Callable[..., None], *arguments: Any) -> None:
+        self.map(clock, lambda batch: work(batch, *arguments), self.batches)
+
+    def set_control(self, clock: Clock, row: int, value: Array | float) -> None:
+        self.control[:, row] = value
+
+    def accept_trial(self, clock: Clock) -> None:
+        for batch in self.batches:
+            batch.accept_trial()
+
+    def total(self, clock: Clock, measure: Callable[[Batch], Array]) -> Array:
+        lanes = np.concatenate(self.map(clock, measure, self.batches), axis=-2)
+        return np.sum(self._weights * lanes, axis=(-2, -1))
+
+    def summary(self, clock: Clock) -> Summary:
+        with np.errstate(all="ignore"):
+            totals = np.einsum("prl,pl->rl", self.report, self._weights) @ _ONES
+            return Summary(totals, self.report.max(axis=0).max(axis=1))
+
+    def link_right(self, clock: Clock) -> Array:
+        with np.errstate(all="ignore"):
+            return sum(batch.state.link_right[0] for batch in self.batches) @ _ONES
+
+    def linearization(self, clock: Clock) -> tuple[Condensed, Array, Summary]:
+        """All that is wanted at a new point, in one message."""
+        with np.errstate(all="ignore"):
+            condensed = Condensed.of(self.batches, self.first)
+        return condensed, self.link_right(clock), self.summary(clock)
+
+    def close(self) -> None:
+        self._threads.close()
