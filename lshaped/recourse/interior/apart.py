@@ -15,7 +15,9 @@ from lshaped.recourse.interior.system import Separate
 from lshaped.support.clock import Clock
 
 # An x that is nearly 0 leaves a scenario next to no room, which only a small dual term resolves.
-_TUNING = Tuning(dual_proximal=1e-13, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5)
+_TUNING = Tuning(
+    1e-12, 1e-13, tilts=False, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5
+)
 _GAP = 1e-10  # relative
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.model.data import Array, Mask
+from lshaped.recourse.interior.proximal import promised, tilted
 from lshaped.recourse.interior.start import count_sides, start
 from lshaped.recourse.interior.system import System
 
@@ -30,8 +31,9 @@ _CORRECTOR_STRETCH, _LONG_STEP, _CORRECTOR_GAIN = 0.3, 0.9, 1.1
 class Tuning:
     """In the units of `equilibration`. Larger proximal terms damp noise, and slow the end down."""
 
-    primal_proximal: float = 1e-12
-    dual_proximal: float = 1e-11
+    primal_proximal: float = 1e-11
+    dual_proximal: float = 1e-10
+    tilts: bool = True  # trade one for the other as the errors ask. Only for a single problem.
     correctors: int = 2
     primal_error: float = 2e-9  # the relative errors to reach
     dual_error: float = 5e-8
@@ -59,6 +61,13 @@ class Memory(NamedTuple):
     first_gap: Array
     least_misses: Array
     idle: np.ndarray  # iterations since any miss last fell
+    expected_misses: Array  # the primal and the dual one, after the last step
+    tilt: Array  # of the proximal terms
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Memory":
+        least, expected = np.full((3, *shape), np.inf), np.full((2, *shape), np.inf)
+        return cls(np.full(shape, np.nan), least, np.zeros(shape), expected, np.ones(()))
 
 
 class Mehrotra:
@@ -80,9 +89,8 @@ class Mehrotra:
         self._is_resumed, shape = memory is not None, self._sides.shape
         if memory is None:
             start(system, self._sides)
-            memory = Memory(np.full(shape, np.nan), np.full((3, *shape), np.inf), np.zeros(shape))
-        self.memory = memory
-        system.proximal = self._layout.Regularization(tuning.primal_proximal, tuning.dual_proximal)
+        self.memory = memory or Memory.blank(shape)
+        self._set_proximal()
         self._refinements = 0
         self.is_active: Mask = np.ones(shape, bool)  # clear it to leave a problem be
 
@@ -112,6 +120,20 @@ class Mehrotra:
         share = _CAUTIOUS_SHARE + (_BOLD_SHARE - _CAUTIOUS_SHARE) * boldness
         steps = np.where(self.is_active, np.minimum([share * primal, share * dual], 1.0), 0.0)
         self._system.set_steps(*steps)
+        if self._tuning.tilts:
+            self._tilt(progress, steps)
+
+    def _tilt(self, progress: Progress, steps: Array) -> None:
+        memory, misses = self.memory, progress.misses[1:]
+        relative_gap = progress.gap / (1 + np.abs(progress.cost))
+        tilt = tilted(memory.tilt, misses, memory.expected_misses, relative_gap)
+        self.memory = memory._replace(expected_misses=promised(misses, steps), tilt=tilt)
+        self._set_proximal()
+
+    def _set_proximal(self) -> None:
+        tuning, tilt = self._tuning, float(self.memory.tilt)
+        terms = tuning.primal_proximal * tilt, tuning.dual_proximal / tilt
+        self._system.proximal = self._layout.Regularization(*terms)
 
     def _measure(self) -> Progress:
         system, layout, tuning = self._system, self._layout, self._tuning
@@ -129,12 +151,12 @@ class Mehrotra:
         """An infeasible or unbounded problem stalls too, and is left to those who can prove it."""
         # The cost may pass through zero on its way, so the gap is watched as it is.
         misses = np.array([progress.gap, *progress.misses[1:]])
-        first_gap, least_misses, idle = self.memory
-        has_fallen = misses < _FALL * least_misses
-        self.memory = Memory(
-            np.where(np.isnan(first_gap), progress.gap, first_gap),
-            np.where(has_fallen, misses, least_misses),
-            np.where((has_fallen & (progress.misses > 1)).any(axis=0), 0, idle + 1),
+        memory = self.memory
+        has_fallen = misses < _FALL * memory.least_misses
+        self.memory = memory._replace(
+            first_gap=np.where(np.isnan(memory.first_gap), progress.gap, memory.first_gap),
+            least_misses=np.where(has_fallen, misses, memory.least_misses),
+            idle=np.where((has_fallen & (progress.misses > 1)).any(axis=0), 0, memory.idle + 1),
         )
         self.is_active &= self.idle < self._tuning.patience
         self.is_active &= progress.gap <= _DIVERGENCE * (1 + self.memory.first_gap)
