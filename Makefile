@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: run test test-slow lint docs regress bench soak floors study setup
+.PHONY: run test test-slow lint docs pictures regress bench soak floors study setup
 
 run: $(READY)
 	$(BIN)/python run.py -m size=ex1,ex2,ex3 method=paper,auto
@@ -22,6 +22,11 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "The manual is build/docs/index.html"
+
+# The pictures of the README and the gallery, which are kept in git.
+pictures: $(READY)
+	$(BIN)/python docs/pictures/speed.py
+	cd docs/pictures && for script in $$(grep -l savefig ../../examples/*.py); do $(abspath $(BIN))/python $$script || exit; done
 
 # Statuses, objectives, iterations and work of quick sweeps, against the tracked tables.
 # lshaped-compare allows the counts more room if those come from another kind of processor.

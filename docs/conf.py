@@ -40,10 +40,18 @@ def with_navigation(index: str) -> str:
     return index
 
 
+def with_scripts(gallery: str) -> str:
+    """Below each picture, fold in the example that draws it."""
+    script = "```{literalinclude} ../../examples/\\1.py\n```"
+    folded = f"<details><summary>The script</summary>\n\n{script}\n\n</details>"
+    return re.sub(r"!\[.*/(\w+)\.png\)", f"\\g<0>\n\n{folded}", gallery)
+
+
 def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
     # The site has a copy of the study's report, one folder nearer than the repository's.
     text = re.sub(r"\]\(\.\./((?:\.\./)*)results/(report/.*?)\)", r"](\1\2){.external}", source[0])
-    source[0] = with_navigation(text) if name == "index" else text
+    adapt = {"index": with_navigation, "tutorials/gallery": with_scripts}.get(name, str)
+    source[0] = adapt(text)
 
 
 def copy_report(app: Sphinx, error: Exception | None) -> None:

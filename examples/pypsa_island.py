@@ -1,5 +1,6 @@
 """An island builds solar panels, a battery and a diesel plant, for days of unknown weather."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pypsa
@@ -35,3 +36,13 @@ n.optimize.post_processing()
 print(result)
 print(n.statistics.optimal_capacity().round(1))
 print(n.statistics.supply().round(1))
+
+figure, panels = plt.subplots(1, 3, figsize=(6.4, 3), sharey=True, layout="constrained")
+for axes, weather in zip(panels, brightness, strict=True):
+    power = n.generators_t.p[weather].join(n.storage_units_t.p_dispatch[weather])
+    axes.stackplot(hours, power.T, labels=power.columns, colors=["gold", "brown", "teal"])
+    axes.plot(hours, n.loads_t.p[weather], color="black", label="demand")
+    axes.set(title=weather, xlabel="hour", xticks=[0, 6, 12, 18])
+panels[0].set_ylabel("supply (MW)")
+panels[-1].legend()
+figure.savefig("pypsa_island.png", dpi=120)

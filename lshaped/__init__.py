@@ -1,4 +1,4 @@
-"""The L-shaped method for two-stage stochastic convex programs.
+"""Decomposition for stochastic convex programs, with proven bounds.
 
 The names in `__all__` are the public interface. They load on first use, so that the command line
 starts at once.
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from lshaped.support.errors import BackendUnavailableError, InputError
     from lshaped.support.status import Status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "analysis.evaluation": ("Evaluation", "evaluate"),

@@ -4,12 +4,15 @@ import re
 import runpy
 import shutil
 import sys
+import tomllib
 import types
 import zipfile
 
 import matplotlib
 import pytest
+import yaml
 
+import lshaped
 from tests.support.processes import ROOT, python
 
 matplotlib.use("Agg")
@@ -63,7 +66,7 @@ def test_extending(names, capsys):
     assert "'tilted'" in refusal
     rule = runpy.run_path("examples/own_variant/my_cuts.py")["Deepest"]
     method = names["replace"](names["deepest"], cuts=rule)
-    same = names["lshaped"].solve(names["problem"], method=method)
+    same = lshaped.solve(names["problem"], method=method)
     assert (same.objective, same.nie) == (names["result"].objective, names["result"].nie)
 
 
@@ -72,6 +75,13 @@ def test_checkpoints(names, capsys):
     first_call, _, third_call = capsys.readouterr().out.splitlines()
     assert first_call.startswith("iteration_limit")
     assert third_call in PAGES["docs/how-to/long-solves.md"]
+
+
+def test_the_version_is_the_same_everywhere():
+    version = lshaped.__version__
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == version
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version
+    assert f"\n## {version}\n" in PAGES["docs/changes.md"]
 
 
 def test_the_wheel_carries_its_configs_and_page(tmp_path):

@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+import lshaped
 from tests.support.processes import ROOT
 from tests.support.user_models import FARMER_OPTIMUM
 
@@ -57,9 +58,47 @@ def test_the_farmer():
     assert example("pyomo_farmer")["result"].objective == pytest.approx(-FARMER_OPTIMUM)
 
 
+@pytest.fixture
+def pictured(tmp_path, monkeypatch):
+    """Runs an example of the gallery, which must draw the picture that the gallery shows."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
+
+    def run(name):
+        names = example(name)
+        assert (tmp_path / f"{name}.png").exists()
+        assert f"pictures/{name}.png" in (ROOT / "docs/tutorials/gallery.md").read_text("utf-8")
+        return names
+
+    return run
+
+
 @pytest.mark.slow
-def test_the_island():
+@pytest.mark.parametrize("name", ["paper", "variant"])
+def test_each_method_of_a_comparison_finds_the_optimum(name, pictured):
+    it = pictured(name)
+    optimum = lshaped.solve(it["problem"], method="extensive").objective
+    for result in it["results"].values():
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(optimum, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_island(pictured):
     pytest.importorskip("pypsa")
-    it = example("pypsa_island")
+    it = pictured("pypsa_island")
     it["model"].solve("highs", output_flag=False)
     assert it["n"].objective == pytest.approx(it["model"].objective.value)
+
+
+@pytest.mark.slow
+def test_the_grid(pictured):
+    it = pictured("grid")
+    plan = [variable == variable.value for variable in it["first"].variables()]
+    day = cp.Problem(it["second"].objective, it["second"].constraints + plan)
+    cost, costs = it["first"].objective.value, []
+    for load, sun in zip(it["loads"], it["sunshine"], strict=True):
+        it["load"].value, it["sun"].value = load, sun
+        costs.append(day.solve(cp.CLARABEL))
+    assert it["result"].objective == pytest.approx(cost + np.mean(costs), rel=1e-5)
+    assert it["voltages"].min() == pytest.approx(0.95)
