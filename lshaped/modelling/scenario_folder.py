@@ -70,8 +70,8 @@ class _WithOwnBounds(FrontEnd):
     scenarios: list[Scenario]
     probabilities: Array
 
-    def earlier_form(self) -> Problem:
-        return _joined(self.scenarios, self.probabilities, own_bounds=False)
+    def earlier_forms(self) -> list[Problem]:
+        return [_joined(self.scenarios, self.probabilities, own_bounds=False)]
 
 
 def is_scenario_folder(path: Path) -> bool:

@@ -1,6 +1,6 @@
 """All that the solver asks of whatever made a problem, and all that it tells it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from lshaped.model import validation
@@ -28,9 +28,9 @@ class FrontEnd:
         """The problem with one scenario, in which the random data takes its mean."""
         return mean_value(problem)
 
-    def earlier_form(self) -> Problem | None:
-        """The same model as an earlier release translated it, to resume that one's checkpoints."""
-        return None
+    def earlier_forms(self) -> Iterable[Problem]:
+        """The same model as earlier releases translated it, to resume their checkpoints."""
+        return ()
 
     def require_current(self) -> None:
         """Raise `InputError` if the user's model has changed since it was translated."""

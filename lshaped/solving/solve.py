@@ -110,8 +110,8 @@ def _form_to_resume(problem: Problem, checkpoint: str | os.PathLike[str]) -> Pro
     stored = stored_fingerprint(checkpoint)
     if stored is None or stored == problem.fingerprint():
         return problem
-    earlier = front_end_of(problem).earlier_form()
-    return earlier if earlier is not None and earlier.fingerprint() == stored else problem
+    forms = front_end_of(problem).earlier_forms()
+    return next((form for form in forms if form.fingerprint() == stored), problem)
 
 
 def _result_of(run: Run, plan: Array | None) -> Result:

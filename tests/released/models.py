@@ -66,7 +66,7 @@ def newsvendor_in_cvxpy():
 
 
 def presolved_in_cvxpy(kind):
-    """Each kind has an expression that is compiled otherwise than in release 0.1."""
+    """Each kind has an expression that is compiled otherwise than in the release that wrote it."""
     import cvxpy as cp
 
     order, sold, demand = cp.Variable(3, nonneg=True), cp.Variable(3), cp.Parameter(3, pos=True)
@@ -79,12 +79,31 @@ def presolved_in_cvxpy(kind):
         rules.append(cp.sum(sold / demand) <= 2)
     elif kind == "weighted-square":
         cost += demand[0] * cp.square(sold[1] - demand[1]) / 64
+    elif kind == "cones":
+        limits.append(cp.sum(cp.power(order, 1.5)) <= 150)
+        rules += [cp.norm(sold) <= demand[0] + 8, cp.abs(sold) <= 16, sold[2] == 1]
     demands = 2.0 ** pattern(SCENARIOS, 3, step=3, modulus=11).clip(0, 5)
     first, second = (
         cp.Problem(cp.Minimize(cp.sum(order)), limits),
         cp.Problem(cp.Minimize(cost), rules),
     )
     return lshaped.from_cvxpy(first, second, {demand: demands})
+
+
+def fixed_in_pyomo():
+    """Release 0.2 read a fixed variable as a number, and gave all scenarios each one's bounds."""
+    import pyomo.environ as pyo
+
+    def creator(demand):
+        model = pyo.ConcreteModel()
+        model.order, model.sold = pyo.Var(bounds=(0, 30 + demand)), pyo.Var(bounds=(0, demand))
+        model.gift = pyo.Var()
+        model.gift.fix(2)
+        model.stock = pyo.Constraint(expr=model.sold + model.gift <= model.order)
+        model.cost = pyo.Objective(expr=model.order - 3 * model.sold + model.gift)
+        return model
+
+    return lshaped.from_pyomo(creator, range(SCENARIOS), first=lambda model: model.order)
 
 
 # Checkpoints of the paper's method, whose problems come through a reader or a modelling layer.
@@ -95,4 +114,7 @@ TRANSLATED = {
     "cvxpy-abs": partial(presolved_in_cvxpy, "abs"),
     "cvxpy-quotient": partial(presolved_in_cvxpy, "quotient"),
     "cvxpy-weighted-square": partial(presolved_in_cvxpy, "weighted-square"),
+    # These two are of release 0.2.
+    "cvxpy-cones": partial(presolved_in_cvxpy, "cones"),
+    "pyomo-fixed": fixed_in_pyomo,
 }

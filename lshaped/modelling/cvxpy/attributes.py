@@ -1,6 +1,6 @@
 """What the attributes of cvxpy's variables and parameters require, such as `nonneg` and `PSD`."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import cvxpy as cp
@@ -8,17 +8,27 @@ import numpy as np
 from cvxpy.expressions.leaf import Leaf
 
 from lshaped.model.data import Array, Mask
+from lshaped.support.errors import InputError
 
 _SYMMETRIC = ("symmetric", "PSD", "NSD")
 
 
 def marked(leaf: Leaf, *attributes: str) -> Mask:
-    """The entries that are `integer` or `boolean`. Either attribute may list only some."""
+    """The entries that are `integer` or `boolean`. Either attribute may list only some.
+
+    cvxpy's solve reads such a list as one sequence for each axis, though it documents one for each
+    entry. That reading holds only where the first cannot.
+    """
     mask = np.zeros(leaf.shape or 1, bool)
     for attribute in attributes:
         where = getattr(leaf, f"{attribute}_idx")
-        if len(where):
-            mask[tuple(where) if isinstance(where, tuple) else tuple(np.transpose(where))] = True
+        try:
+            if len(where):
+                mask[tuple(where if len(where) == mask.ndim else np.transpose(where))] = True
+        except (IndexError, ValueError) as error:
+            raise InputError(
+                f"the {attribute} entries of {leaf.name()} do not fit: {error}"
+            ) from None
     return mask.reshape(leaf.shape)
 
 
@@ -30,7 +40,7 @@ def mirrored_entries(shape: tuple[int, ...]) -> tuple[Any, Any]:
 
 
 def attribute_constraints(variable: cp.Variable) -> list[cp.Constraint]:
-    """All that the attributes require, but for being whole."""
+    """All that the attributes require, but for integrality."""
     constraints, flat = list(variable.domain), cp.vec(variable, order="F")
     if any(variable.attributes[key] for key in _SYMMETRIC) and variable.shape[-1] > 1:
         above, below = mirrored_entries(variable.shape)
@@ -51,7 +61,9 @@ def _zeros(leaf: Leaf) -> Mask:
     return zeros
 
 
-def broken_attribute(leaf: Leaf, values: Array, tolerance: float) -> tuple[str, int] | None:
+def broken_attribute(
+    leaf: Leaf, values: Array, tolerance: float, ignored: Collection[str] = ()
+) -> tuple[str, int] | None:
     """An attribute that one of the `values` lacks, and the position of that value.
 
     cvxpy itself checks a value only where its leaf has one attribute.
@@ -59,7 +71,7 @@ def broken_attribute(leaf: Leaf, values: Array, tolerance: float) -> tuple[str, 
     with np.errstate(invalid="ignore"):
         for attribute, shortfall in _shortfalls(leaf, values):
             wrong = (shortfall > tolerance).reshape(len(values), -1).any(axis=1)
-            if wrong.any():
+            if wrong.any() and attribute not in ignored:
                 return attribute, int(wrong.argmax())
     return None
 

@@ -1,11 +1,9 @@
 """Refuse a cvxpy model that cannot be solved truthfully, and name the culprit."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
 
-from lshaped.modelling.cvxpy.attributes import marked
 from lshaped.modelling.cvxpy.trees import quoted
 from lshaped.support.errors import InputError
 
@@ -21,23 +19,13 @@ def require_convex(name: str, problem: Any) -> None:
         if isinstance(part, cp.constraints.FiniteSet):
             raise InputError(
                 f"the constraint {quoted(part)} in {name} is a FiniteSet, which is integer: "
-                "write the choice with boolean variables of the first stage"
+                "write the choice with boolean variables"
             )
         if not part.is_dcp():
             hint = " A parameter may need its sign declared (nonneg=True)."
             raise InputError(
                 f"the {kind} {quoted(part)} in {name} is not convex by cvxpy's rules (DCP)."
                 + (hint if part.parameters() else "")
-            )
-
-
-def require_continuous(recourse: Iterable[cp.Variable]) -> None:
-    for variable in recourse:
-        if marked(variable, "integer", "boolean").any():
-            raise InputError(
-                f"variable {variable.name()} in second is integer recourse, for which cuts are "
-                "not valid: only the first stage may be integer. To relax it, declare it "
-                "without integer=True or boolean=True"
             )
 
 

@@ -96,7 +96,8 @@ class Comparison:
         low[-1] -= slack
         tolerance = _TOLERANCE * (1 + np.abs(z).max())
         for variable, value in self._point(z).items():
-            if broken := broken_attribute(variable, value[None], tolerance):
+            # The solver checks integrality itself, and a relaxation has none.
+            if broken := broken_attribute(variable, value[None], tolerance, ("integer", "boolean")):
                 return f"{variable.name()} breaks its attribute {broken[0]}{self._where(scenario)}"
         return self._fault(scenario, z, low, high)
 

@@ -12,38 +12,9 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from lshaped.backends.program import Program
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array, Indices, ScenarioVector
+from lshaped.modelling.cvxpy.entries import Entries
 from lshaped.modelling.cvxpy.rewriting import Rewritten, in_scenario
 from lshaped.support.errors import InputError
-
-
-@dataclass(frozen=True)
-class Entries:
-    """The entries of a sparse matrix that may differ by scenario, in no order."""
-
-    rows: Indices
-    columns: Indices
-    values: ScenarioVector
-
-    def only(self, kept: np.ndarray) -> "Entries":
-        vector = self.values
-        random = kept[vector.index]
-        index = (np.cumsum(kept) - 1)[vector.index[random]]
-        table = vector.values.take(np.flatnonzero(random), 1) if len(index) else np.empty((0, 0))
-        return Entries(
-            self.rows[kept], self.columns[kept], ScenarioVector(vector.base[kept], index, table)
-        )
-
-    def split_at(self, column: int) -> tuple["Entries", "Entries"]:
-        return self.only(self.columns < column), self.only(self.columns >= column)
-
-    def at(self, scenario: int, shape: tuple[int, int]) -> sp.csr_array:
-        return sp.csr_array((self.values.at(scenario), (self.rows, self.columns)), shape)
-
-    def as_vector(self, positions: Indices, size: int) -> ScenarioVector:
-        """The dense vector that has entry k at `positions[k]`."""
-        base = np.zeros(size)
-        base[positions] = self.values.base
-        return ScenarioVector(base, positions[self.values.index], self.values.values)
 
 
 @dataclass(frozen=True)
@@ -61,15 +32,19 @@ class ConicForm:
     cones: tuple[Cone, ...]
 
     @property
+    def n_linear(self) -> int:
+        return self.equalities + self.inequalities
+
+    @property
     def n_rows(self) -> int:
-        return self.equalities + self.inequalities + sum(cone.size for cone in self.cones)
+        return self.cones[-1].rows.stop if self.cones else self.n_linear
 
     @property
     def is_finite(self) -> bool:
         """But for the limits of inequalities, which infinity may switch off."""
-        matrix, ends = self.matrix, (self.equalities, self.equalities + self.inequalities)
+        matrix, rows = self.matrix, self.matrix.rows
         is_limit = (
-            (matrix.columns == self.size) & (matrix.rows >= ends[0]) & (matrix.rows < ends[1])
+            (matrix.columns == self.size) & (rows >= self.equalities) & (rows < self.n_linear)
         )
         limits = matrix.only(is_limit).values
         others = [each.values for each in (self.cost, self.hessian, matrix.only(~is_limit))]

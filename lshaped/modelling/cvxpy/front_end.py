@@ -1,6 +1,7 @@
 """How the solver speaks to a cvxpy model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,12 @@ from lshaped.model.data import Array
 from lshaped.model.labels import Names
 from lshaped.model.problem import Problem, Stage, subset
 from lshaped.model.validation import as_numbers
+from lshaped.modelling.cvxpy.attributes import marked
 from lshaped.modelling.cvxpy.naming import bound_names
+from lshaped.modelling.cvxpy.presolving import Presolver
 from lshaped.modelling.cvxpy.prices import constraint_prices, publish_dual_values
+from lshaped.modelling.cvxpy.rewriting import Rewriter
+from lshaped.modelling.cvxpy.rules import by_columns
 from lshaped.modelling.cvxpy.translation import Translation
 from lshaped.modelling.cvxpy.values import Values
 from lshaped.recourse.plans import scenario_decisions
@@ -29,7 +34,7 @@ class CvxpyFrontEnd(FrontEnd):
     second: Translation
     values: Values
     compile_mean: Callable[[], Problem]
-    compile_as_written: Callable[[], Problem]
+    compile_with: Callable[[type[Rewriter]], Problem]
 
     def read_plan(self, problem: Problem, name: str, value: Any) -> Array:
         if isinstance(value, dict) and any(isinstance(key, cp.Variable) for key in value):
@@ -41,14 +46,16 @@ class CvxpyFrontEnd(FrontEnd):
 
     def mean_value(self, problem: Problem) -> Problem:
         """At the mean of the parameters, which need not give the mean of the compiled data."""
-        return self.compile_mean()
+        mean = self.compile_mean()
+        if problem.second.integer.any():
+            return mean
+        return mean.relax("recourse" if problem.has_integers else "all")
 
-    def earlier_form(self) -> Problem | None:
-        """Release 0.1 did not presolve."""
-        try:
-            return self.compile_as_written()
-        except InputError:  # that form is not the model, so neither are its cuts
-            return None
+    def earlier_forms(self) -> Iterator[Problem]:
+        """Release 0.2 did not presolve cones, and release 0.1 did not presolve at all."""
+        for rewriter in (Presolver, Rewriter):
+            with suppress(InputError):  # that form is not the model, so neither are its cuts
+                yield self.compile_with(rewriter)
 
     def require_current(self) -> None:
         self.values.require_current()
@@ -60,28 +67,30 @@ class CvxpyFrontEnd(FrontEnd):
         first, second = self.first, self.second
         cost = first.converted.constant + _cost(first.converted.stage, 0, x)
         # The auxiliary variables of the first stage are at their best only to within the gap.
-        fault = first.comparison.objection(0, first.conic_point(x, x), cost, result.gap)
+        fault = first.comparison.objection(0, first.conic_point(0, x, x), cost, result.gap)
         for s in second.comparison.scenarios:
             if fault is not None:
                 break
             y = scenario_decisions(subset(problem, slice(s, s + 1)), x)
             if not np.isnan(y).any():  # on the edge of feasibility, rounding decides
                 cost = _cost(second.converted.stage, s, y)
-                fault = second.comparison.objection(s, second.conic_point(x, y), cost)
+                fault = second.comparison.objection(s, second.conic_point(s, x, y), cost)
         return fault and f"the answer does not hold in the cvxpy model as written: {fault}"
 
     def publish_plan(self, x: Array | None) -> None:
-        publish_dual_values(self.first, None)  # those of an earlier plan
+        publish_dual_values((self.first, self.second), None)  # those of an earlier plan
         values = {} if x is None else by_variable(self.first.variables, x)
         for variable in self.first.variables:
             value = values.get(variable)
             # Projecting removes rounding errors, and makes a diagonal matrix sparse as cvxpy does.
             can_project = value is not None and variable.sparse_idx is None and variable.ndim <= 2
+            # It would also round the plan of a relaxation.
+            can_project &= not marked(variable, "integer", "boolean").any()
             variable.save_value(variable.project(value) if can_project else value)
 
     def publish_result(self, problem: Problem, result: Result) -> None:
         if result.status == Status.OPTIMAL:
-            publish_dual_values(self.first, (problem, result))
+            publish_dual_values((self.first, self.second), (problem, result))
 
     def constraint_prices(self, stage: int, rows: Array, columns: Array) -> tuple[Names, Array]:
         return constraint_prices((self.first, self.second)[stage], rows, columns)
@@ -93,13 +102,7 @@ class CvxpyFrontEnd(FrontEnd):
 
 def by_variable(variables: tuple[cp.Variable, ...], flat: Array) -> dict[cp.Variable, Array]:
     """`flat` is one vector, or has a row for each scenario."""
-    ends = np.cumsum([variable.size for variable in variables])
-    return {
-        variable: flat[..., end - variable.size : end].reshape(
-            flat.shape[:-1] + variable.shape, order="F"
-        )
-        for variable, end in zip(variables, ends, strict=True)
-    }
+    return dict(zip(variables, by_columns(variables, flat), strict=True))
 
 
 def _part(name: str, plan: dict[Any, Any], variable: cp.Variable) -> Array:

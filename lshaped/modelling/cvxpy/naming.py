@@ -31,13 +31,10 @@ def named_rows(translation: Translation) -> tuple[Names, Entries]:
 
 def bound_names(translation: Translation, scenario: int, column: int, side: float) -> list[str]:
     """Of the constraints that bound a column, as `norm(x) <= 1` bounds the norm's auxiliary."""
-    bounds, stage = translation.converted.bounds, translation.converted.stage
-    sources = translation.sources
-    limits = bounds.right.at(scenario) / bounds.coefficients
-    lower, upper = stage.lower.at(scenario)[column], stage.upper.at(scenario)[column]
-    held = np.where(bounds.coefficients > 0, lower, upper)
-    giving = (bounds.columns == column) & (limits == held) & (side * bounds.coefficients >= 0)
-    entries = sources.entries[np.isin(sources.rows, bounds.rows[giving])]
+    rows, entries = translation.origins()
+    entries = entries[
+        np.isin(rows, translation.converted.singletons.behind(scenario, column, side))
+    ]
     known = entry_names(translation.statement.rules) if len(entries) else ()
     return [known[k] for k in entries]
 

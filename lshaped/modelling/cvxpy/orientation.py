@@ -6,8 +6,9 @@ cvxpy writes `sum(x) <= 8` as −sum(x) ≥ −8, whose price would be that of a
 import cvxpy as cp
 import numpy as np
 
-from lshaped.model.data import Array, Mask, ScenarioVector
+from lshaped.model.data import Array
 from lshaped.model.problem import Stage, altered
+from lshaped.model.singletons import where
 from lshaped.modelling.cvxpy.rules import Rule
 from lshaped.modelling.cvxpy.translation import Translation
 
@@ -36,7 +37,9 @@ def row_signs(translation: Translation) -> Array:
     """−1 for each row of the stage that must be turned, and else 1."""
     rows, entries = translation.rows_and_entries()
     signs = np.ones(translation.converted.stage.n_rows)
-    signs[rows[directions(translation)[entries] < 0]] = -1.0
+    cones = translation.converted.stage.cones
+    is_linear = rows < (cones[0].start if cones else len(signs))
+    signs[rows[is_linear & (directions(translation)[entries] < 0)]] = -1.0
     return signs
 
 
@@ -45,17 +48,6 @@ def turned(stage: Stage, signs: Array) -> Stage:
     return altered(
         stage,
         matrix=stage.matrix.scaled(signs, np.ones(stage.n_columns)),
-        row_lower=_where(signs > 0, lower, upper),
-        row_upper=_where(signs > 0, upper, lower),
+        row_lower=where(signs > 0, lower, upper),
+        row_upper=where(signs > 0, upper, lower),
     )
-
-
-def _where(mask: Mask, yes: ScenarioVector, no: ScenarioVector) -> ScenarioVector:
-    base = np.where(mask, yes.base, no.base) + 0.0
-    picks = [(yes, mask[yes.index]), (no, ~mask[no.index])]
-    picks = [(vector, picked) for vector, picked in picks if picked.any()]
-    if not picks:
-        return ScenarioVector(base)
-    index = np.concatenate([vector.index[picked] for vector, picked in picks])
-    values = np.hstack([vector.values[:, picked] for vector, picked in picks])
-    return ScenarioVector(base, index, np.ascontiguousarray(values))

@@ -6,13 +6,18 @@ That takes cvxpy's DPP rules: the data must be affine in the parameters.
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.elementwise.power import Power
 from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.utilities.power_tools import is_power2
 
 from lshaped.modelling.cvxpy.rewriting import Part, Rewriter
 from lshaped.modelling.cvxpy.simplifying import branches, simplified
 from lshaped.modelling.cvxpy.stand_ins import Data, Twin
 from lshaped.modelling.cvxpy.trees import rebuilt
+
+_NEEDS_NO_TOWER = (-1, 0, 0.5, 1, 2)  # exponents: one second-order cone at most
 
 
 class Presolver(Rewriter):
@@ -48,6 +53,44 @@ class Presolver(Rewriter):
             return node
         self.ties += ties
         return separated
+
+
+class ConePresolver(Presolver):
+    """Also gives each entry of a power one power cone, where cvxpy builds a tower of cones."""
+
+    reduces = True
+
+    def _atom(self, node: Any) -> Any:
+        atom = super()._atom(node)
+        if isinstance(atom, Power) and atom.p_used not in (None, *_NEEDS_NO_TOWER):
+            return self._power(atom, atom.args[0], float(atom.p_used))
+        if isinstance(atom, cp.Pnorm) and atom.p > 1 and atom.p != 2 and atom.axis is None:
+            return self._norm(atom) if _is_real_affine(atom.args[0]) else atom
+        return atom
+
+    def _power(self, power: Any, base: Any, exponent: float) -> Any:
+        if exponent > 1 and isinstance(base, cp.abs) and _is_real_affine(base.args[0]):
+            epigraph = Twin(power)
+            self._cones(epigraph, 1.0, base.args[0], 1 / exponent)
+            return epigraph
+        # For an exponent such as 6, only the tower keeps the base from being negative.
+        keeps_sign = exponent > 1 and exponent % 2 == 0 and not is_power2(int(exponent))
+        return power if keeps_sign and not base.is_nonneg() else Power(base, exponent)
+
+    def _norm(self, norm: Any) -> Twin:
+        """‖u‖ ≤ t if |u| ≤ r^(1/p) t^(1 − 1/p) for some shares r that sum to t."""
+        epigraph, shares = Twin(norm), Twin(cp.abs(norm.args[0]))
+        self._cones(shares, cp.sum(epigraph), norm.args[0], float(1 / norm.p))
+        self.ties.append(cp.sum(shares) == cp.sum(epigraph))
+        return epigraph
+
+    def _cones(self, a: Any, b: Any, c: Any, exponent: float) -> None:
+        spread = b * cp.Constant(np.ones(c.size))
+        self.ties.append(cp.PowCone3D(cp.vec(a, order="F"), spread, cp.vec(c, order="F"), exponent))
+
+
+def _is_real_affine(node: Any) -> bool:
+    return bool(node.is_real() and node.is_affine() and node.size)
 
 
 def _times_inverse(quotient: Any) -> cp.Expression:

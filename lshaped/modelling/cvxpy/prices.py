@@ -8,6 +8,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from lshaped.model.data import Array
 from lshaped.model.labels import Names
@@ -25,17 +26,13 @@ def multipliers(translation: Translation, rows: Array, columns: Array) -> Array:
     of_form = np.zeros((count, len(converted.kept)))
     signs = translation.statement.sign * row_signs(translation)
     of_form[:, converted.kept] = (signs * rows)[:, : converted.kept.sum()]
-    # A column's price goes to the first row that gives its active bound.
-    bounds, stage, unpaid = converted.bounds, converted.stage, translation.statement.sign * columns
-    for k, (row, column) in enumerate(zip(bounds.rows, bounds.columns, strict=True)):
-        coefficient = bounds.coefficients[k]
-        bound = (stage.lower if coefficient > 0 else stage.upper).entry(column)
-        share = unpaid[:, column] / coefficient
-        pays = (bounds.right.entry(k) / coefficient == bound) & ~(share < 0)
-        of_form[pays, row], unpaid[pays, column] = share[pays], 0.0
-    of_entries = np.zeros((count, sources.starts[-1]))
-    np.add.at(of_entries.T, sources.entries, of_form.T[sources.rows])
-    return of_entries
+    singletons = converted.singletons
+    of_form[:, singletons.rows] = singletons.prices(translation.statement.sign * columns)
+    sums = sp.csr_array(
+        (np.ones(len(sources.rows)), (sources.rows, sources.entries)),
+        (translation.reduction.combination.shape[1], sources.starts[-1]),
+    )
+    return np.asarray(of_form @ (translation.reduction.combination @ sums))
 
 
 def constraint_prices(translation: Translation, rows: Array, columns: Array) -> tuple[Names, Array]:
@@ -47,39 +44,50 @@ def constraint_prices(translation: Translation, rows: Array, columns: Array) -> 
     return Names.of(names[k] for k in listed), statement.sign * found + 0.0
 
 
-def publish_dual_values(first: Translation, optimum: tuple[Problem, Result] | None) -> None:
-    """Give the first stage's constraints a `dual_value`, which is found when one is first read."""
-    source = None if optimum is None else _DualValues(first, *optimum)
-    for number, rule in enumerate(first.statement.rules):
-        if rule.written is not None:
-            known = source if rule.kind != "other" else None
-            rule.written.dual_variables = [
-                _DualVariable(variable.shape, known, (number, k))
-                for k, variable in enumerate(rule.written.dual_variables)
-            ]
+def publish_dual_values(
+    stages: tuple[Translation, Translation], optimum: tuple[Problem, Result] | None
+) -> None:
+    """Give the constraints a `dual_value`, which is found when one is first read.
+
+    Those of the second stage have a leading scenario axis.
+    """
+    source = None if optimum is None else _DualValues(stages, *optimum)
+    for stage in (1, 0):  # a constraint that both stages list has the first one's
+        for number, rule in enumerate(stages[stage].statement.rules):
+            if rule.written is not None:
+                known = source if rule.kind != "other" else None
+                rule.written.dual_variables = [
+                    _DualVariable(variable.shape, known, (stage, number, k))
+                    for k, variable in enumerate(rule.written.dual_variables)
+                ]
 
 
 @dataclass(eq=False)
 class _DualValues:
-    first: Translation
+    stages: tuple[Translation, Translation]
     problem: Problem
     result: Result
 
     @cached_property
-    def _by_rule(self) -> list[Array]:
+    def _by_rule(self) -> list[list[Array]]:
         found = prices(self.problem, self.result)
-        flat = multipliers(self.first, found.first_rows[None], found.first_columns[None])[0]
-        return np.split(flat + 0.0, self.first.sources.starts[1:-1])
+        first = multipliers(self.stages[0], found.first_rows[None], found.first_columns[None])[0]
+        second = multipliers(self.stages[1], found.second_rows, found.second_columns)
+        return [
+            np.split(flat + 0.0, stage.sources.starts[1:-1], axis=-1)
+            for flat, stage in zip((first, second), self.stages, strict=True)
+        ]
 
-    def of(self, number: int, k: int) -> Any:
-        return self.first.statement.rules[number].dual_values(self._by_rule[number])[k][()]
+    def of(self, stage: int, number: int, k: int) -> Any:
+        rule = self.stages[stage].statement.rules[number]
+        return rule.dual_values(self._by_rule[stage][number])[k][()]
 
 
 class _DualVariable(cp.Variable):
     """A later solve by cvxpy itself overwrites its value, as usual."""
 
     def __init__(
-        self, shape: tuple[int, ...], source: _DualValues | None, key: tuple[int, int]
+        self, shape: tuple[int, ...], source: _DualValues | None, key: tuple[int, int, int]
     ) -> None:
         super().__init__(shape)
         self._source, self._key = source, key

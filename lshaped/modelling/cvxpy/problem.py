@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,11 +16,11 @@ from lshaped.model.problem import Problem, Stage, altered, subset
 from lshaped.model.stage import assign
 from lshaped.model.validation import require_count
 from lshaped.modelling.cvxpy.attributes import marked
-from lshaped.modelling.cvxpy.checks import common_sign, require_continuous, require_convex
+from lshaped.modelling.cvxpy.checks import common_sign, require_convex
 from lshaped.modelling.cvxpy.front_end import CvxpyFrontEnd, by_variable
 from lshaped.modelling.cvxpy.naming import named_columns, named_rows
 from lshaped.modelling.cvxpy.orientation import row_signs, turned
-from lshaped.modelling.cvxpy.presolving import Presolver
+from lshaped.modelling.cvxpy.presolving import ConePresolver
 from lshaped.modelling.cvxpy.rewriting import Rewriter
 from lshaped.modelling.cvxpy.scenarios import Scenarios, read_scenarios
 from lshaped.modelling.cvxpy.statement import statement_of
@@ -49,13 +50,22 @@ class CvxpyProblem(Problem):
             "a cvxpy model is changed in cvxpy: set a Parameter's value, and call from_cvxpy again"
         )
 
+    def relax(self, which: str = "all") -> Problem:
+        """A copy with no integer variables, or with `"recourse"` none in the second stage.
+
+        Its solve sets the same variables' `.value`.
+        """
+        relaxed, plain = copy.copy(self), super().relax(which)
+        assign(relaxed, {"first": plain.first, "second": plain.second})
+        return relaxed
+
     def fingerprint(self) -> str:
         """Of the rows as cvxpy wrote them, since which way a row reads changes no cut."""
         first, second = self.front_end.first, self.front_end.second
         plain = altered(
             self,
             first=altered(_in_own_sense(first), integer=self.first.integer),
-            second=_in_own_sense(second),
+            second=altered(_in_own_sense(second), integer=self.second.integer),
             technology=second.converted.technology,
         )
         return plain.fingerprint()
@@ -89,8 +99,9 @@ def from_cvxpy(
     """Compile a two-stage model for `solve`, which then sets the first-stage variables' `.value`.
 
     Args:
-        first: its variables are the first stage. They may be `integer` or `boolean`.
-        second: the recourse. It may use first-stage variables anywhere.
+        first: its variables are the first stage.
+        second: the recourse. It may use first-stage variables anywhere. Variables of either
+            stage may be `integer` or `boolean`.
         scenarios: the N values of each random parameter. The others keep their present `.value`.
         probabilities: equal by default.
 
@@ -99,7 +110,7 @@ def from_cvxpy(
     require_convex("first", first)
     require_convex("second", second)
     return _compile(
-        first, second, read_scenarios(first, second, scenarios, probabilities), Presolver
+        first, second, read_scenarios(first, second, scenarios, probabilities), ConePresolver
     )
 
 
@@ -111,7 +122,6 @@ def _compile(
     y = tuple(variable for variable in second.variables() if variable not in x)
     if not x:
         raise InputError("first has no variables: mention each in its objective or constraints")
-    require_continuous(y)
     one = translate(statement_of("first", first, sign), values, rewriter, tuple(x))
     two = translate(statement_of("second", second, sign, x), values, rewriter, y, one)
     (first_stage, *first_entries), (second_stage, *second_entries) = _stage(one), _stage(two)
@@ -128,11 +138,11 @@ def _compile(
         scenario_names=scenarios.names,
     )
     mean = partial(_compile_mean, first, second, values, problem.probabilities)
-    as_written = partial(_compile, first, second, scenarios, Rewriter)
+    compile_with = partial(_compile, first, second, scenarios)
     own = {
         "first_variables": one.variables,
         "second_variables": two.variables,
-        "front_end": CvxpyFrontEnd(one, two, values, mean, as_written),
+        "front_end": CvxpyFrontEnd(one, two, values, mean, compile_with),
         "listing": Listing(*first_entries, *second_entries),
     }
     assign(problem, own)
@@ -142,7 +152,7 @@ def _compile(
 def _compile_mean(
     first: cp.Problem, second: cp.Problem, values: Values, probabilities: Array
 ) -> Problem:
-    mean = _compile(first, second, Scenarios(values.mean(probabilities), None), Presolver)
+    mean = _compile(first, second, Scenarios(values.mean(probabilities), None), ConePresolver)
     return altered(mean, probabilities=probabilities.sum(keepdims=True))
 
 
@@ -150,8 +160,8 @@ def _stage(translation: Translation) -> tuple[Stage, Entries, Entries]:
     """In the user's sense and names, and which of its columns and rows are the user's own."""
     stage = translation.converted.stage
     (column_names, columns), (row_names, rows) = named_columns(translation), named_rows(translation)
-    whole = [marked(each, "integer", "boolean").ravel("F") for each in translation.variables]
-    integer = np.concatenate([*whole, np.zeros(stage.n_columns, bool)])[: stage.n_columns]
+    masks = [marked(each, "integer", "boolean").ravel("F") for each in translation.variables]
+    integer = np.concatenate([*masks, np.zeros(stage.n_columns, bool)])[: stage.n_columns]
     named = altered(
         turned(_in_own_sense(translation), row_signs(translation)),
         integer=integer,

@@ -47,6 +47,8 @@ def in_scenario(problem: cp.Problem, scenario: int) -> cp.Problem:
 class Rewriter:
     """Keeps each expression as it was written. One serves one stage."""
 
+    reduces = False  # whether its conic form is presolved as well
+
     def __init__(self, values: Values) -> None:
         self._values = values
         self._done: dict[cp.Expression, cp.Expression] = {}

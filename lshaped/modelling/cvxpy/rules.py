@@ -1,8 +1,9 @@
 """One of the user's constraints, as a vector of entries that rows of the conic form stand for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
@@ -57,12 +58,10 @@ class Rule:
         return self._layout @ np.concatenate(flat) if self.kind == "cone" else self.sign * flat[0]
 
     def dual_values(self, multipliers: Array) -> list[Array]:
-        """One for each of cvxpy's dual variables, from a multiplier for each entry."""
+        """One for each of cvxpy's dual variables. The last axis has a multiplier for each entry."""
         if self.kind != "cone":
-            return [multipliers.reshape(self.constraint.shape, order="F")]
-        arguments = self.constraint.args
-        parts = np.split(multipliers @ self._layout, np.cumsum([each.size for each in arguments]))
-        return [p.reshape(each.shape, order="F") for p, each in zip(parts, arguments, strict=False)]
+            return by_columns([self.constraint], multipliers)
+        return by_columns(self.constraint.args, multipliers @ self._layout)
 
     @cached_property
     def _layout(self) -> sp.csr_array:
@@ -83,6 +82,13 @@ class Rule:
             tails = tails if self.constraint.axis == 1 else tails.T
             return _picking(np.c_[heads.ravel("F"), tails.reshape(heads.size, -1)], ends[-1])
         return _picking(np.column_stack([each.ravel("F") for each in numbers]), ends[-1])
+
+
+def by_columns(shaped: Sequence[Any], flat: Array) -> list[Array]:
+    """The last axis of `flat`, split and given the shapes of some expressions."""
+    parts = np.split(flat, np.cumsum([each.size for each in shaped]), axis=-1)
+    pairs = zip(parts, shaped, strict=False)
+    return [part.reshape(flat.shape[:-1] + each.shape, order="F") for part, each in pairs]
 
 
 def _picking(picked: Indices, width: int, weights: Array | float = 1.0) -> sp.csr_array:

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.model.data import Array, Indices, Mask, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Indices, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Stage, altered
-from lshaped.modelling.cvxpy.conic_form import ConicForm, Entries
+from lshaped.model.singletons import Singletons, where
+from lshaped.modelling.cvxpy.conic_form import ConicForm
+from lshaped.modelling.cvxpy.entries import Entries, picked
 
 
 @dataclass(frozen=True)
@@ -16,25 +18,16 @@ class Converted:
     constant: float
     columns: Indices  # the entry of z for each column, or one beyond z
     kept: Mask  # which rows of the form are the stage's first rows
-    bounds: "Bounds"  # what became of the others
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """The rows `coefficient × column ≥ right` that became bounds."""
-
-    rows: Indices
-    columns: Indices
-    coefficients: Array
-    right: ScenarioVector
+    singletons: Singletons  # the others
 
 
 def convert(
-    form: ConicForm, in_x: Indices, n: int, order: Indices, constant_apart: bool
+    form: ConicForm, in_x: Indices, n: int, order: Indices, constant_apart: bool, fixes: bool
 ) -> Converted:
     """`in_x` gives the first-stage column of each entry of z, or −1. `n` is the length of x.
 
     `order` lists the stage's own entries of z. One beyond z is a variable that nothing uses.
+    An inequality on one variable becomes its bound. With `fixes`, so does an equality.
     """
     cost, constant = form.cost.split_at(form.size)
     # A first-stage variable in the cost gets a copy here, which a new row ties to it.
@@ -49,9 +42,10 @@ def convert(
 
     terms, offsets = form.matrix.split_at(form.size)
     right = offsets.as_vector(offsets.rows, form.n_rows).scaled(-1.0)
-    lower, upper, kept, bounds = _bounds(
-        form, terms, right, np.where(in_x < 0, place[: form.size], -1), len(own)
-    )
+    own_place, start = np.where(in_x < 0, place[: form.size], -1), 0 if fixes else form.equalities
+    singletons = _singletons(form, terms, right, own_place, len(own), start)
+    lower, upper = singletons.bounds
+    kept = ~np.isin(np.arange(form.n_rows), singletons.rows)
     if has_unit:
         lower.base[-1] = upper.base[-1] = 1.0
     terms = terms.only(kept[terms.rows])
@@ -75,12 +69,12 @@ def convert(
         0.0 if has_unit else float(constant.values.base.sum()),
         own,
         kept,
-        bounds,
+        singletons,
     )
 
 
 def _row_bounds(
-    form: ConicForm, right: ScenarioVector, kept: np.ndarray, height: int
+    form: ConicForm, right: ScenarioVector, kept: Mask, height: int
 ) -> tuple[ScenarioVector, ScenarioVector]:
     """Of the rows that are kept, and then of the ties, which equal 0."""
     every = np.arange(form.n_rows)
@@ -91,36 +85,26 @@ def _row_bounds(
     return lower.as_vector(every[: len(lower.rows)], height), upper
 
 
-def _bounds(
-    form: ConicForm, terms: Entries, right: ScenarioVector, place: Indices, width: int
-) -> tuple[ScenarioVector, ScenarioVector, Mask, Bounds]:
-    """An inequality on one variable becomes its bound. Also return which rows remain."""
-    is_random = np.zeros(len(terms.rows), bool)
-    is_random[terms.values.index] = True
-    lone = np.bincount(terms.rows, minlength=form.n_rows)[terms.rows] == 1
-    inequality = (terms.rows >= form.equalities) & (
-        terms.rows < form.equalities + form.inequalities
-    )
-    is_own = place[terms.columns] >= 0
-    lowers: dict[int, Array] = {}
-    uppers: dict[int, Array] = {}
-    kept = np.ones(form.n_rows, bool)
-    for k in np.flatnonzero(lone & inequality & is_own & ~is_random & (terms.values.base != 0)):
-        column, coefficient = int(place[terms.columns[k]]), terms.values.base[k]
-        limit = right.entry(terms.rows[k]) / coefficient + 0.0
-        lower = np.maximum(lowers.get(column, [-np.inf]), limit if coefficient > 0 else -np.inf)
-        upper = np.minimum(uppers.get(column, [np.inf]), limit if coefficient < 0 else np.inf)
-        if np.all(lower <= upper):  # else the row stays, and the solve proves it infeasible
-            lowers[column], uppers[column], kept[terms.rows[k]] = lower, upper, False
-    gone, every = terms.only(~kept[terms.rows]), np.arange(form.n_rows)
-    order = np.argsort(gone.rows)
-    limits = Entries(every, every, right).only(~kept).values
-    return (
-        ScenarioVector.from_entries(np.full(width, -np.inf), lowers),
-        ScenarioVector.from_entries(np.full(width, np.inf), uppers),
-        kept,
-        Bounds(gone.rows[order], place[gone.columns[order]], gone.values.base[order], limits),
-    )
+def _singletons(
+    form: ConicForm, terms: Entries, right: ScenarioVector, place: Indices, width: int, start: int
+) -> Singletons:
+    """The linear rows from `start` on that hold one of the stage's own variables and no other."""
+    is_bound = np.bincount(terms.rows, minlength=form.n_rows)[terms.rows] == 1
+    is_bound &= (terms.rows >= start) & (terms.rows < form.n_linear)
+    is_bound &= (place[terms.columns] >= 0) & (terms.values.base != 0)
+    is_bound[terms.values.index] = False
+    entries = np.flatnonzero(is_bound)
+    entries = entries[np.argsort(terms.rows[entries])]
+    rows = terms.rows[entries]
+    low = picked(right, np.isin(np.arange(form.n_rows), rows))
+    high = where(rows < form.equalities, low, _filled(len(rows), np.inf))
+    free = _filled(width, -np.inf), _filled(width, np.inf)
+    columns, coefficients = place[terms.columns[entries]], terms.values.base[entries]
+    return Singletons.of(rows, columns, coefficients, (low, high), free)
+
+
+def _filled(size: int, value: float) -> ScenarioVector:
+    return ScenarioVector(np.full(size, value))
 
 
 def _matrix(

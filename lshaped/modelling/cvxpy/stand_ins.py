@@ -36,7 +36,7 @@ class _StandIn:
 
 
 class Twin(_StandIn, cp.Variable):
-    """For a variable, or for an affine expression that a constraint ties it to."""
+    """For a variable, or for an expression that constraints tie it to."""
 
     def __init__(self, original: cp.Expression) -> None:
         self.original = original

@@ -8,6 +8,7 @@ import numpy as np
 from lshaped.model.data import Array, Indices
 from lshaped.modelling.cvxpy.comparison import Comparison, Sources
 from lshaped.modelling.cvxpy.conic_form import ConicForm, NotAffineError, compile_each, compile_once
+from lshaped.modelling.cvxpy.reduction import Reduction, reduced, unreduced
 from lshaped.modelling.cvxpy.rewriting import Rewriter, Rewritten
 from lshaped.modelling.cvxpy.stages import Converted, convert
 from lshaped.modelling.cvxpy.statement import Statement
@@ -19,23 +20,31 @@ from lshaped.support.errors import InputError
 class Translation:
     statement: Statement
     variables: tuple[cp.Variable, ...]  # the stage's own, which are its first columns
+    reduction: Reduction
     converted: Converted
     sources: Sources
     comparison: Comparison
     in_x: Indices  # for each entry of the conic form's z, its column of an earlier stage, or −1
 
-    def rows_and_entries(self) -> tuple[Indices, Indices]:
-        """The stage's rows that stand for an entry of a rule, and those entries."""
-        kept, sources = self.converted.kept, self.sources
-        remains = kept[sources.rows]
-        return (np.cumsum(kept) - 1)[sources.rows[remains]], sources.entries[remains]
+    def origins(self) -> tuple[Indices, Indices]:
+        """The rows of the reduced form that stand for an entry of a rule, and those entries."""
+        combination, form = self.reduction.combination, self.reduction.form
+        uses = combination.tocsc()[:, self.sources.rows].sorted_indices().tocoo()
+        # A row that went into a cone is known by the first of that cone's rows.
+        is_first = (uses.row < form.n_linear) | (np.diff(uses.col, prepend=-1) != 0)
+        return uses.row[is_first].astype(np.int64), self.sources.entries[uses.col[is_first]]
 
-    def conic_point(self, x: Array, own: Array) -> Array:
+    def rows_and_entries(self) -> tuple[Indices, Indices]:
+        """The `origins` that are rows of the stage."""
+        kept, (rows, entries) = self.converted.kept, self.origins()
+        return (np.cumsum(kept) - 1)[rows[kept[rows]]], entries[kept[rows]]
+
+    def conic_point(self, scenario: int, x: Array, own: Array) -> Array:
         """The z that a plan and the stage's own columns make."""
         z, columns = np.zeros(len(self.in_x)), self.converted.columns
         z[columns[columns < len(z)]] = own[columns < len(z)]
         z[self.in_x >= 0] = x[self.in_x[self.in_x >= 0]]
-        return z
+        return self.reduction.restored(z, scenario)
 
 
 def translate(
@@ -52,11 +61,13 @@ def translate(
     mine, theirs = _positions(form, own), _positions(form, first.variables if first else ())
     in_x = np.full(form.size, -1)
     in_x[theirs[theirs >= 0]] = np.flatnonzero(theirs >= 0)
-    auxiliary = np.setdiff1d(np.flatnonzero(in_x < 0), mine)
+    reduction = reduced(form) if rewriter.reduces else unreduced(form)
+    auxiliary = np.setdiff1d(np.flatnonzero(in_x < 0), np.append(mine, reduction.eliminated))
     mine[mine < 0] = form.size + 1 + np.arange(np.count_nonzero(mine < 0))
     n = first.converted.stage.n_columns if first else 0
-    converted = convert(form, in_x, n, np.concatenate([mine, auxiliary]), first is None)
-    return Translation(statement, own, converted, sources, comparison, in_x)
+    order = np.concatenate([mine, auxiliary])
+    converted = convert(reduction.form, in_x, n, order, first is None, rewriter.reduces)
+    return Translation(statement, own, reduction, converted, sources, comparison, in_x)
 
 
 def _checked_form(

@@ -7,8 +7,8 @@ import numpy as np
 
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem
+from lshaped.model.singletons import Singletons
 from lshaped.modelling.blocks.placement import Blocks
-from lshaped.modelling.blocks.singletons import Singletons
 from lshaped.modelling.linopy.translation import Translation
 from lshaped.solving.answer import Prices, decisions, prices
 from lshaped.solving.front_end import FrontEnd
@@ -79,7 +79,10 @@ class LinopyFrontEnd(FrontEnd):
         weights = problem.probabilities[:, None]
         rows = self._rows.gather(found.first_rows, weights * found.second_rows)
         columns = self._columns.gather(found.first_columns, weights * found.second_columns)
-        duals = self._singletons.with_prices(rows, columns, problem.sense)[: len(self._originals)]
+        sign = 1.0 if problem.sense == "min" else -1.0
+        reduced_costs = sign * columns[None, : len(self._variables)]
+        rows[self._singletons.rows] = sign * self._singletons.prices(reduced_costs)[0] + 0.0
+        duals = rows[: len(self._originals)]
         # The copies of a repeated row share its price equally.
         is_copy = self._originals >= 0
         duals[is_copy] = duals[self._originals[is_copy]] / problem.n_scenarios

@@ -24,8 +24,8 @@ class PyomoFrontEnd(ModelWriter):
     stack: Stack
     read_as_released: Callable[[], Problem]
 
-    def earlier_form(self) -> Problem | None:
-        return self.read_as_released()
+    def earlier_forms(self) -> list[Problem]:
+        return [self.read_as_released()]
 
     def write_status(self, result: Result) -> None:
         for each in self.translations:

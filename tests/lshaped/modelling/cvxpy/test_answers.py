@@ -33,7 +33,27 @@ def test_integer_and_boolean_plans(method):
     assert [*opened.value, lots.value] == [*best[:3]]
 
 
-def test_only_the_listed_entries_are_whole():
+@pytest.mark.parametrize("listed", [[(1,), (0,)], ([1], [0]), [(1, 0)]])
+def test_a_list_of_entries_is_read_by_axis_as_cvxpy_s_solve_reads_it(listed):
+    x = cp.Variable((2, 2), boolean=listed)
+    first = cp.Problem(cp.Minimize(cp.sum(cp.abs(x - 0.4))))
+    assert_solves(lshaped.solve(lshaped.from_cvxpy(first, cp.Problem(cp.Minimize(0)), {})), 0.4)
+    assert x.value == pytest.approx(np.array([[0.4, 0.4], [0, 0.4]]))
+
+
+def test_integer_recourse_is_kept_and_a_relaxation_sets_the_same_variables():
+    x, y, demand = cp.Variable(integer=True), cp.Variable(integer=True), cp.Parameter()
+    first = cp.Problem(cp.Minimize(cp.abs(x)))
+    second = cp.Problem(cp.Minimize(2 * y), [y >= 0, y + x >= demand])
+    problem = lshaped.from_cvxpy(first, second, {demand: [*DEMANDS[:1], 0.5, 1.5]})
+    assert problem.second.integer.tolist() == [True]
+    assert len({each.fingerprint() for each in (problem, problem.relax("recourse"))}) == 2
+    result = lshaped.solve(problem.relax())
+    assert_solves(result, 1.5 + 2 / 3)
+    assert [*result.x, x.value] == pytest.approx([1.5, 1.5])
+
+
+def test_only_the_listed_entries_are_integer():
     x = cp.Variable((2, 2), integer=([0], [1]), boolean=([1], [1]))
     first = cp.Problem(cp.Maximize(cp.sum(x)), [x <= 2.5])
     problem = lshaped.from_cvxpy(first, cp.Problem(cp.Maximize(0)), {})

@@ -151,17 +151,12 @@ def test_scenario_solves_never_go_through_cvxpy(monkeypatch):
 
 
 def test_bad_models_name_the_culprit():
-    x, y, whole = (
-        cp.Variable(name="x"),
-        cp.Variable(name="y"),
-        cp.Variable(name="whole", integer=True),
-    )
+    x, y = cp.Variable(name="x"), cp.Variable(name="y")
     a, b = cp.Parameter(name="a", nonneg=True), cp.Parameter(name="b")
     first, second = minimize(x, x >= 0), minimize(a * cp.square(y), y >= b - x)
     for arguments, culprit in [
         ((first, minimize(cp.sqrt(y)), {}), "objective.*y.*not convex"),
         ((first, minimize(y, cp.square(y) >= 1), {}), "constraint.*y.*not convex"),
-        ((first, minimize(whole), {}), "whole.*integer recourse"),
         ((first, second, {a: [1]}), "parameter b has no values"),
         ((first, second, {a: [1], b: [1, 2]}), "a has 1, b has 2"),
         ((first, second, {a: [-1], b: [1]}), r"scenarios\[a\]"),
