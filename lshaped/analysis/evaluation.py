@@ -11,8 +11,7 @@ from lshaped.model.data import Array, Indices
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import CVaR, measure
-from lshaped.recourse.local import solve_each
-from lshaped.recourse.plans import complete
+from lshaped.recourse.plans import complete, scenario_costs
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.settings import Settings
 from lshaped.support.clock import Clock
@@ -59,7 +58,7 @@ def evaluate(
     with serial_blas():
         instance = Instance.of(problem)
         point, first_cost = complete(instance, plan, clock)
-        costs, y = solve_each(
+        costs, y = scenario_costs(
             instance.model, point, backend, settings.thread_count, clock, decisions
         )
     if np.isnan(costs).any():

@@ -69,9 +69,11 @@ class ElasticPrograms:
         )
 
 
-def loosened(program: Program, margin: float) -> Program:
+def loosened(program: Program, margin: Array | float) -> Program:
     """Widen every row by `margin`. Any dual bound of the result holds for the original."""
-    inward = np.where(program.conic_rows(), _inward(program), 1.0)
+    conic = program.conic_rows()
+    margin = np.where(conic, np.max(margin * conic, initial=0.0), margin)  # a cone moves as a whole
+    inward = np.where(conic, _inward(program), 1.0)
     lower, upper = program.row_lower - margin * inward, program.row_upper + margin
     return replace(program, row_lower=lower, row_upper=upper)
 

@@ -7,7 +7,7 @@ import numpy as np
 from lshaped.backends.program import Answer, Program
 from lshaped.model.data import Array
 from lshaped.model.tolerances import ACCURACY as ACCURACY
-from lshaped.model.tolerances import SOLVER_TOLERANCE, Terms, exact_columns
+from lshaped.model.tolerances import NO_TERMS, SOLVER_TOLERANCE, Terms, exact_columns
 
 
 @dataclass(slots=True)
@@ -31,15 +31,15 @@ def certify(
     program: Program,
     answer: Answer,
     parts: int = 1,
-    row_sizes: Terms | Array | float = 0.0,
+    moved: Terms | Array | float = NO_TERMS,
     cost_sizes: Array | float = 0.0,
     rounding: float = SOLVER_TOLERANCE,
 ) -> Certificate:
     """Weak duality: optimum ≥ cost(z) − Σ multiplier × (distance from z to its bound).
 
-    `parts` is the number of equal blocks of a block-diagonal program. `row_sizes` is the size of
-    any terms that were moved into the row bounds, whose rounding errors those bounds inherit.
-    `cost_sizes` is the same for the costs. A reduced cost below the share `rounding` of its terms
+    `parts` is the number of equal blocks of a block-diagonal program. `moved` are any terms
+    that were moved into the row bounds, and `cost_sizes` the size of any that were moved into the
+    costs. A reduced cost below the share `rounding` of its terms
     is taken for noise.
     """
     z = np.minimum(np.maximum(answer.z, program.lower), program.upper)
@@ -85,7 +85,7 @@ def certify(
     steepness = worst(np.abs(duals)) / np.minimum(usual + np.abs(value), 100 * usual)
     dual_error = np.maximum(dual_error, (1e-14 if program.cones else 1e-17) * steepness)
     terms = Terms.of(magnitudes, z, exact_columns(program.lower, program.upper))
-    terms += row_sizes if isinstance(row_sizes, Terms) else Terms(row_sizes)
+    terms += moved if isinstance(moved, Terms) else Terms(moved)
     return Certificate(
         z,
         duals,

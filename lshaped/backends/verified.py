@@ -18,20 +18,19 @@ from lshaped.backends.auxiliary import (
     recession,
     without_remote_bounds,
 )
-from lshaped.backends.certificate import ACCURACY, Certificate, certify
+from lshaped.backends.certificate import Certificate, certify
 from lshaped.backends.program import Answer, Program
 from lshaped.backends.rays import descends_clearly, proves_descent
 from lshaped.model.data import Array
+from lshaped.model.tolerances import ACCURACY, NO_TERMS, SOLVER_TOLERANCE, Terms, exact_columns
+from lshaped.model.tolerances import PRECISE_TOLERANCE as PRECISE_TOLERANCE
 from lshaped.support.clock import Clock
 
-USUAL_TOLERANCE = 1e-9  # asked of a library: a hundredth of what its answer is checked to
-PRECISE_TOLERANCE = 1e-12  # after a stall
+USUAL_TOLERANCE = SOLVER_TOLERANCE
 
 _CHECK_MARGIN = 100  # an answer is checked to this many times the tolerance that was asked for
 _NEARLY_DUAL = 1e-3  # a dual residual this small speaks of too few digits, and not of a ray
 _NEARLY_PRIMAL = 1e-2  # a point further out than this comes from a run that diverged
-# A violation is real beyond this share of its terms, which are taken to be at least this large.
-_REAL_VIOLATION, _LEAST_TERMS = 1e-9, 3
 _EDGE_VIOLATION = 1e-10  # less than real, but more than any library accepts
 _MARGINS = (1e-9, 1e-8, 1e-7, 1e-5, 1e-3)  # by which to loosen the rows, the harmless ones first
 
@@ -58,10 +57,13 @@ class Solution:
 
 
 class VerifiedSolver:
-    """No library is trusted: optima are certified, and the other outcomes are proven."""
+    """No library is trusted: optima are certified, and the other outcomes are proven.
+
+    `moved` are any terms that were moved into a program's row bounds, such as Tx.
+    """
 
     def __init__(
-        self, clock: Clock, library: str = "auto", tolerance: float = USUAL_TOLERANCE
+        self, clock: Clock, library: str = "auto", tolerance: float = SOLVER_TOLERANCE
     ) -> None:
         self.clock = clock
         self.library = library
@@ -72,26 +74,24 @@ class VerifiedSolver:
         self._attempts = Attempts(tolerance)
         self._elastic = ElasticPrograms()
 
-    def solve(self, program: Program, row_sizes: Array | float = 0.0) -> Solution:
-        return self.settle(program, self.first_answer(program), row_sizes)
+    def solve(self, program: Program, moved: Terms = NO_TERMS) -> Solution:
+        return self.settle(program, self.first_answer(program), moved)
 
     def first_answer(self, program: Program, start: Any = None) -> Answer | None:
         """The unchecked answer of the preferred library, for `settle` or a check in bulk."""
         preferred = self._attempts.in_order(program, self.library)[0]
         return self._attempts.ask("main", preferred, program, self.clock, start)
 
-    def settle(
-        self, program: Program, answer: Answer | None, row_sizes: Array | float = 0.0
-    ) -> Solution:
+    def settle(self, program: Program, answer: Answer | None, moved: Terms = NO_TERMS) -> Solution:
         """Check the first answer. Where it fails, try the likeliest cause first."""
         preferred, *reserves = self._attempts.in_order(program, self.library)
-        first = None if answer is None else certify(program, answer, 1, row_sizes)
+        first = None if answer is None else certify(program, answer, 1, moved)
         candidates = [] if first is None else [(first, preferred)]
         if first is not None and first.passes(self.accuracy)[0]:
             return _best(candidates)
         shortfall = None
         if first is None or not _is_feasible(first):
-            shortfall = self._shortfall(program, self._elastic.of(program), row_sizes)
+            shortfall = self._shortfall(program, self._elastic.of(program), moved)
             if shortfall.outcome == Outcome.INFEASIBLE:
                 return shortfall
         feasible = shortfall is None or shortfall.outcome == Outcome.SOLVED
@@ -102,7 +102,7 @@ class VerifiedSolver:
         self.retries += 1
         is_on_edge = feasible and shortfall is not None and shortfall.bound > _EDGE_VIOLATION
         if not is_on_edge:  # where every library would fail
-            candidates += self._retry(reserves, program, row_sizes)
+            candidates += self._retry(reserves, program, moved)
         if candidates and candidates[-1][0].passes(self.accuracy)[0]:
             self._attempts.credit(candidates[-1][1])
         elif may_have_ray and not ray_is_likely and self.has_ray(program):
@@ -111,11 +111,11 @@ class VerifiedSolver:
         if best.value < math.inf:
             return best
         least = shortfall.value if shortfall and feasible else 0.0
-        return self._solve_loosened(program, least, row_sizes)
+        return self._solve_loosened(program, least, moved)
 
-    def least_violation(self, program: Program, row_sizes: Array | float = 0.0) -> Solution:
+    def least_violation(self, program: Program, moved: Terms = NO_TERMS) -> Solution:
         """INFEASIBLE where the elastic program proves it, and SOLVED where it finds a point."""
-        return self._shortfall(program, elastic(program), row_sizes)
+        return self._shortfall(program, elastic(program), moved)
 
     def has_ray(self, program: Program) -> bool:
         """Whether the cost is proven to fall without end from every feasible point."""
@@ -132,45 +132,42 @@ class VerifiedSolver:
 
         A library's word and accuracy are enough, unless a stall has called for more care.
         """
-        if program.cones or self.tolerance < USUAL_TOLERANCE:
+        if program.cones or self.tolerance < SOLVER_TOLERANCE:
             return self.has_ray(program)
         if self._attempts.claims_ray:
             return True
         ray = self._solve_bounded("recession", recession(program))
         return ray.outcome == Outcome.SOLVED and descends_clearly(program, ray.z, ray.value)
 
-    def _shortfall(self, program: Program, relaxed: Program, row_sizes: Array | float) -> Solution:
+    def _shortfall(self, program: Program, relaxed: Program, moved: Terms) -> Solution:
         solution = self._solve_bounded("elastic", relaxed)
         if solution.outcome == Outcome.UNSOLVED:
             return solution
-        side = np.where(solution.duals > 0, program.row_lower, program.row_upper)
-        sizes = np.abs(np.where(np.isfinite(side), side, 0.0)) + row_sizes
-        allowance = _REAL_VIOLATION * (_LEAST_TERMS + np.abs(solution.duals) @ sizes)
+        z, is_exact = solution.z[: len(program.cost)], exact_columns(program.lower, program.upper)
+        allowance = (Terms.of(abs(program.matrix), z, is_exact) + moved).doubt(solution.duals)
         if solution.bound > allowance:
             solution.outcome = Outcome.INFEASIBLE
         elif solution.value > _CHECK_MARGIN * allowance:
             solution.outcome = Outcome.UNSOLVED
         return solution
 
-    def _retry(
-        self, reserves: list[Attempt], program: Program, row_sizes: Array | float
-    ) -> list[_Candidate]:
-        retried = self._certified("main", reserves, program, program, row_sizes)
+    def _retry(self, reserves: list[Attempt], program: Program, moved: Terms) -> list[_Candidate]:
+        retried = self._certified("main", reserves, program, program, moved)
         if (freed := without_remote_bounds(program)) is not None:
-            retried = chain(self._certified("freed", reserves, freed, program, row_sizes), retried)
+            retried = chain(self._certified("freed", reserves, freed, program, moved), retried)
         return self._until_one_passes(retried)
 
     def _solve_bounded(self, role: str, program: Program) -> Solution:
         attempts = self._attempts.in_order(program)
         return _best(self._until_one_passes(self._certified(role, attempts, program, program)))
 
-    def _solve_loosened(self, program: Program, least: float, sizes: Array | float) -> Solution:
+    def _solve_loosened(self, program: Program, least: float, moved: Terms) -> Solution:
         """On the edge of feasibility multipliers may not exist. A wider program has them."""
         attempts = self._attempts.in_order(program)
         for margin in _MARGINS:
             wider = loosened(program, max(least, 0.0) + margin)
             bounds = []
-            for candidate in self._certified("loosened", attempts, wider, program, sizes):
+            for candidate in self._certified("loosened", attempts, wider, program, moved):
                 if _is_bound(candidate[0]):
                     bounds.append(candidate)
                     # From a narrow margin, another attempt may also give a feasible point.
@@ -194,12 +191,12 @@ class VerifiedSolver:
         attempts: list[Attempt],
         asked: Program,
         judged: Program,
-        row_sizes: Array | float = 0.0,
+        moved: Terms = NO_TERMS,
     ) -> Iterator[_Candidate]:
         for attempt in attempts:
             answer = self._attempts.ask(role, attempt, asked, self.clock)
             if answer is not None:
-                yield certify(judged, answer, 1, row_sizes), attempt
+                yield certify(judged, answer, 1, moved), attempt
 
 
 def _is_feasible(certificate: Certificate) -> bool:

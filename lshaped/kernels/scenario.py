@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.kernels.jit import Flags, Ints, Links, Matrix, Vector, inlined, routine
-from lshaped.model.data import ScenarioVector
+from lshaped.model.data import Mask, ScenarioVector
 from lshaped.model.problem import Stage
+from lshaped.model.tolerances import ACCURACY, LEAST_TERMS, SOLVER_TOLERANCE
 
 UNSOLVED, SOLVED, INFEASIBLE = 0, 1, 2  # as in `backends.verified.Outcome`
-TOLERANCE = 1e-9
+TOLERANCE = SOLVER_TOLERANCE
 
 
 class Varying(NamedTuple):
@@ -29,6 +30,7 @@ class Scenarios(NamedTuple):
     row_upper: Varying
     row_start: Links
     row_columns: Links
+    largest_terms: Vector  # that may widen each row's allowance: finite where some are exact
 
 
 class Current(NamedTuple):
@@ -50,7 +52,9 @@ class Output(NamedTuple):
     decisions: Matrix  # no rows, where they are not wanted
 
 
-def pack(stage: Stage) -> Scenarios:
+def pack(stage: Stage, exact_rows: Mask | bool = False) -> Scenarios:
+    """`exact_rows` have a term of an integer or fixed variable."""
+
     def varying(vector: ScenarioVector) -> Varying:
         return Varying(_plain(vector.base), _plain(vector.index), _plain(vector.values))
 
@@ -64,6 +68,7 @@ def pack(stage: Stage) -> Scenarios:
         varying(stage.row_upper),
         matrix.indptr.astype(np.uint32),
         matrix.columns.astype(np.uint32),
+        np.where(exact_rows, ACCURACY / TOLERANCE, np.full(stage.n_rows, np.inf)),
     )
 
 
@@ -118,7 +123,7 @@ def proven_violation(data: Scenarios, now: Current, shift: Vector, ray: Vector) 
     largest = largest_magnitude(ray)
     reduced = now.scratch[:n]
     reduced[:] = 0.0
-    total, size = 0.0, 3.0
+    total, size = 0.0, LEAST_TERMS
     for i in range(len(ray)):
         ray[i] /= largest
         side = now.lower[n + i] if ray[i] > 0 else now.upper[n + i]
@@ -126,7 +131,7 @@ def proven_violation(data: Scenarios, now: Current, shift: Vector, ray: Vector) 
             ray[i] = 0.0
             continue
         total += ray[i] * side
-        size += abs(ray[i]) * (abs(side) + abs(shift[i]))
+        size += abs(ray[i]) * min(abs(side) + abs(shift[i]), data.largest_terms[i])
         for k in range(data.row_start[i], data.row_start[i + 1]):
             reduced[data.row_columns[k]] -= ray[i] * now.entries[k]
     for j in range(n):

@@ -174,6 +174,11 @@ class ScenarioMatrix:
         return self._csr(self.entries.base)
 
     @cached_property
+    def absolute(self) -> ScenarioMatrix:
+        old = self.entries
+        return self.with_entries(ScenarioVector(np.abs(old.base), old.index, np.abs(old.values)))
+
+    @cached_property
     def _shared_part(self) -> Array | sp.csr_array:
         """The matrix with zeros in place of its random entries, dense where that is faster."""
         entries = self.entries.base.copy()

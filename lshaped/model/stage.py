@@ -65,8 +65,9 @@ class Stage:
         assign(self, {**names, "integer": mask, "cones": tuple(cones)})
         require_length("column_names", self.column_names, self.n_columns)
         require_length("row_names", self.row_names, self.n_rows)
-        validation.require_ordered("row_", self.row_lower, self.row_upper, self.row_names)
-        validation.require_ordered("", self.lower, self.upper, self.column_names)
+        row_side = validation.ordered_lower("row_", self.row_lower, self.row_upper, self.row_names)
+        side = validation.ordered_lower("", self.lower, self.upper, self.column_names)
+        assign(self, {"row_lower": row_side, "lower": side})
         validation.warn_of_idle_rows(matrix is not None, self.n_rows, row_lower, row_upper)
 
     @property

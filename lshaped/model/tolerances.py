@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Mask, ScenarioMatrix
 
 if TYPE_CHECKING:
     from lshaped.model.problem import Problem, Stage
@@ -28,6 +28,7 @@ ROUNDING = 1e-15  # the relative error of a short sum of doubles
 RARE = 1e-3
 
 _NOISE_MARGIN = 10  # by which a proof of infeasibility must clear the noise
+LEAST_TERMS = 3.0  # in such a proof, which so clears a library's own tolerance too
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +53,9 @@ class Terms:
     @classmethod
     def of_each(cls, matrix: ScenarioMatrix, x: Array, is_exact: Mask, count: int) -> "Terms":
         """Of Tx, with a row for each of `count` scenarios."""
-        entries, shape = matrix.entries, (count, matrix.shape[0])
-        absolute = ScenarioVector(np.abs(entries.base), entries.index, np.abs(entries.values))
-        magnitudes, sizes = matrix.with_entries(absolute), np.abs(x)
-        continuous, exact = (magnitudes.times(sizes * which) for which in (~is_exact, is_exact))
+        magnitudes, sizes, shape = matrix.absolute, np.abs(x), (count, matrix.shape[0])
+        continuous = magnitudes.times(sizes * ~is_exact)
+        exact = magnitudes.times(sizes * is_exact) if is_exact.any() else 0.0
         return cls(np.broadcast_to(continuous, shape), np.broadcast_to(exact, shape))
 
     def __add__(self, other: "Terms") -> "Terms":
@@ -79,8 +79,16 @@ class Terms:
         """The violation that noise in the data could explain. `infeasible` must exceed it."""
         return _NOISE_MARGIN * NOISE * (self.continuous + self.exact)
 
+    def doubt(self, rays: Array) -> Any:
+        """The violation that a Farkas ray must exceed to be a proof. Its largest entry is 1."""
+        each = SOLVER_TOLERANCE * self.continuous + self._exact_allowance() + self.noise()
+        return SOLVER_TOLERANCE * LEAST_TERMS + np.sum(np.abs(rays) * each, axis=-1)
+
     def _exact_allowance(self) -> Any:
         return np.minimum(SOLVER_TOLERANCE * self.exact, ACCURACY) + ROUNDING * self.exact
+
+
+NO_TERMS = Terms()
 
 
 def exact_columns(lower: Array, upper: Array, integer: Mask | bool = False) -> Mask:
@@ -98,6 +106,13 @@ def exact_columns_of(stage: "Stage") -> Mask:
         if len(both):
             is_fixed[both] = np.all(lower.values[:, in_lower] == upper.values[:, in_upper], axis=0)
     return is_fixed | stage.integer
+
+
+def technology_terms(problem: "Problem", x: Array) -> Terms:
+    """Of Tx, with a row for each scenario. A relaxation's fractional values are not exact."""
+    first = problem.first
+    is_exact = exact_columns_of(first) & ~(first.integer & (x != np.round(x)))
+    return Terms.of_each(problem.technology, x, is_exact, problem.n_scenarios)
 
 
 def exact_rows(problem: "Problem") -> Mask:

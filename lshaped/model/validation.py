@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 
 from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.labels import Axis, aligned
+from lshaped.model.tolerances import exceeds
 from lshaped.support.errors import InputError
 
 # Solver libraries read a bound of this size as no bound.
@@ -177,29 +179,45 @@ def _require_finite(name: str, vector: ScenarioVector) -> None:
 
 
 def crossed(lower: Array, upper: Array) -> Any:
-    return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    """By more than noise."""
+    return exceeds(lower, upper) | (lower == np.inf) | (upper == -np.inf)
 
 
-def require_ordered(
+def ordered_lower(
     prefix: str, lower: ScenarioVector, upper: ScenarioVector, names: Sequence[str] | None = None
-) -> None:
-    """Check `lower ≤ upper`, where `prefix` is "row_" for rows and empty for variables."""
+) -> ScenarioVector:
+    """`lower`, but not above `upper`, which it may pass only by noise.
+
+    `prefix` is "row_" for rows and empty for variables.
+    """
     count = max(len(lower.values), len(upper.values), 1)
     if not (lower.is_random or upper.is_random):
         count = 1
-    step = max(1, _ENTRIES_AT_ONCE // max(lower.size, 1))
+    step, is_ordered = max(1, _ENTRIES_AT_ONCE // max(lower.size, 1)), True
     for start in range(0, count, step):
         part = slice(start, min(start + step, count))
         low, high = (bound.subset(part).expanded(part.stop - start) for bound in (lower, upper))
+        if np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
+            continue
+        is_ordered = False
         if (empty := crossed(low, high)).any():
             scenario, entry = np.argwhere(empty)[0]
             where = f" in scenario {start + scenario}" if count > 1 else ""
             if names is not None:
                 where += f" for {names[entry]!r}"
             raise InputError(
-                f"{prefix}lower[{entry}] = {low[scenario, entry]:g} and {prefix}upper[{entry}] = "
-                f"{high[scenario, entry]:g}{where} leave no value between them"
+                f"{prefix}lower[{entry}] = {low[scenario, entry]:.12g} and "
+                f"{prefix}upper[{entry}] = {high[scenario, entry]:.12g}{where} "
+                "leave no value between them"
             )
+    if is_ordered:
+        return lower
+    lowest = np.minimum(lower.expanded(count), upper.expanded(count))
+    if count == 1 and not len(lower.values):
+        return ScenarioVector(lowest[0])
+    labels = upper.scenario_labels if lower.scenario_labels is None else lower.scenario_labels
+    rows = np.broadcast_to(lowest, (max(count, len(lower.values)), lower.size))
+    return replace(ScenarioVector.from_rows(rows), scenario_labels=labels)
 
 
 def as_probabilities(value: Any, count: int | None, name: str = "probabilities") -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from lshaped import kernels
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
+from lshaped.model.tolerances import exact_rows
 from lshaped.recourse.solver import ScenarioSolver, Solutions
 from lshaped.support.clock import Clock
 
@@ -16,7 +17,7 @@ class BatchedLP(ScenarioSolver):
     def __init__(self, part: Problem) -> None:
         self._kernel, self._scenario = kernels.load("linear.block"), kernels.load("scenario")
         second = part.second
-        self._data = data = self._scenario.pack(second)
+        self._data = data = self._scenario.pack(second, exact_rows(part))
         self._bases = np.zeros((part.n_scenarios, second.n_columns + second.n_rows), np.int8)
         self._known = np.zeros(part.n_scenarios, np.int8)
         self._workspace = (

@@ -5,6 +5,7 @@ import numpy as np
 from lshaped import kernels
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
+from lshaped.model.tolerances import exact_rows
 from lshaped.recourse.factors import Factorizer, Layers
 from lshaped.recourse.solver import ScenarioSolver, Solutions
 from lshaped.support.clock import Clock
@@ -15,7 +16,7 @@ class BatchedQP(ScenarioSolver):
         self._kernel, self._scenario = kernels.load("quadratic.block"), kernels.load("scenario")
         self._part, self._factorizer, self._keep_factors = part, factorizer, keep_factors
         self._layers: Layers | None = None
-        self._data = self._scenario.pack(part.second)
+        self._data = self._scenario.pack(part.second, exact_rows(part))
         # Each scenario's last active set: +1 at a lower bound, −1 at an upper one.
         self.sides = np.zeros((part.n_scenarios, len(factorizer.constraints)), np.int8)
         self.is_warm = False

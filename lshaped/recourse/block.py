@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.backends.verified import PRECISE_TOLERANCE, USUAL_TOLERANCE, Outcome, VerifiedSolver
+from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.risk import is_averse, linearization
+from lshaped.model.tolerances import PRECISE_TOLERANCE, SOLVER_TOLERANCE, technology_terms
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.choice import Choice
 from lshaped.recourse.feasibility import cuts_from_rays
@@ -29,7 +30,7 @@ class Block:
         self.part, self.offset, self.choice, self.rules = part, offset, choice, rules
         self._kernel = choice.kernel(part) if choice.kernel else None
         self._library: LibraryScenarios | None = None
-        self._tolerance = USUAL_TOLERANCE
+        self._tolerance = SOLVER_TOLERANCE
         groups = rules.group_of(offset + np.arange(part.n_scenarios))
         self.first_group = int(groups[0])
         self._edges = np.searchsorted(groups, np.arange(groups[0], groups[-1] + 2))
@@ -37,22 +38,22 @@ class Block:
 
     def solve(self, x: Array, clock: Clock, keep_decisions: bool = False) -> Solutions:
         """Every scenario's own answer."""
-        return self._solve(self.part.technology.times(x), clock, keep_decisions, len(self))[0]
+        return self._solve(x, clock, keep_decisions, len(self))[0]
 
     def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
         """`point` is x, followed by the threshold η under a risk measure."""
         part, rules = self.part, self.rules
         if precise and self._tolerance > PRECISE_TOLERANCE:
             self._tolerance, self._library = PRECISE_TOLERANCE, None
-        shifts = part.technology.times(point[: part.first.n_columns])
-        solutions, retries = self._solve(shifts, clock, False, rules.feasibility_cuts)
+        x = point[: part.first.n_columns]
+        solutions, retries = self._solve(x, clock, False, rules.feasibility_cuts)
         outcomes, costs, bounds = solutions.outcomes, solutions.values, solutions.bounds
         found = Pass(
             self.first_group, retries, costs if rules.risk else None, np.zeros(len(self._edges) - 1)
         )
         open_ = outcomes != _SOLVED
         if open_.any():
-            found.infeasible = self._feasibility_cuts(point, shifts, solutions, clock)
+            found.infeasible = self._feasibility_cuts(point, solutions, clock)
             endless = outcomes == _UNBOUNDED
             lacking = open_ & ~(endless & self._may_be_unbounded)
             found.unbounded = self._first(endless & lacking)
@@ -98,27 +99,37 @@ class Block:
         return self.offset + int(marked.argmax()) if marked.any() else None
 
     def _solve(
-        self, shifts: Array, clock: Clock, keep_decisions: bool, patience: int
+        self, x: Array, clock: Clock, keep_decisions: bool, patience: int
     ) -> tuple[Solutions, int]:
         clock.check()
+        shifts = self.part.technology.times(x)
         clock.count(_CALL_WORK + shifts.size + len(self) * self.part.second.n_rows)
         solutions = Solutions.unsolved(self.part, keep_decisions)
         if self._kernel is not None:
             self._kernel.solve(shifts, solutions, clock)
+            self._withdraw_doubtful_rays(x, solutions)
             if solutions.outcomes.all():
                 return solutions, 0
         left = np.flatnonzero(solutions.outcomes == _UNSOLVED)
-        library = self._library_on(clock)
+        library = self._library_at(x, clock)
         before = library.solver.retries
-        library.solve(left, shifts, solutions, patience)
+        library.solve(left, solutions, patience)
         handed_over = np.count_nonzero(solutions.outcomes[left]) if self._kernel else 0
         return solutions, int(handed_over) + library.solver.retries - before
 
-    def _library_on(self, clock: Clock) -> LibraryScenarios:
+    def _withdraw_doubtful_rays(self, x: Array, solutions: Solutions) -> None:
+        """A kernel sees only the sum Tx, and not the terms whose noise may be to blame."""
+        which = np.flatnonzero(solutions.outcomes == _INFEASIBLE)
+        if len(which):
+            doubt = technology_terms(self.part, x)[which].doubt(solutions.duals[which])
+            solutions.outcomes[which[solutions.bounds[which] <= doubt]] = _UNSOLVED
+
+    def _library_at(self, x: Array, clock: Clock) -> LibraryScenarios:
         if self._library is None:
             solver = VerifiedSolver(clock, self.choice.library, self._tolerance)
             self._library = LibraryScenarios(self.part, solver)
         self._library.solver.clock = clock
+        self._library.move_to(x)
         return self._library
 
     def _optimality_cuts(
@@ -135,7 +146,7 @@ class Block:
         return weights @ bounds + threshold_slopes * point[-1], slopes
 
     def _feasibility_cuts(
-        self, point: Array, shifts: Array, solutions: Solutions, clock: Clock
+        self, point: Array, solutions: Solutions, clock: Clock
     ) -> FeasibilityCuts | None:
         most, elastic = self.rules.feasibility_cuts, self.rules.elastic_cuts
         which = np.flatnonzero(solutions.outcomes == _INFEASIBLE)
@@ -147,7 +158,8 @@ class Block:
             ]
         ]
         if elastic and self._kernel is not None:
-            self._library_on(clock).least_violation(int(which[0]), shifts, solutions)
+            x = point[: self.part.first.n_columns]
+            self._library_at(x, clock).least_violation(int(which[0]), solutions)
         rays = solutions.duals[which]
         which, violations, slopes = cuts_from_rays(
             self.part, which, solutions.bounds[which], rays, not elastic

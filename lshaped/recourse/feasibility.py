@@ -4,9 +4,8 @@ import numpy as np
 
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem
+from lshaped.model.tolerances import NOISE
 from lshaped.recourse.passes import FeasibilityCuts
-
-_NOISE = 1e-12  # of a slope, given that the model is scaled and a ray's entries are at most 1
 
 
 def cuts_from_rays(
@@ -14,8 +13,8 @@ def cuts_from_rays(
 ) -> FeasibilityCuts:
     """z(x̄) + g'(x − x̄) ≤ 0, with g = −T'σ. Scenarios are numbered within `part`."""
     slopes = -part.technology.transposed_each(which, rays)
-    # Rounding noise would let the master meet an impossible cut with an enormous x.
-    slopes[np.abs(slopes) <= _NOISE] = 0.0
+    # Noise would let the master meet an impossible cut with an enormous x.
+    slopes[np.abs(slopes) <= NOISE] = 0.0
     if deepen and _share_their_rays(part):
         which, violations = _worst_scenarios(part, which, violations, rays)
     return FeasibilityCuts(which, violations, slopes)

@@ -4,20 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.auxiliary import loosened
 from lshaped.backends.formulations import stage_program
-from lshaped.backends.program import Answer, Program
-from lshaped.backends.verified import Outcome, VerifiedSolver
+from lshaped.backends.program import Program
+from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.model.data import Array, Mask
 from lshaped.model.instance import Instance
-from lshaped.model.problem import Problem
+from lshaped.model.problem import Problem, subset
 from lshaped.model.risk import CVaR, measure
+from lshaped.model.tolerances import (
+    ACCURACY,
+    FEASIBILITY,
+    SOLVER_TOLERANCE,
+    Terms,
+    exact_columns,
+    technology_terms,
+)
 from lshaped.recourse.local import solve_each
 from lshaped.support.clock import Clock
 
-# A plan is often typed, or rounded for print.
-_TOLERANCE = 1e-6
-_EXACT = 1e-9  # the relative residual up to which a plan of our own meets a linear row
+_WIDENINGS = (
+    0.01 * ACCURACY,
+    0.1 * ACCURACY,
+    2 * ACCURACY,
+)  # the least that helps changes the cost least
 
 
 def complete(instance: Instance, plan: Array, clock: Clock) -> tuple[Array, float]:
@@ -31,35 +41,77 @@ def complete(instance: Instance, plan: Array, clock: Clock) -> tuple[Array, floa
     wanted = np.pad(plan / instance.scaling.x_units[:size], (0, len(first.cost) - size))
     point = wanted.clip(first.lower, first.upper)
     point = np.where(model.first.integer, np.round(point), point)
-    allowed = _TOLERANCE * np.where(model.first.integer, 1.0, 1 + np.abs(point))
+    allowed = FEASIBILITY * np.where(model.first.integer, 1.0, 1 + np.abs(point))
     if np.any((np.abs(point - wanted) > allowed)[:size]):
         return wanted, np.inf
     if size == len(point) and not first.cones:
-        checked = certify(first, Answer(point, np.zeros(len(first.row_lower))))
-        feasible = checked.primal_error[0] <= _TOLERANCE
-        return point, model.constant + float(checked.value[0]) if feasible else np.inf
-    lower, upper = (np.append(point[:size], side[size:]) for side in (first.lower, first.upper))
-    sizes = 100 * (1 + abs(first.matrix) @ np.abs(point))  # widens the allowance to a plan's
-    solution = VerifiedSolver(clock).solve(replace(first, lower=lower, upper=upper), sizes)
+        cost = first_stage_cost(first, model.first.integer, point, clock, FEASIBILITY)
+        return point, model.constant + cost
+    solution = _with_plan_fixed(first, model.first.integer[:size], point[:size], clock)
     if solution.outcome != Outcome.SOLVED:
         return point, -np.inf if solution.outcome == Outcome.UNBOUNDED else np.inf
     return solution.z, model.constant + solution.value
 
 
-def first_stage_cost(first: Program, integer: Mask, point: Array, clock: Clock) -> float:
-    """Of a point that a solver made and we rounded: +inf unless it still meets the rows."""
+def first_stage_cost(
+    first: Program, integer: Mask, point: Array, clock: Clock, tolerance: float = ACCURACY
+) -> float:
+    """Of a point within its bounds: +inf unless it meets the rows."""
+    is_exact = exact_columns(first.lower, first.upper, integer)
+    terms = Terms.of(abs(first.matrix), point, is_exact)
     if first.cones:
-        solution = VerifiedSolver(clock).least_violation(replace(first, lower=point, upper=point))
-        is_feasible = solution.outcome == Outcome.SOLVED
+        fixed = replace(first, lower=point, upper=point)
+        is_feasible = VerifiedSolver(clock).least_violation(fixed, terms).outcome == Outcome.SOLVED
     else:
-        activity, magnitudes = first.matrix @ point, abs(first.matrix)
+        activity = first.matrix @ point
         violation = np.maximum(first.row_lower - activity, activity - first.row_upper)
-        # Continuous terms are as exact as a library made them. Whole ones have no such excuse.
-        allowed = _EXACT * (1 + magnitudes @ np.abs(point))
-        allowed += ACCURACY * (magnitudes @ np.where(integer, 0.0, 1 + np.abs(point)))
-        is_feasible = bool(np.all(violation <= allowed))
+        is_feasible = bool(np.all(violation <= terms.allowance(tolerance)))
     curved = 0.0 if first.hessian is None else first.hessian @ point
     return float(point @ (first.cost + curved / 2)) if is_feasible else np.inf
+
+
+def _with_plan_fixed(first: Program, integer: Mask, plan: Array, clock: Clock) -> Solution:
+    size = len(plan)
+    is_exact = exact_columns(first.lower[:size], first.upper[:size], integer)
+    terms = Terms.of(abs(first.matrix[:, :size]), plan, is_exact)
+    lower, upper = (np.append(plan, side[size:]) for side in (first.lower, first.upper))
+    widened = Terms(ACCURACY / SOLVER_TOLERANCE * (1 + terms.continuous))  # to a plan's allowance
+    return VerifiedSolver(clock).solve(replace(first, lower=lower, upper=upper), widened)
+
+
+def scenario_costs(
+    model: Problem, x: Array, backend: str, threads: int, clock: Clock, keep_decisions: bool = False
+) -> tuple[Array, Array]:
+    """As `solve_each`, for a plan that was found feasible only to `ACCURACY`.
+
+    A route that solves all scenarios at once may leave x that far outside one's domain.
+    """
+    costs, y = solve_each(model, x, backend, threads, clock, keep_decisions)
+    for s in np.flatnonzero(~(costs < np.inf)).tolist():
+        found = _solved_nearly(subset(model, np.array([s])), x, clock)
+        if found is None:
+            break
+        costs[s] = found.value
+        if keep_decisions:
+            y[s] = found.z
+    return costs, y
+
+
+def _solved_nearly(scenario: Problem, x: Array, clock: Clock) -> Solution | None:
+    program = stage_program(scenario.second, 0, scenario.technology.times(x)[0])
+    moved, solver = technology_terms(scenario, x)[0], VerifiedSolver(clock)
+    nearest = solver.least_violation(program, moved)
+    if not len(nearest.z):
+        return None
+    y, is_exact = nearest.z[: len(program.cost)], exact_columns(program.lower, program.upper)
+    terms = moved + Terms.of(abs(program.matrix), y, is_exact)
+    for tolerance in _WIDENINGS:
+        allowance = terms.allowance(tolerance)
+        if nearest.bound <= allowance.sum():
+            found = solver.solve(loosened(program, allowance), moved)
+            if found.outcome == Outcome.SOLVED and found.value < np.inf:
+                return found
+    return None
 
 
 def cost_of(

@@ -5,14 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from lshaped.backends.auxiliary import loosened
-from lshaped.backends.formulations import stage_program
-from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, Stage, altered, subset
 from lshaped.model.risk import is_averse, measure
-from lshaped.recourse.local import solve_each
+from lshaped.model.tolerances import rare_scenarios
+from lshaped.recourse.plans import scenario_costs
 from lshaped.solving.answer.duals import Duals, checked_duals
 from lshaped.solving.result import Result
 from lshaped.support.clock import Clock
@@ -20,11 +18,8 @@ from lshaped.support.errors import InputError
 from lshaped.support.status import status_in_words
 from lshaped.support.threads import available_threads, serial_blas
 
-# Below this share of an average probability, the extensive form hardly minds a scenario's cost.
-_RARE = 1e-3
 # A cost this far outside a result's bounds, relative to its terms, belongs to another problem.
 _MISMATCH = 1e-5
-_MARGINS = (1e-8, 1e-7, 1e-6)  # by which a scenario's rows may give way, relative to Tx
 _CLOSED_GAP = 1e-7  # relative: a tenth of the default tolerance of a solve
 
 
@@ -114,8 +109,7 @@ class Solved:
             y = known.y.copy()
             costs = stage_costs(model.second, y)
             # Outside a risk measure's tail, nothing made the route minimise a scenario's cost.
-            rare = model.probabilities * model.n_scenarios < _RARE
-            again = np.flatnonzero(rare | is_averse(self.risk))
+            again = np.flatnonzero(rare_scenarios(model.probabilities) | is_averse(self.risk))
             if len(again):
                 best_costs, best_y = self._solve(subset(model, again), True)
                 found = best_costs < np.inf
@@ -125,26 +119,7 @@ class Solved:
 
     def _solve(self, model: Problem, keep_decisions: bool) -> tuple[Array, Array]:
         with serial_blas():
-            costs, y = solve_each(model, self.x, "auto", self.threads, self.clock, keep_decisions)
-            for s in np.flatnonzero(costs == np.inf).tolist():
-                found = self._solve_nearly(model, s)
-                if found is None:
-                    break
-                costs[s] = found.value
-                if keep_decisions:
-                    y[s] = found.z
-        return costs, y
-
-    def _solve_nearly(self, model: Problem, scenario: int) -> Solution | None:
-        """A route that solves all scenarios at once may leave x a hair outside one's domain."""
-        shift = model.technology.at(scenario) @ self.x
-        program = stage_program(model.second, scenario, shift)
-        for margin in _MARGINS:
-            wider = loosened(program, margin * (1 + np.abs(shift).max(initial=0.0)))
-            found = VerifiedSolver(self.clock).solve(wider)
-            if found.outcome == Outcome.SOLVED and found.value < np.inf:
-                return found
-        return None
+            return scenario_costs(model, self.x, "auto", self.threads, self.clock, keep_decisions)
 
     def _require_objective(self, costs: Array) -> None:
         if np.isnan(costs).any():
