@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.model import validation
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Indices
 from lshaped.model.labels import Axis, aligned, aligned_probabilities, labels_of
 from lshaped.support.errors import InputError
 
@@ -50,6 +50,16 @@ def _checked_matrix(name: str, value: Any, shape: tuple[int, int | None]) -> sp.
     worst = int(faults.argmax())
     validation.as_probabilities(matrix[[worst]].toarray()[0], None, f"{name}[{worst}]")
     return matrix
+
+
+def tree_transition(before: Indices, nodes: Indices, probabilities: Array) -> sp.csr_array:
+    """From each scenario's node in the stage before, its node in this one, and its probability."""
+    parents = before[np.unique(nodes, return_index=True)[1]]
+    # Below a node that cannot occur, any probabilities will do.
+    can_occur = np.bincount(before, probabilities)[parents] > 0
+    weights = np.where(can_occur, np.bincount(nodes, probabilities), 1.0)
+    shares = weights / np.bincount(parents, weights)[parents]
+    return sp.csr_array((shares, (parents, np.arange(len(parents)))))
 
 
 def as_matrix(transition: Transition, rows: int) -> sp.csr_array:

@@ -4,18 +4,21 @@ import json
 import os
 import re
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lshaped.model.data import Array
+from lshaped.model.multistage import Multistage
 from lshaped.model.problem import Problem
 from lshaped.model.stage import assign
 from lshaped.modelling.blocks.assembly import assemble
 from lshaped.modelling.blocks.stacking import Scenario, normalized, stack
 from lshaped.modelling.files import format_of, read_model
-from lshaped.modelling.files.nonants import Listed, with_first_stages
+from lshaped.modelling.files.nonants import Listed, columns_by_node, with_first_stages
+from lshaped.modelling.trees import TreeScenario, joined
 from lshaped.smps.integrality import Relax, require_relax
 from lshaped.solving.front_end import FrontEnd
 from lshaped.support.errors import InputError
@@ -30,8 +33,10 @@ def read_scenarios(
     sense: str | None = None,
     normalize: bool = False,
     relax: Relax = False,
-) -> Problem:
+) -> Problem | Multistage:
     """Read a folder with a whole model for each scenario, as mpi-sppy writes it.
+
+    It is a `Multistage` if a scenario lists more than one node.
 
     Args:
         sense: "min" or "max", whatever the files say.
@@ -46,14 +51,25 @@ def read_scenarios(
     chances = np.array([1 / len(files) if chance is None else chance for chance, _ in trees])
     probabilities = normalized(chances, list(files), normalize)
     listed = [
-        Listed(name, path, read_model(path, sense), first)
-        for (name, (path, _)), (_, first) in zip(files.items(), trees, strict=True)
+        Listed(name, path, read_model(path, sense), [*chain(*nodes.values())])
+        for (name, (path, _)), (_, nodes) in zip(files.items(), trees, strict=True)
     ]
+    if any(len(nodes) > 1 for _, nodes in trees):
+        paths = [
+            _in_tree(each, nodes, relax)
+            for each, (_, nodes) in zip(with_first_stages(listed), trees, strict=True)
+        ]
+        return joined(Multistage, paths, probabilities)[0]
     scenarios = [
         replace(each, model=each.model.relaxed(relax, each.first))
         for each in with_first_stages(listed)
     ]
     return _joined(scenarios, probabilities)
+
+
+def _in_tree(scenario: Scenario, nodes: dict[str, list[str]], relax: Relax) -> TreeScenario:
+    decided = columns_by_node(scenario.model, nodes.values())
+    return TreeScenario(scenario.name, scenario.model.relaxed(relax, decided[0]), [*nodes], decided)
 
 
 def _joined(scenarios: list[Scenario], probabilities: Array, own_bounds: bool = True) -> Problem:
@@ -109,27 +125,25 @@ def _natural_order(name: str) -> list[Any]:
     return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", name))]
 
 
-def _read_tree(path: Path) -> tuple[float | None, list[str]]:
-    """The probability, or None for a uniform one, and the names of the first stage."""
+def _read_tree(path: Path) -> tuple[float | None, dict[str, list[str]]]:
+    """The probability, or None for a uniform one, and the variables of each node from the root."""
     try:
         data = json.loads(read_text(path), parse_int=float)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
-    nodes = _field(path, data, "treeData", "nodes")
-    first = _field(path, data, "treeData", "nodes", "ROOT", "nonAnts")
-    if len(nodes) > 1:
-        raise InputError(
-            f"{path}: the nodes {', '.join(nodes)} make more than two stages, "
-            "which is not supported"
-        )
-    if not isinstance(first, list) or not all(isinstance(name, str) for name in first):
-        raise InputError(f"{path}: nonAnts must be a list of the first stage's names")
+    _field(path, data, "treeData", "nodes", "ROOT", "nonAnts")
+    # A node's name is its parent's with a number added, as in ROOT_0_2.
+    way = sorted(data["treeData"]["nodes"], key=lambda name: (name != "ROOT", name.count("_")))
+    nodes = {node: _field(path, data, "treeData", "nodes", node, "nonAnts") for node in way}
+    for names in nodes.values():
+        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+            raise InputError(f"{path}: nonAnts must be a list of the names of a node's variables")
     probability = _field(path, data, "scenarioData", "scenProb")
     if probability == "uniform":
-        return None, first
+        return None, nodes
     if not isinstance(probability, float):
         raise InputError(f'{path}: scenProb is {probability!r:.60}, not a number or "uniform"')
-    return probability, first
+    return probability, nodes
 
 
 def _field(path: Path, data: Any, *keys: str) -> Any:

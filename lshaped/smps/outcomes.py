@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.model.data import Array, Indices
-from lshaped.model.transitions import Transition
+from lshaped.model.transitions import Transition, tree_transition
 from lshaped.smps.laws import Discrete, Law
 
 Kind = TypeVar("Kind", bound=Law)
@@ -66,7 +66,10 @@ def _transition(
         return reduce(np.kron, (_masses(law, stage) for law in laws), np.ones(1))
     matrix, rows = sp.csr_array([[1.0]]), np.zeros(1, np.int64)
     for law in laws:
-        own = _conditional(law, stage) if law in before else sp.csr_array([_masses(law, stage)])
+        if law in before:
+            own = tree_transition(law.nodes_at(stage - 1), law.nodes_at(stage), law.probabilities)
+        else:
+            own = sp.csr_array([_masses(law, stage)])
         matrix = sp.kron(matrix, own, format="csr")
         rows = rows * own.shape[0] + before.get(law, 0)
     return matrix[rows]
@@ -74,13 +77,3 @@ def _transition(
 
 def _masses(law: Discrete, stage: int) -> Array:
     return np.bincount(law.nodes_at(stage), law.probabilities).astype(float)
-
-
-def _conditional(law: Discrete, stage: int) -> sp.csr_array:
-    """The probability of each of the law's nodes, in the row of its parent."""
-    _, members = np.unique(law.nodes_at(stage), return_index=True)
-    parents = law.nodes_at(stage - 1)[members]
-    # Below a node that cannot occur, any probabilities will do.
-    weights = np.where(_masses(law, stage - 1)[parents] > 0, _masses(law, stage), 1.0)
-    shares = weights / np.bincount(parents, weights)[parents]
-    return sp.csr_array((shares, (parents, np.arange(len(members)))))

@@ -49,8 +49,8 @@ def assemble(
         lower=shared_vector(model.lower, columns, 0.0),
         upper=shared_vector(model.upper, columns, 0.0),
         hessian=shared_matrix(curvature, has_column, has_column, symmetric=True),
-        column_names=_distinct(blocks.columns.headings),
-        row_names=_distinct(blocks.rows.headings),
+        column_names=distinct(blocks.columns.headings),
+        row_names=distinct(blocks.rows.headings),
         integer=integer,
     )
     first = _first_stage(blocks)
@@ -96,8 +96,8 @@ def _first_stage(blocks: Blocks) -> Stage:
         lower=model.lower[columns],
         upper=model.upper[columns],
         hessian=model.hessian[columns][:, columns],
-        column_names=_distinct(blocks.columns.first_names),
-        row_names=_distinct(blocks.rows.first_names),
+        column_names=distinct(blocks.columns.first_names),
+        row_names=distinct(blocks.rows.first_names),
         integer=model.integer[columns],
     )
 
@@ -116,7 +116,7 @@ def _second_stage_entries(
     return entries((scenario >= 0) & ~is_link), entries((scenario >= 0) & is_link)
 
 
-def _distinct(names: Sequence[str]) -> Sequence[str]:
+def distinct(names: Sequence[str]) -> Sequence[str]:
     """A file may give two rows one name. The second becomes "name (2)"."""
     taken = set(names)
     if len(taken) == len(names):

@@ -5,7 +5,7 @@ Pyomo leaves a variable out of a file if it is fixed or unused there, but mpi-sp
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -54,10 +54,21 @@ def with_first_stages(files: Sequence[Listed]) -> list[Scenario]:
     return scenarios
 
 
+def columns_by_node(model: FlatModel, nodes: Iterable[list[str]]) -> list[list[int]]:
+    """For a model that `with_first_stages` gave, which has all the columns that any file has."""
+    numbers = {name: column for column, name in enumerate(model.column_names)}
+    spelled = [[_spelled(name, numbers) for name in names] for names in nodes]
+    return [[numbers[name] for name in names if name in numbers] for names in spelled]
+
+
+def _spelled(name: str, numbers: dict[str, int]) -> str:
+    return name if name in numbers else _as_pyomo_writes(name)
+
+
 def _columns(file: Listed) -> dict[str, int | None]:
     """By the name that Pyomo writes. A name that a file only spells differently is refused."""
     numbers = {name: column for column, name in enumerate(file.model.column_names)}
-    spelled = [name if name in numbers else _as_pyomo_writes(name) for name in file.first]
+    spelled = [_spelled(name, numbers) for name in file.first]
     columns = {name: numbers.get(name) for name in spelled}
     if None in columns.values():
         others = {_letters(name) for name in numbers if name not in columns}

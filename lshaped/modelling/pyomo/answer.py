@@ -66,26 +66,26 @@ def load_values(translation: Translation, values: Sequence[float]) -> None:
     for variable in translation.idle:
         if not variable.fixed:
             variable.set_value(_within_domain(variable), True)
-    if (slacks := _imported(translation.model, "slack")) is not None:
+    if (slacks := imported(translation.model, "slack")) is not None:
         slacks.update((row, _slack(row)) for row in translation.rows)
 
 
 def wants_prices(model: Any) -> bool:
-    return any(_imported(model, name) is not None for name in ("dual", "rc"))
+    return any(imported(model, name) is not None for name in ("dual", "rc"))
 
 
 def load_prices(translation: Translation, rows: Sequence[float], columns: Sequence[float]) -> None:
     """Fill `dual` and `rc`. A variable that was read as a number has no reduced cost."""
-    if (duals := _imported(translation.model, "dual")) is not None:
+    if (duals := imported(translation.model, "dual")) is not None:
         duals.update(zip(translation.rows, rows, strict=True))
-    if (reduced_costs := _imported(translation.model, "rc")) is not None:
+    if (reduced_costs := imported(translation.model, "rc")) is not None:
         reduced_costs.update(zip(translation.variables, columns, strict=True))
         reduced_costs.update((variable, 0.0) for variable in translation.idle)
         for column in translation.scenario.substituted:
             del reduced_costs[translation.variables[column]]
 
 
-def _imported(model: Any, name: str) -> Any:
+def imported(model: Any, name: str) -> Any:
     suffix = model.component(name)
     is_wanted = isinstance(suffix, pyo.Suffix) and suffix.active and suffix.import_enabled()
     return suffix if is_wanted else None

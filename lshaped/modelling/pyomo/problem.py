@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +13,13 @@ import numpy as np
 from lshaped.model import validation
 from lshaped.model.data import Array
 from lshaped.model.labels import Axis, Names, aligned, as_names
+from lshaped.model.multistage import Multistage
 from lshaped.model.problem import Problem
 from lshaped.model.stage import assign
 from lshaped.modelling.blocks.assembly import assemble
 from lshaped.modelling.blocks.stacking import normalized, stack
+from lshaped.modelling.pyomo.nodes import Node, nodes_of, variables_in, warn_of_other_probabilities
+from lshaped.modelling.trees import TreeScenario, joined
 from lshaped.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,6 +31,11 @@ class PyomoProblem(Problem):
     models: dict[Any, Any]  # of the scenarios, by name. They hold the latest solve's answer.
 
 
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class PyomoMultistage(Multistage):
+    models: dict[Any, Any]
+
+
 def from_pyomo(
     scenario_creator: Callable[..., Any],
     names: Iterable[Any],
@@ -34,12 +43,14 @@ def from_pyomo(
     first: Callable[[Any], Any] | None = None,
     probabilities: Any = None,
     **kwargs: Any,
-) -> PyomoProblem:
-    """The two-stage problem of a Pyomo model that is built for one scenario at a time.
+) -> PyomoProblem | PyomoMultistage:
+    """The problem of a Pyomo model that is built for one scenario at a time.
+
+    It is a `Multistage` if mpi-sppy's `_mpisppy_node_list` has more than one node.
 
     Args:
         scenario_creator: `scenario_creator(name, **kwargs)` builds a scenario's whole model, with
-            both stages and with costs that are not weighted.
+            all stages and with costs that are not weighted.
         names: of the scenarios.
         first: `first(model)` returns the first-stage variables. By default they are read from
             mpi-sppy's `_mpisppy_node_list`.
@@ -55,15 +66,38 @@ def from_pyomo(
         raise InputError("scenario_creator must be a function that builds one scenario's model")
     if first is not None and not callable(first):
         raise InputError("first must be a function, such as first=lambda model: [model.x]")
-    namer, translations, stated = Namer(), [], []
+    namer, translations, paths, stated = Namer(), [], [], []
     for name, label in zip(labels, labels.labels, strict=True):
         model = scenario_creator(label, **kwargs)
         require_concrete(name, model)
-        translations.append(Translation(name, model, _first_variables(name, model, first), namer))
+        nodes = [Node("", [*variables_in(name, first(model))])] if first else nodes_of(name, model)
+        decided = [variable for node in nodes for variable in node.variables]
+        translations.append(Translation(name, model, decided, namer))
+        paths.append(nodes)
         stated.append(getattr(model, "_mpisppy_probability", "uniform"))
     _require_separate(translations)
     chances = _stated(stated, labels) if probabilities is None else _given(probabilities, labels)
+    if max(map(len, paths)) > 1:
+        return _joined_as_tree(translations, paths, labels, normalized(chances, labels))
     return _joined(translations, labels, normalized(chances, labels))
+
+
+def _joined_as_tree(
+    translations: Sequence[Translation], paths: list[list[Node]], names: Names, probabilities: Array
+) -> PyomoMultistage:
+    from lshaped.modelling.pyomo.tree_answer import PyomoTreeFrontEnd
+
+    scenarios = []
+    for each, nodes in zip(translations, paths, strict=True):
+        columns = iter(each.scenario.first)
+        decided = [[*islice(columns, len(node.variables))] for node in nodes]
+        way = [node.name for node in nodes]
+        scenarios.append(TreeScenario(each.scenario.name, each.scenario.model, way, decided))
+    problem, tree = joined(PyomoMultistage, scenarios, probabilities)
+    warn_of_other_probabilities(problem, paths, tree.nodes)
+    models = {label: each.model for label, each in zip(names.labels, translations, strict=True)}
+    assign(problem, {"models": models, "front_end": PyomoTreeFrontEnd(translations, tree)})
+    return problem
 
 
 def _joined(
@@ -111,44 +145,6 @@ def _scenario_names(names: Iterable[Any]) -> Names:
     if not labels:
         raise InputError(f"names must list at least one scenario, not {names!r}")
     return labels
-
-
-def _first_variables(name: str, model: Any, first: Callable[[Any], Any] | None) -> list[Any]:
-    if first is not None:
-        return list(_variables_in(name, first(model)))
-    nodes = getattr(model, "_mpisppy_node_list", None)
-    if not nodes:
-        raise InputError(
-            f"the model of {name!r} has no _mpisppy_node_list to say what is decided first: "
-            "give first, such as first=lambda model: [model.x]"
-        )
-    if len(nodes) > 1:
-        raise InputError(
-            f"the model of {name!r} has {len(nodes)} nodes in _mpisppy_node_list, and so "
-            f"{len(nodes) + 1} stages: more than two stages are not supported"
-        )
-    # mpi-sppy's extensive form ties these further variables across the scenarios as well.
-    further = getattr(nodes[0], "nonant_ef_suppl_vardata_list", None) or []
-    return list(_variables_in(name, [nodes[0].nonant_vardata_list, further]))
-
-
-def _variables_in(name: str, item: Any) -> Iterator[Any]:
-    """A variable, an indexed one, a slice of one, or any nesting of those."""
-    if "is_variable_type" in dir(type(item)):  # a slice would answer any attribute
-        if item.is_indexed():
-            yield from _variables_in(name, list(item.values()))
-            return
-        if item.is_variable_type():
-            yield item
-            return
-    elif isinstance(item, Iterable) and not isinstance(item, str):
-        for member in item.values() if isinstance(item, Mapping) else item:
-            yield from _variables_in(name, member)
-        return
-    raise InputError(
-        f"the first stage of {name!r} must consist of Pyomo variables, "
-        f"but has the {type(item).__name__} {item!s:.60}"
-    )
 
 
 def _stated(stated: Sequence[Any], names: Names) -> Array:

@@ -194,7 +194,11 @@ def test_what_cannot_be_solved_is_refused_by_name(change, cause):
 @pytest.mark.parametrize(
     ("creator", "options", "cause"),
     [
-        (with_mpisppy_attributes, {"chances": None, "nodes": 2}, "more than two stages"),
+        (
+            with_mpisppy_attributes,
+            {"chances": None, "nodes": 2},
+            "node 1 in the _mpisppy_node_list of .* has no name",
+        ),
         (farmer, {}, "give first"),
         (farmer, {"first": ["acres"]}, "first must be a function"),
         (farmer, {"first": lambda m: ["acres"]}, "must consist of Pyomo variables"),

@@ -55,7 +55,7 @@ def test_scenarios_come_in_their_natural_order(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda _, nodes: nodes.update(ROOT_0={}), "ROOT, ROOT_0 make more than two stages"),
+        (lambda _, nodes: nodes.update(ROOT_0={}), "has no treeData.nodes.ROOT_0.nonAnts"),
         (lambda _, nodes: nodes["ROOT"]["nonAnts"].pop(), r"disagree.*'acres\(beets\)'"),
         (lambda _, nodes: nodes["ROOT"]["nonAnts"].append("oats"), "poor.lp has no column 'oats'"),
         (lambda _, nodes: nodes["ROOT"].update(nonAnts="acres"), "must be a list"),
