@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from numbers import Real
 from pathlib import Path
@@ -19,12 +19,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # How the first line of each file starts. That tells an earlier copy from a user's own file.
-_HEADINGS = {
+Headings = Mapping[str, tuple[str, ...]]
+SOLUTION: Headings = {
     "first": ("column", "value"),
     "first_prices": ("row", "price"),
     "second": ("scenario",),
     "second_prices": ("scenario",),
     "scenarios": ("scenario", "probability", "cost"),
+}
+SIMULATION: Headings = {
+    "first": ("column", "value"),
+    "decisions": ("path", "stage"),
+    "prices": ("path", "stage"),
+    "paths": ("path", "cost"),
 }
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _CELLS_IN_A_PIECE = 200_000  # a few megabytes of text, and a fraction of a second
@@ -39,10 +46,11 @@ def as_text(name: str) -> str:
     return f"'{name}" if is_formula or name.startswith(("\t", "\r")) else name
 
 
-def write_tables(folder: str | os.PathLike[str], solution: Any) -> None:
+def write_tables(
+    folder: str | os.PathLike[str], tables: Mapping[str, Any], headings: Headings
+) -> None:
     """No file is replaced until all are whole."""
-    require_free(folder)
-    tables = {name: getattr(solution, name) for name in _HEADINGS}
+    require_free(folder, headings)
     rows = sum(len(table) for table in tables.values())
     is_large = sum(table.size for table in tables.values()) > _CELLS_IN_A_PIECE
     try:
@@ -50,12 +58,13 @@ def write_tables(folder: str | os.PathLike[str], solution: Any) -> None:
         with ExitStack() as drafts, _progress_bar(rows, is_large) as advance:
             for name, table in tables.items():
                 file = drafts.enter_context(atomic_writer(Path(folder, f"{name}.csv")))
-                _write(file, table.to_frame() if table.ndim == 1 else table, name, advance)
+                frame = table.to_frame() if table.ndim == 1 else table
+                _write(file, frame, headings[name][0], advance)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
 
 
-def require_free(folder: str | os.PathLike[str]) -> None:
+def require_free(folder: str | os.PathLike[str], headings: Headings) -> None:
     """Raise `InputError` if the tables cannot go into the folder, or would replace other files."""
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must be a path, not {type(folder).__name__}")
@@ -65,7 +74,7 @@ def require_free(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{folder}: cannot hold the tables, since {nearest} is not a folder")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{folder}: cannot be written: permission denied")
-    for name, heading in _HEADINGS.items():
+    for name, heading in headings.items():
         target = Path(folder, f"{name}.csv")
         if os.path.lexists(target) and not _starts_with(target, heading):
             raise InputError(
@@ -85,13 +94,13 @@ def _starts_with(path: Path, heading: tuple[str, ...]) -> bool:
     return start.removeprefix(codecs.BOM_UTF8).startswith(expected)
 
 
-def _write(file: BinaryIO, table: pd.DataFrame, name: str, advance: Callable[[int], Any]) -> None:
+def _write(file: BinaryIO, table: pd.DataFrame, corner: str, advance: Callable[[int], Any]) -> None:
     columns, rows = _cells(table.columns), _cells(table.index)
     if not all(cell.isascii() for cell in (*columns, *rows) if isinstance(cell, str)):
         file.write(codecs.BOM_UTF8)  # without it, Excel assumes a legacy code page
     # Text is always quoted, since some spreadsheets also split at a semicolon or a tab.
     lines = csv.writer(codecs.getwriter("utf-8")(file), quoting=csv.QUOTE_NONNUMERIC)
-    lines.writerow([_HEADINGS[name][0], *columns])
+    lines.writerow([corner, *columns])
     step = max(_CELLS_IN_A_PIECE // (1 + len(columns)), 1)
     for start in range(0, len(table), step):
         piece = table.iloc[start : start + step].to_numpy(object, na_value="").tolist()

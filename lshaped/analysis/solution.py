@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lshaped.analysis.csv_files import write_tables
+from lshaped.analysis.csv_files import SOLUTION, write_tables
 from lshaped.analysis.summary import SHORT_PLAN, no_prices, plan_table, price_tables, spread_table
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, require_problem
@@ -84,7 +84,7 @@ class Solution:
 
     def to_csv(self, folder: str | os.PathLike[str]) -> None:
         """Write first, first_prices, second, second_prices and scenarios, each to NAME.csv."""
-        write_tables(folder, self)
+        write_tables(folder, {name: getattr(self, name) for name in SOLUTION}, SOLUTION)
 
     def __repr__(self) -> str:
         return as_plain_text(self._tables())

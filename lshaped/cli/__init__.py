@@ -12,7 +12,7 @@ from lshaped.support.text import printable, tolerate_narrow_encodings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit with 0 for an optimum, 1 for any other outcome, and 2 for bad input."""
+    """Exit with 0 for `optimal` or `converged`, 1 for any other outcome, and 2 for bad input."""
     tolerate_narrow_encodings()
     arguments = parser().parse_args(argv)
     try:

@@ -10,15 +10,16 @@ examples:
   lshaped solve examples/bakery --out answer
   lshaped evaluate examples/bakery --plan answer/first.csv
   lshaped solve whole.mps --first 'build*' --relax-recourse
+  lshaped solve examples/dam --policy dam.policy
 
 `lshaped COMMAND --help` lists a command's flags.
-Exit codes: 0 optimal, 1 any other outcome, 2 bad input."""
+Exit codes: 0 optimal or converged, 1 any other outcome, 2 bad input."""
 
 
 def parser() -> ArgumentParser:
     top = ArgumentParser(
         prog="lshaped",
-        description="Solve two-stage stochastic programs from files, with proven bounds.",
+        description="Solve stochastic programs from files, with proven bounds.",
         epilog=_EPILOG,
         formatter_class=RawDescriptionHelpFormatter,
     )
@@ -41,6 +42,16 @@ def parser() -> ArgumentParser:
         "--out",
         metavar="FOLDER",
         help="write the plan, every scenario's decisions and the prices here, as CSV files",
+    )
+    solve.add_argument(
+        "--paths",
+        type=int,
+        default=1000,
+        metavar="K",
+        help="with more than two stages, --out has this many simulated paths (1000)",
+    )
+    solve.add_argument(
+        "--policy", metavar="FILE", help="with more than two stages, save the policy here"
     )
     solve.add_argument(
         "--checkpoint", metavar="FILE", help="save the state here, and resume from it"
@@ -98,9 +109,11 @@ def _add_sample(command: ArgumentParser, required: bool = False) -> None:
         type=int,
         required=required,
         metavar="N",
-        help="draw N scenarios in place of listing all",
+        help="draw N scenarios in place of listing all, or N outcomes for each of more stages",
     )
-    command.add_argument("--seed", type=int, default=0, metavar="S", help="of the sample (0)")
+    command.add_argument(
+        "--seed", type=int, default=0, metavar="S", help="of the sample, and of sampled paths (0)"
+    )
 
 
 def _add_solving(command: ArgumentParser) -> None:
@@ -110,7 +123,14 @@ def _add_solving(command: ArgumentParser) -> None:
         default="auto",
         metavar="M",
         help="auto, extensive, interior_point, or a decomposition: paper, multicut, level, "
-        "trust_region, newton, in_out, pareto or batch",
+        "trust_region, newton, in_out, pareto or batch; integer_lshaped or dual_decomposition "
+        "for integer recourse; nested or sddp for more than two stages",
+    )
+    add(
+        "--first-point",
+        default="auto",
+        choices=("auto", "master", "mean_value", "subsample"),
+        help="where the cuts begin (auto)",
     )
     add(
         "--backend", default="auto", metavar="B", help="auto, highs, osqp, clarabel, piqp or gurobi"

@@ -9,11 +9,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import lshaped
 from lshaped import InputError, Status
-from lshaped.analysis.csv_files import require_free
+from lshaped.analysis.csv_files import SOLUTION, require_free
+from lshaped.cli import simulation
 from lshaped.cli.output import (
     by_name,
     evaluation_in_words,
@@ -43,35 +44,53 @@ _SOLVE_OPTIONS = (
 
 
 def solve(arguments: Namespace) -> int:
+    source = read_source(arguments)
+    result = (_solve_two_stages if source.n_stages == 2 else _solve_more_stages)(source, arguments)
+    return int(result.status not in (Status.OPTIMAL, Status.CONVERGED))
+
+
+def _solve_two_stages(source: Source, arguments: Namespace) -> lshaped.Result:
+    if arguments.policy is not None:
+        raise InputError("--policy is for more than two stages: with two, --out writes the answer")
     if arguments.out is not None:
-        require_free(arguments.out)  # before a long solve, not after it
-    source, risk = read_source(arguments), _risk(arguments)
+        require_free(arguments.out, SOLUTION)  # before a long solve, not after it
     problem: lshaped.Problem | lshaped.Sample
     if arguments.scheduler and arguments.sample is not None:
         problem = lshaped.Sample(source.distribution(), arguments.sample, arguments.seed)
         names = _plan_names(problem.draw(0, 1))
     else:
-        problem = _problem(source, arguments)
+        problem = _two_stage_problem(source, arguments)
         names = _plan_names(problem)
-    with _cluster(arguments.scheduler) as client, showing_progress(arguments.verbose):
-        result = lshaped.solve(
-            problem,
-            risk=risk,
-            checkpoint=arguments.checkpoint,
-            client=client,
-            **_options(arguments),
-        )
-    _report(arguments, result, public_fields(result), by_name(names, result.x))
-    if not arguments.json:
-        for table in conflict_tables(result):
-            print_table(table)
+    result = _solve_and_report(problem, names, arguments)
     if arguments.out is not None:
         _write_tables(arguments, problem, result)
     # A problem that needs a cluster is too large to go through again on this machine.
     elif result.status == Status.OPTIMAL and not (arguments.json or arguments.scheduler):
         assert isinstance(problem, lshaped.Problem)
         print_scenarios_and_prices(problem, result, arguments.threads, arguments.time_limit)
-    return int(result.status != Status.OPTIMAL)
+    return result
+
+
+def _solve_more_stages(source: Source, arguments: Namespace) -> lshaped.Result:
+    simulation.require_outputs(arguments)
+    problem = source.problem(arguments.sample, arguments.seed)
+    names = _plan_names(problem)
+    result = _solve_and_report(problem, names, arguments, seed=arguments.seed)
+    simulation.write_outputs(arguments, result, names)
+    return result
+
+
+def _solve_and_report(
+    problem: Any, names: list[str], arguments: Namespace, **options: Any
+) -> lshaped.Result:
+    options |= _options(arguments) | {"risk": _risk(arguments), "checkpoint": arguments.checkpoint}
+    with _cluster(arguments.scheduler) as client, showing_progress(arguments.verbose):
+        result = lshaped.solve(problem, client=client, **options)
+    _report(arguments, result, public_fields(result), by_name(names, result.x))
+    if not arguments.json:
+        for table in conflict_tables(result):
+            print_table(table)
+    return result
 
 
 def _write_tables(
@@ -94,12 +113,14 @@ def info(arguments: Namespace) -> int:
     overview = read_source(arguments).overview(arguments.sample)
     example = overview.example
     if arguments.json:
-        first, second = example.first, example.second
+        first, *later = example.stages
         sizes = {
+            "stages": 1 + len(later),
             "n": first.n_columns,
             "m": first.n_rows,
-            "n1": second.n_columns,
-            "m1": second.n_rows,
+            "n1": max(stage.n_columns for stage in later),
+            "m1": max(stage.n_rows for stage in later),
+            "integer": [int(stage.integer.sum()) for stage in (first, *later)],
         }
         counts = {"scenarios": overview.scenarios, "random": overview.random}
         print_json({"sense": example.sense, **sizes, **counts})
@@ -120,7 +141,7 @@ def compile(arguments: Namespace) -> int:
 
 
 def evaluate(arguments: Namespace) -> int:
-    problem = _problem(read_source(arguments), arguments)
+    problem = _two_stage_problem(read_source(arguments), arguments)
     plan = read_plan(Path(arguments.plan), _plan_names(problem))
     evaluation = lshaped.evaluate(problem, plan, risk=_risk(arguments))
     status, message = plan_outcome(evaluation)
@@ -130,7 +151,7 @@ def evaluate(arguments: Namespace) -> int:
 
 
 def analyze(arguments: Namespace) -> int:
-    problem = _problem(read_source(arguments), arguments)
+    problem = _two_stage_problem(read_source(arguments), arguments)
     names = _plan_names(problem)
     with showing_progress(arguments.verbose):
         analysis = lshaped.analyze(problem, **_options(arguments))
@@ -145,7 +166,9 @@ def analyze(arguments: Namespace) -> int:
 
 
 def saa(arguments: Namespace) -> int:
-    law = read_source(arguments).distribution()
+    source = read_source(arguments)
+    _require_two_stages(source, arguments)
+    law = source.distribution()
     names = _plan_names(lshaped.Sample(law, 1).draw())
     with _cluster(arguments.scheduler) as client, redirect_stdout(sys.stderr):
         estimate = lshaped.saa(
@@ -165,12 +188,21 @@ def saa(arguments: Namespace) -> int:
     return int(estimate.status != Status.OPTIMAL)
 
 
-def _problem(source: Source, arguments: Namespace) -> lshaped.Problem:
-    return source.problem(arguments.sample, arguments.seed)
+def _two_stage_problem(source: Source, arguments: Namespace) -> lshaped.Problem:
+    _require_two_stages(source, arguments)
+    return cast(lshaped.Problem, source.problem(arguments.sample, arguments.seed))
 
 
-def _plan_names(problem: lshaped.Problem) -> list[str]:
-    names = problem.first.column_names or range(problem.n_decisions)
+def _require_two_stages(source: Source, arguments: Namespace) -> None:
+    if source.n_stages > 2:
+        raise InputError(
+            f"`lshaped {arguments.command}` takes a problem of two stages, and this has "
+            f"{source.n_stages}. `lshaped solve --out FOLDER` simulates its policy"
+        )
+
+
+def _plan_names(problem: lshaped.Problem | lshaped.Multistage) -> list[str]:
+    names = problem.stages[0].column_names or range(problem.n_decisions)
     return [str(name) for name in names[: problem.n_decisions]]
 
 

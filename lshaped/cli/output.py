@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ def print_json(fields: dict[str, Any]) -> None:
 
 
 def public_fields(record: Any) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(record)]
+    """A policy is no data to print: it has a file of its own."""
+    names = [field.name for field in dataclasses.fields(record) if field.name != "policy"]
     return {name: getattr(record, name) for name in names if not name.startswith("_")}
 
 
@@ -29,7 +30,7 @@ def _plain(value: Any) -> Any:
     """Strict JSON has no infinity and no NaN."""
     if dataclasses.is_dataclass(value):
         value = public_fields(value)
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(item) for item in value]

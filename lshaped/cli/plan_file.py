@@ -39,7 +39,7 @@ def _from_json(path: Path, text: str, names: list[str]) -> dict[str, Any]:
         return dict(pairs)
 
     try:
-        plan = json.loads(text, object_pairs_hook=without_repeats)
+        plan = json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     if isinstance(plan, dict) and "status" in plan and plan.get("x", 0) is None:

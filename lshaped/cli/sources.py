@@ -15,6 +15,7 @@ import lshaped
 from lshaped.support.errors import InputError
 
 if TYPE_CHECKING:
+    from lshaped.model.multistage import Multistage
     from lshaped.model.problem import Problem
     from lshaped.model.sampling import Distribution
     from lshaped.model.stage import Field
@@ -28,7 +29,7 @@ _EXAMPLE_SCENARIOS = 100  # enough to see the sizes and the ranges of the coeffi
 class Overview:
     """What `lshaped info` shows."""
 
-    example: Problem  # it has the sizes and the ranges, though perhaps not every scenario
+    example: Problem | Multistage  # with the sizes and ranges, though perhaps not every scenario
     scenarios: int | None  # None for infinitely many
     scenarios_in_words: str
     random: dict[str, int] = field(default_factory=dict)  # how many entries of each kind vary
@@ -38,7 +39,10 @@ class Overview:
 class Source(Protocol):
     """All that the commands need of PATH."""
 
-    def problem(self, sample: int | None, seed: int) -> Problem:
+    @property
+    def n_stages(self) -> int: ...
+
+    def problem(self, sample: int | None, seed: int) -> Problem | Multistage:
         """Every scenario, or a sample of them."""
 
     def distribution(self) -> Distribution:
@@ -110,9 +114,13 @@ def _is_extensive_form(path: Path, has_first: bool) -> bool:
 class ListedSource:
     """Files that spell out every scenario, with no law behind them."""
 
-    listed: Problem
+    listed: Problem | Multistage
 
-    def problem(self, sample: int | None, seed: int) -> Problem:
+    @property
+    def n_stages(self) -> int:
+        return self.listed.n_stages
+
+    def problem(self, sample: int | None, seed: int) -> Problem | Multistage:
         if sample is not None:
             self.distribution()
         return self.listed
@@ -126,30 +134,33 @@ class ListedSource:
         from lshaped.model.stage import entries_of
 
         problem = self.problem(sample, 0)
-        second = problem.second
-        fields: dict[str, list[Field]] = {
-            "right-hand sides": [second.row_lower, second.row_upper],
-            "bounds": [second.lower, second.upper],
-            "costs": [second.cost],
-            "W": [second.matrix],
-            "T": [problem.technology],
-            "H": [second.hessian],
-        }
-        varying = {
-            kind: {position for each in members for position in entries_of(each).index.tolist()}
-            for kind, members in fields.items()
-        }
-        random = {kind: len(positions) for kind, positions in varying.items() if positions}
+        random: Counter[str] = Counter()
+        for stage, technology in zip(problem.stages[1:], problem.technologies, strict=True):
+            fields: dict[str, list[Field]] = {
+                "right-hand sides": [stage.row_lower, stage.row_upper],
+                "bounds": [stage.lower, stage.upper],
+                "costs": [stage.cost],
+                "W": [stage.matrix],
+                "T": [technology],
+                "H": [stage.hessian],
+            }
+            for kind, members in fields.items():
+                varying = {at for each in members for at in entries_of(each).index.tolist()}
+                random += Counter({kind: len(varying)})
         listed = ", ".join(f"{number} in {kind}" for kind, number in random.items())
         count = problem.n_scenarios
-        return Overview(problem, count, f"{count:,}", random, listed or "nothing")
+        return Overview(problem, count, f"{count:,}", dict(random), listed or "nothing")
 
 
 @dataclass(frozen=True)
 class SmpsSource:
     law: SmpsDistribution
 
-    def problem(self, sample: int | None, seed: int) -> Problem:
+    @property
+    def n_stages(self) -> int:
+        return self.law.n_stages
+
+    def problem(self, sample: int | None, seed: int) -> Problem | Multistage:
         return self.law.listed() if sample is None else self.law.sampled(sample, seed)
 
     def distribution(self) -> Distribution:
@@ -159,18 +170,26 @@ class SmpsSource:
         law = self.law
         count = law.count_in_words()
         if sample is not None:
-            count = f"{sample}, sampled from {count}"
+            count = f"{sample}{' in each stage' * (law.n_stages > 2)}, sampled from {count}"
         elif not law.can_be_listed():
             count += ": too many to list, so use --sample"
         random = Counter(self._kind(target) for each in law.laws for target in each.targets)
         listed = ", ".join(f"{number} in {kind}" for kind, number in random.items())
         return Overview(
-            lshaped.Sample(law, _EXAMPLE_SCENARIOS).draw(),
+            self._example(sample),
             law.count,
             count,
             dict(random),
             f"{listed}; {law.dimension} independent law(s)" if random else "nothing",
         )
+
+    def _example(self, sample: int | None) -> Problem | Multistage:
+        law = self.law
+        if law.n_stages == 2:
+            return lshaped.Sample(law, _EXAMPLE_SCENARIOS).draw()
+        if sample is None and law.can_be_listed():
+            return law.listed()
+        return law.sampled(_EXAMPLE_SCENARIOS if sample is None else sample, 0)
 
     def _kind(self, target: Target) -> str:
         from lshaped.smps.core import OBJECTIVE

@@ -105,6 +105,19 @@ class Problem:
         require_length("scenario_names", self.scenario_names, self.n_scenarios)
 
     @property
+    def n_stages(self) -> int:
+        return 2
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """As in a `Multistage`, for code that takes either."""
+        return self.first, self.second
+
+    @property
+    def technologies(self) -> tuple[ScenarioMatrix, ...]:
+        return (self.technology,)
+
+    @property
     def n_scenarios(self) -> int:
         return len(self.probabilities)
 
@@ -230,6 +243,11 @@ def require_problem(problem: object) -> None:
     kind = type(problem)
     if kind.__module__.startswith("cvxpy"):
         raise InputError("problem is a cvxpy model: pass its two stages through from_cvxpy first")
+    if hasattr(problem, "n_stages") and hasattr(problem, "stages"):
+        raise InputError(
+            f"this takes a two-stage Problem, not a Multistage of {problem.n_stages} stages. "
+            "Solve that, and simulate the result's policy to see its decisions, prices and costs"
+        )
     if isinstance(problem, str | os.PathLike):
         hint = ": read SMPS files with read_smps(path)"
     elif hasattr(problem, "from_uniforms"):

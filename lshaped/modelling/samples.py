@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from lshaped.model.data import Array
-from lshaped.model.problem import Problem
+from lshaped.model.multistage import Multistage
+from lshaped.model.problem import Problem, require_problem
 from lshaped.model.sampling import Distribution, Draws
 from lshaped.model.validation import require_count
 from lshaped.support.errors import InputError
@@ -63,6 +64,8 @@ def as_distribution(source: Any) -> Distribution:
         from lshaped.smps import read_distribution
 
         return read_distribution(source)
+    if isinstance(source, Multistage):
+        require_problem(source)
     if not hasattr(source, "from_uniforms"):
         raise InputError(f"source must be an SMPS path or a Sampler, not {type(source).__name__}")
     return source

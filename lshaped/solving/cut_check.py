@@ -9,7 +9,8 @@ from lshaped.cutting.methods import METHODS, Method
 from lshaped.cutting.rules import CutRule, NewCuts, Oracle
 from lshaped.cutting.search import Search
 from lshaped.model.data import Array, Indices
-from lshaped.model.problem import Problem
+from lshaped.model.multistage import Multistage
+from lshaped.model.problem import Problem, require_problem
 from lshaped.model.validation import require_count
 from lshaped.solving.solve import solve
 from lshaped.support.errors import InputError
@@ -41,6 +42,8 @@ def check_cuts(
     Raises `InputError` for a cut that lies above Q, or that removes a feasible x. Each probe
     costs a pass, so choose a small problem. The other options go to `solve`.
     """
+    if isinstance(problem, Multistage):
+        require_problem(problem)
     require_count("probes", probes, 1)
     chosen = METHODS.get(method) if isinstance(method, str) else method
     if not isinstance(chosen, Method):

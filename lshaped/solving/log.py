@@ -2,14 +2,15 @@
 
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
 import numpy as np
 
 from lshaped.kernels import logger
-from lshaped.model.problem import Field, Problem, entries_of
+from lshaped.model.multistage import Multistage
+from lshaped.model.problem import Field, Problem, Stage, entries_of
 from lshaped.solving.result import Iteration
 
 # The command follows a solve here, since a callback would make `auto` decompose.
@@ -25,33 +26,54 @@ def iteration_line(record: Iteration) -> str:
     )
 
 
-def describe(problem: Problem, scenarios: str) -> str:
+def describe(problem: Problem | Multistage, scenarios: str) -> str:
     """Sizes and coefficient ranges, with a warning for a range that is too wide."""
-    first, second = problem.first, problem.second
-    lines = [f"{'sense':<14}{problem.sense}imise", f"{'scenarios':<14}{scenarios}"]
-    for name, stage in (("first stage", first), ("second stage", second)):
-        kind = "conic" if stage.cones else "quadratic" if stage.hessian.nnz else "linear"
-        sizes = f"{stage.n_columns} variables, {stage.n_rows} rows, {stage.matrix.nnz} entries"
-        lines.append(f"{name:<14}{sizes}, {kind}")
+    lines = {"sense": f"{problem.sense}imise", "scenarios": scenarios}
+    stages, technologies = problem.stages, problem.technologies
+    if isinstance(problem, Problem):
+        lines |= {"first stage": _sizes([problem.first]), "second stage": _sizes([problem.second])}
+    else:
+        is_independent = all(each.ndim == 1 for each in problem.probabilities[1:])
+        lines |= {
+            "stages": f"{problem.n_stages}, " + ("independent" if is_independent else "dependent"),
+            "outcomes": f"{_span(problem.n_outcomes[1:])} in each later stage",
+            "first stage": _sizes(stages[:1]),
+            "later stages": _sizes(stages[1:]),
+        }
     families: dict[str, list[Field]] = {
-        "matrix": [first.matrix, second.matrix, problem.technology],
-        "costs": [first.cost, second.cost],
-        "Hessian": [first.hessian, second.hessian],
-        "row bounds": [first.row_lower, first.row_upper, second.row_lower, second.row_upper],
-        "bounds": [first.lower, first.upper, second.lower, second.upper],
+        "matrix": [*(stage.matrix for stage in stages), *technologies],
+        "costs": [stage.cost for stage in stages],
+        "Hessian": [stage.hessian for stage in stages],
+        "row bounds": [side for stage in stages for side in (stage.row_lower, stage.row_upper)],
+        "bounds": [side for stage in stages for side in (stage.lower, stage.upper)],
     }
     wide = []
     for name, members in families.items():
-        sizes_seen = np.concatenate([entries_of(member).magnitudes() for member in members])
-        sizes_seen = sizes_seen[(sizes_seen > 0) & np.isfinite(sizes_seen)]
-        if len(sizes_seen):
-            smallest, largest = sizes_seen.min(), sizes_seen.max()
-            lines.append(f"{name:<14}range [{smallest:.0e}, {largest:.0e}]")
-            if max(largest, 1.0) >= _WIDE_RANGE * min(smallest, 1.0):
+        sizes = np.concatenate([entries_of(member).magnitudes() for member in members])
+        sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+        if len(sizes):
+            lines[name] = f"range [{sizes.min():.0e}, {sizes.max():.0e}]"
+            if max(sizes.max(), 1.0) >= _WIDE_RANGE * min(sizes.min(), 1.0):
                 wide.append(name)
-    if wide:
-        lines.append(f"warning: bad scaling in {', '.join(wide)}. Units nearer 1 are safer.")
-    return "\n".join(lines)
+    text = "\n".join(f"{label:<14}{line}" for label, line in lines.items())
+    warning = f"\nwarning: bad scaling in {', '.join(wide)}. Units nearer 1 are safer."
+    return text + warning * bool(wide)
+
+
+def _sizes(stages: Sequence[Stage]) -> str:
+    kind = "quadratic" if any(stage.hessian.nnz for stage in stages) else "linear"
+    integer = sum(int(stage.integer.sum()) for stage in stages)
+    return (
+        f"{_span([stage.n_columns for stage in stages])} variables"
+        + f" ({integer} integer)" * bool(integer)
+        + f", {_span([stage.n_rows for stage in stages])} rows"
+        + f", {_span([stage.matrix.nnz for stage in stages])} entries"
+        + f", {'conic' if any(stage.cones for stage in stages) else kind}"
+    )
+
+
+def _span(counts: Sequence[int]) -> str:
+    return str(counts[0]) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
 
 
 class Log:
