@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.backends.program import Program
-from lshaped.model.cones import Cone
+from lshaped.model.cones import Cone, RepeatedCones
 from lshaped.model.data import Array, ScenarioMatrix
 from lshaped.model.problem import Problem, Stage
 from lshaped.model.risk import CVaR, is_averse
@@ -36,7 +36,7 @@ def block_program(stage: Stage, count: int, shifts: Array | float = 0.0) -> Prog
         stage.lower.expanded(count).ravel(),
         stage.upper.expanded(count).ravel(),
         stage.hessian.repeated(count, diagonal=True) if stage.hessian.nnz else None,
-        tuple(cone.moved(s * stage.n_rows) for s in range(count) for cone in stage.cones),
+        RepeatedCones(stage.cones, count, stage.n_rows),
     )
 
 
@@ -84,7 +84,7 @@ def _with_tail(program: Program, model: Problem, risk: CVaR) -> Program:
     excess = sp.block_diag([sp.csr_array(row[None]) for row in -costs], format="csr")
     own = sp.hstack([np.ones((count, 1)), sp.eye_array(count)], format="csr")
     rows = sp.hstack([sp.csr_array((count, n)), excess, own], format="csr")
-    row_lower, cones = np.zeros(count), program.cones
+    row_lower, cones = np.zeros(count), tuple(program.cones)
     if second.hessian.nnz:
         roots = _square_roots(second.hessian, count)
         height = roots[0].shape[0]

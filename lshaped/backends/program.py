@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from lshaped.model.cones import Cone
+from lshaped.model.cones import Cone, RepeatedCones, conic_rows
 from lshaped.model.data import Array, Indices
 from lshaped.model.tolerances import SOLVER_TOLERANCE
 from lshaped.support.clock import Clock
@@ -33,7 +33,7 @@ class Program:
     lower: Array
     upper: Array
     hessian: sp.csr_array | None = None
-    cones: tuple[Cone, ...] = ()
+    cones: tuple[Cone, ...] | RepeatedCones = ()
     # Rising labels of rows whose coefficients never change, so that a library can keep its basis.
     row_keys: Indices | None = None
 
@@ -50,10 +50,7 @@ class Program:
         return self.matrix.nnz * min(rows, columns) + (self.hessian.nnz - columns) * columns
 
     def conic_rows(self) -> NDArray[np.bool_]:
-        mask = np.zeros(len(self.row_lower), bool)
-        for cone in self.cones:
-            mask[cone.rows] = True
-        return mask
+        return conic_rows(self.cones, len(self.row_lower))
 
     def shares_matrices(self, other: "Program | None") -> bool:
         return other is not None and self.matrix is other.matrix and self.hessian is other.hessian

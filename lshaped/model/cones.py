@@ -1,12 +1,13 @@
 """Conic rows: the block of rows of a `Cone` requires `activity − row_lower` to lie in it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import isqrt
 from typing import Literal
 
 import numpy as np
 
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Mask
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,27 @@ class Cone:
             case "semidefinite":
                 direction[np.cumsum(np.arange(1, self.order + 1)) - 1] = 1.0
         return direction
+
+
+@dataclass(frozen=True)
+class RepeatedCones:
+    """Those of `count` blocks of `rows` rows each, which may be too many to list."""
+
+    cones: Sequence[Cone]
+    count: int
+    rows: int
+
+    def __len__(self) -> int:
+        return self.count * len(self.cones)
+
+    def __iter__(self) -> Iterator[Cone]:
+        return (cone.moved(k * self.rows) for k in range(self.count) for cone in self.cones)
+
+
+def conic_rows(cones: Sequence[Cone] | RepeatedCones, rows: int) -> Mask:
+    if isinstance(cones, RepeatedCones):
+        return np.tile(conic_rows(cones.cones, cones.rows), cones.count)
+    mask = np.zeros(rows, bool)
+    for cone in cones:
+        mask[cone.rows] = True
+    return mask

@@ -13,7 +13,7 @@ from lshaped.kernels.interior.layout import (
     State,
     Structure,
 )
-from lshaped.kernels.jit import inlined, routine
+from lshaped.kernels.jit import Vector, inlined, routine
 
 # In exact arithmetic no pivot is nearer zero than its node's diagonal. One that is has been lost
 # to cancellation, and is made this much larger than the noise that took its place.
@@ -21,9 +21,8 @@ _LOST_PIVOT_SHARE, _LOST_PIVOT_BOOST = 0.5, 1e3
 
 
 @routine
-def factorize(panels: Panels, entries: Entries, pack: State, place: Positions) -> None:
-    """`place` will hold, for the panel at hand, where each of its rows lies."""
-    _load(panels, entries, pack)
+def factorize(panels: Panels, pack: State, place: Positions) -> None:
+    """Of what has been loaded. `place` will hold where each row of the panel at hand lies."""
     terms = pack.level
     for node in range(panels.first[panels.total]):
         terms[node] = 0.0
@@ -48,8 +47,8 @@ def factorize(panels: Panels, entries: Entries, pack: State, place: Positions) -
         pack.link_terms[node - first_link] += pack.weight[0] * terms[node]
 
 
-@inlined
-def _load(panels: Panels, entries: Entries, pack: State) -> None:
+@routine
+def load(panels: Panels, entries: Entries, pack: State) -> None:
     factor, shared = pack.factor, entries.shared
     for slot in range(panels.value_start[panels.total]):
         factor[slot] = 0.0
@@ -183,6 +182,25 @@ def solve_forward(panels: Panels, factor: LaneArray, vector: LaneArray) -> None:
             for i in range(k + 1, height):
                 vector[panels.rows[rows + i]] -= multiple * factor[column + i]
             column += height
+
+
+@routine
+def go_forward(structure: Structure, pack: State) -> None:
+    """The first half of a solve, which adds the block's share to the links' right-hand side."""
+    solve_forward(structure.panels, pack.factor, pack.solution)
+    first_link = structure.first_link
+    for node in range(first_link, structure.nodes):
+        pack.link_right[node - first_link] += pack.weight[0] * pack.solution[node]
+
+
+@routine
+def go_back(structure: Structure, pack: State, links: Vector, step: LaneArray, adds: bool) -> None:
+    """The second half, from the links' solution. It is written into `step`, or added to it."""
+    for link in range(len(links)):
+        pack.solution[structure.first_link + link] = links[link]
+    solve_backward(structure.panels, pack.factor, pack.solution)
+    for node in range(structure.nodes):
+        step[node] = pack.solution[node] + (step[node] if adds else spread(0.0))
 
 
 @routine

@@ -22,6 +22,8 @@ LaneArray = Any  # a pointer to lanes. It has no length, and no index is checked
 Fields = TypeVar("Fields", bound=tuple[Any, ...])
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BITS, _INTEGERS = (ir.VectorType(ir.IntType(width), LANES) for width in (64, 32))
+_FRACTION_BITS, _BIAS = 52, 1023.0  # of a double
 _ALIGNMENT = 8  # all that NumPy promises
 
 
@@ -40,6 +42,32 @@ def larger(left: Lanes, right: Lanes) -> Lanes:
 
 def smaller(left: Lanes, right: Lanes) -> Lanes:
     return np.where(left < right, left, right)
+
+
+def sqrt(numbers: Lanes) -> Lanes:
+    return np.sqrt(numbers)
+
+
+def nearest_integer(numbers: Lanes) -> Lanes:
+    return np.rint(numbers)
+
+
+def binary_exponent(numbers: Lanes) -> Lanes:
+    """⌊log₂⌋ of positive, normal numbers."""
+    return np.frexp(numbers)[1] - 1.0
+
+
+def power_of_two(integers: Lanes) -> Lanes:
+    """For exponents of normal numbers."""
+    return np.exp2(integers)
+
+
+def any_lane(condition: Lanes) -> bool:
+    return bool(np.any(condition))
+
+
+def starting_at(array: LaneArray, index: int) -> LaneArray:
+    return array[index:]
 
 
 def pack_of(stacks: Fields, pack: int) -> Fields:
@@ -114,10 +142,31 @@ def _choice(symbol: str) -> Callable:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
 
 
-def _magnitude(builder: Any, vector: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
-    return builder.call(fabs, [vector])
+def _intrinsic(name: str) -> Callable:
+    def emit(builder: Any, vector: Any) -> Any:
+        kind, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f64"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, full_name), [vector]
+        )
+
+    return emit
+
+
+def _binary_exponent(builder: Any, vector: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(vector, _BITS), _BITS(_FRACTION_BITS))
+    return builder.fsub(builder.sitofp(builder.trunc(biased, _INTEGERS), _VECTOR), _VECTOR(_BIAS))
+
+
+def _power_of_two(builder: Any, vector: Any) -> Any:
+    # Adding 2⁵² leaves an integer in the lowest bits.
+    shifted = builder.fadd(vector, _VECTOR(2.0**_FRACTION_BITS + _BIAS), flags=("contract",))
+    bits = builder.shl(builder.bitcast(shifted, _BITS), _BITS(_FRACTION_BITS))
+    return builder.bitcast(bits, _VECTOR)
+
+
+def _any_lane(builder: Any, mask: Any) -> Any:
+    bits = ir.IntType(LANES)
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, bits), bits(0))
 
 
 _PAIRS = [(_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)]
@@ -130,7 +179,13 @@ _define(larger, _PAIRS, _lanes, _choice(">"))
 _define(smaller, _PAIRS, _lanes, _choice("<"))
 _define(where, [(_mask, *pair) for pair in _PAIRS], _lanes, ir.IRBuilder.select)
 _define(operator.neg, [(_lanes,)], _lanes, ir.IRBuilder.fneg)
-_define(abs, [(_lanes,)], _lanes, _magnitude)
+for _function, _name in {abs: "fabs", sqrt: "sqrt", nearest_integer: "rint"}.items():
+    _define(_function, [(_lanes,)], _lanes, _intrinsic(_name))
+_define(binary_exponent, [(_lanes,)], _lanes, _binary_exponent)
+_define(power_of_two, [(_lanes,)], _lanes, _power_of_two)
+_define(operator.and_, [(_mask, _mask)], _mask, ir.IRBuilder.and_)
+_define(operator.invert, [(_mask,)], _mask, ir.IRBuilder.not_)
+_define(any_lane, [(_mask,)], types.boolean, _any_lane)
 _define(spread, [(types.Number,)], _lanes, lambda builder, vector: vector)
 
 
@@ -160,6 +215,17 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector = _as_vector(context, builder, signature.args[2], value)
     builder.store(vector, builder.gep(array, [index]), align=_ALIGNMENT)
     return context.get_dummy_value()
+
+
+@type_callable(starting_at)
+def _type_start(context: Any) -> Callable:
+    return lambda array, index: _array
+
+
+@lower_builtin(starting_at, _array, types.Integer)
+def _start(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, index = values
+    return builder.gep(array, [context.cast(builder, index, signature.args[1], types.intp)])
 
 
 @type_callable(pack_of)

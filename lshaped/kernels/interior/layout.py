@@ -5,7 +5,8 @@ with a *node* for each column and each row, numbered in the order of elimination
 are the *links*: the columns of x that scenarios use. A block does not eliminate those.
 
 A *side* is one bound on a column or on a row's activity, which is that node's *level*:
-sign × level − slack = limit. An equality is a side with no slack.
+sign × level − slack = limit. An equality is a side with no slack. Each row of a cone is a side too,
+whose slack and multiplier are not signed but lie in the cone and its dual: see `kernels.conic`.
 """
 
 from typing import Annotated, NamedTuple
@@ -18,12 +19,12 @@ from lshaped.kernels.jit import Flags, Stack, Vector
 
 Positions = Annotated[NDArray[np.int32], numba.int32[::1]]  # narrow, so that they stay in the cache
 
-# The rows of `State.control`.
-PRIMAL_STEP, DUAL_STEP, CENTRE = range(3)
+# The rows of `State.control`. A pack is skipped once all its lanes are done.
+PRIMAL_STEP, DUAL_STEP, CENTRE, IS_DONE = range(4)
 # The rows of `State.report`. `linearize` writes the first line, and `complete` the second.
 PRODUCTS, COST, CHARGE, PRIMAL_ERROR, DUAL_ERROR = range(5)
 SLACK_RATE, MULTIPLIER_RATE, PRIMAL_SLOPE, DUAL_SLOPE, CROSS_TERM = range(5, 10)
-CONTROLS, REPORTS = 3, 10
+CONTROLS, REPORTS = 4, 10
 
 # A pivot is a sum that may cancel. This share of its terms' sizes is its rounding error, and is
 # added to it, so that noise damps a direction instead of blowing it up.
@@ -56,17 +57,33 @@ class Entries(NamedTuple):
     total: int
 
 
+class Cones(NamedTuple):
+    """Exponential and power cones come first, then small second-order ones, then large ones."""
+
+    side_start: Positions  # of each cone, and then the end of the last
+    scaling_start: Positions  # in `State.scaling`
+    slot_start: Positions  # in `slots`
+    slots: Positions  # in `State.factor`, of the entries that a cone's scaling changes
+    extra_node: Positions  # two for each large cone
+    exponent: Vector  # of each power cone, and 1 for an exponential one
+    first_small: int
+    first_large: int
+    total: int
+
+
 class Structure(NamedTuple):
     """What all blocks of a stage have in common."""
 
     panels: Panels
     entries: Entries
+    cones: Cones
     is_row: Flags  # for each node
     unit: Vector  # for each node, a level of 1 in the model's own units
     price_unit: Vector  # and likewise a multiplier of 1
     side_node: Positions
     side_sign: Vector
-    inequalities: int  # these sides come first
+    inequalities: int  # these sides come first,
+    slacks: int  # then those of cones, up to this number, and then the equalities
     place: Positions  # scratch space for each node, of which every batch has its own
     sides: int
     first_link: int
@@ -94,6 +111,7 @@ class State(NamedTuple):
     multiplier: Stack
     primal_residual: Stack
     aim: Stack  # the change wanted in slack × multiplier
+    scaling: Stack  # of the cones
     # Weighted sums over the packs, for the links:
     schur: Stack
     link_right: Stack
@@ -102,6 +120,7 @@ class State(NamedTuple):
     # Scratch space:
     level: Stack
     scaled_rows: Stack
+    spare: Stack  # two vectors of the largest cone
 
 
 class Direction(NamedTuple):

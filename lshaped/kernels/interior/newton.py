@@ -16,8 +16,16 @@ g + dual_residual, and a row has −1 / Θ and g / Θ.
 import numpy as np
 
 from lshaped.kernels.interior import layout
-from lshaped.kernels.interior.factor import multiply
-from lshaped.kernels.interior.lanes import Lanes, larger, smaller, spread, where
+from lshaped.kernels.interior.factor import load, multiply
+from lshaped.kernels.interior.lanes import (
+    LaneArray,
+    Lanes,
+    any_lane,
+    larger,
+    smaller,
+    spread,
+    where,
+)
 from lshaped.kernels.interior.layout import Direction, Regularization, State, Structure
 from lshaped.kernels.jit import inlined, routine
 
@@ -26,21 +34,38 @@ _LEAST_STIFFNESS = 1e-30  # that of a row with no bound at all
 _LOWEST_PRODUCT, _HIGHEST_PRODUCT = 0.1, 10.0
 
 
+@inlined
+def is_at_work(pack: State) -> bool:
+    return any_lane(pack.control[layout.IS_DONE] < 1.0)
+
+
 @routine
-def advance(structure: Structure, pack: State, step: Direction) -> None:
+def linearize(structure: Structure, pack: State, step: Direction, proximal: Regularization) -> None:
+    """Take the step, measure the new point, and set up its matrix and Mehrotra's predictor."""
+    _advance(structure, pack, step)
+    _find_dual_residuals(structure, pack)
+    _find_primal_residuals(structure, pack)
+    _find_diagonal(structure, pack, proximal)
+    load(structure.panels, structure.entries, pack)
+    for side in range(structure.inequalities):
+        pack.aim[side] = -pack.slack[side] * pack.multiplier[side]
+
+
+@routine
+def _advance(structure: Structure, pack: State, step: Direction) -> None:
     primal, dual = pack.control[layout.PRIMAL_STEP], pack.control[layout.DUAL_STEP]
     # A step of 0 must leave a block as it is, even where its direction is not a number.
     moves = primal + dual > 0.0
     for node in range(structure.nodes):
         pack.point[node] += where(moves, primal * step.point[node], 0.0)
-    for side in range(structure.inequalities):
+    for side in range(structure.slacks):
         pack.slack[side] += where(moves, primal * step.slack[side], 0.0)
     for side in range(structure.sides):
         pack.multiplier[side] += where(moves, dual * step.multiplier[side], 0.0)
 
 
 @routine
-def find_dual_residuals(structure: Structure, pack: State) -> None:
+def _find_dual_residuals(structure: Structure, pack: State) -> None:
     """dual_residual = Σ sign z − cost − H y + A'λ. Also leaves each node's level in `level`."""
     residual, level, nodes = pack.dual_residual, pack.level, structure.nodes
     for node in range(nodes):
@@ -71,7 +96,7 @@ def find_dual_residuals(structure: Structure, pack: State) -> None:
 
 
 @routine
-def find_primal_residuals(structure: Structure, pack: State) -> None:
+def _find_primal_residuals(structure: Structure, pack: State) -> None:
     """primal_residual = limit + s − sign level. The error counts only what breaks a bound."""
     products = charge = worst = spread(0.0)
     for side in range(structure.sides):
@@ -83,6 +108,10 @@ def find_primal_residuals(structure: Structure, pack: State) -> None:
             violation = larger(0.0, residual)
             residual += where(limit > -np.inf, pack.slack[side], 0.0)
             products += pack.slack[side] * multiplier
+        elif side < structure.slacks:
+            residual += pack.slack[side]
+            violation = abs(residual)
+            products += pack.slack[side] * multiplier
         pack.primal_residual[side] = residual
         worst = larger(worst, violation / (structure.unit[node] + abs(level)))
         charge += abs(multiplier * residual)
@@ -91,7 +120,7 @@ def find_primal_residuals(structure: Structure, pack: State) -> None:
 
 
 @routine
-def find_diagonal(structure: Structure, pack: State, proximal: Regularization) -> None:
+def _find_diagonal(structure: Structure, pack: State, proximal: Regularization) -> None:
     diagonal = pack.diagonal
     for node in range(structure.nodes):
         diagonal[node] = _LEAST_STIFFNESS
@@ -99,7 +128,7 @@ def find_diagonal(structure: Structure, pack: State, proximal: Regularization) -
         multiplier = pack.multiplier[side]
         stiffness = multiplier / (pack.slack[side] + proximal.dual * multiplier)
         diagonal[structure.side_node[side]] += stiffness
-    for side in range(structure.inequalities, structure.sides):
+    for side in range(structure.slacks, structure.sides):
         diagonal[structure.side_node[side]] += _equality_stiffness(pack.limit[side], proximal)
     for node in range(structure.nodes):
         if structure.is_row[node]:
@@ -114,14 +143,15 @@ def _equality_stiffness(limit: Lanes, proximal: Regularization) -> Lanes:
 
 
 @routine
-def aim_at_optimum(structure: Structure, pack: State) -> None:
-    """Mehrotra's predictor: s z → 0."""
-    for side in range(structure.inequalities):
-        pack.aim[side] = -pack.slack[side] * pack.multiplier[side]
+def correct(structure: Structure, pack: State, step: Direction, is_first: bool) -> None:
+    if is_first:
+        _aim_at_centre(structure, pack, step)
+    else:
+        _aim_at_outliers(structure, pack, step)
 
 
 @routine
-def aim_at_centre(structure: Structure, pack: State, predictor: Direction) -> None:
+def _aim_at_centre(structure: Structure, pack: State, predictor: Direction) -> None:
     """Mehrotra's corrector: s z → centre, allowing for the predictor's Δs Δz."""
     centre = pack.control[layout.CENTRE]
     for side in range(structure.inequalities):
@@ -132,17 +162,21 @@ def aim_at_centre(structure: Structure, pack: State, predictor: Direction) -> No
 
 
 @routine
-def aim_at_outliers(structure: Structure, pack: State, step: Direction) -> None:
+def _aim_at_outliers(structure: Structure, pack: State, step: Direction) -> None:
     """Gondzio's corrector: mend the products s z that a longer step would leave far off centre."""
     primal, dual = pack.control[layout.PRIMAL_STEP], pack.control[layout.DUAL_STEP]
-    lowest = _LOWEST_PRODUCT * pack.control[layout.CENTRE]
-    highest = _HIGHEST_PRODUCT * pack.control[layout.CENTRE]
+    centre = pack.control[layout.CENTRE]
     for side in range(structure.inequalities):
         multiplier = pack.multiplier[side]
         slack = pack.slack[side] + primal * step.slack[side]
         product = slack * (multiplier + dual * step.multiplier[side])
-        change = larger(-highest, smaller(larger(product, lowest), highest) - product)
-        pack.aim[side] += where(multiplier > 0.0, change, 0.0)
+        pack.aim[side] += where(multiplier > 0.0, outlier_change(product, centre), 0.0)
+
+
+@inlined
+def outlier_change(product: Lanes, centre: Lanes) -> Lanes:
+    lowest, highest = _LOWEST_PRODUCT * centre, _HIGHEST_PRODUCT * centre
+    return larger(-highest, smaller(larger(product, lowest), highest) - product)
 
 
 @routine
@@ -155,7 +189,7 @@ def find_right_side(structure: Structure, pack: State, proximal: Regularization)
         wanted = multiplier * pack.primal_residual[side] + pack.aim[side]
         push = wanted / (pack.slack[side] + proximal.dual * multiplier)
         right[structure.side_node[side]] += structure.side_sign[side] * push
-    for side in range(structure.inequalities, structure.sides):
+    for side in range(structure.slacks, structure.sides):
         right[structure.side_node[side]] += (1.0 / proximal.dual) * pack.primal_residual[side]
     for node in range(structure.nodes):
         if structure.is_row[node]:
@@ -163,6 +197,14 @@ def find_right_side(structure: Structure, pack: State, proximal: Regularization)
         else:
             right[node] += pack.dual_residual[node]
         pack.solution[node] = right[node]
+
+
+@routine
+def find_remainder(structure: Structure, pack: State, found: LaneArray) -> None:
+    """Of the right-hand side. `solution` holds the product with `found`, but for the diagonal."""
+    for node in range(structure.nodes):
+        reached = pack.solution[node] + pack.diagonal[node] * found[node]
+        pack.solution[node] = pack.right[node] - reached
 
 
 @routine
@@ -191,7 +233,7 @@ def find_side_steps(
         primal_slope += multiplier * slack_step
         dual_slope += slack * multiplier_step
         cross += slack_step * multiplier_step
-    for side in range(structure.inequalities, structure.sides):
+    for side in range(structure.slacks, structure.sides):
         node = structure.side_node[side]
         unmet = pack.primal_residual[side] - change[node]
         step.multiplier[side] = _equality_stiffness(pack.limit[side], proximal) * unmet

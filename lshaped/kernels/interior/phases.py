@@ -5,10 +5,10 @@ to the links. Once Python has solved for those, `complete` goes back.
 """
 
 from lshaped.kernels.interior import newton
-from lshaped.kernels.interior.factor import factorize, multiply, solve_backward, solve_forward
-from lshaped.kernels.interior.lanes import pack_of, spread, unchecked
+from lshaped.kernels.interior.factor import factorize, go_back, go_forward, multiply
+from lshaped.kernels.interior.lanes import pack_of, unchecked
 from lshaped.kernels.interior.layout import Direction, Regularization, State, Structure
-from lshaped.kernels.jit import Vector, entry_point, routine
+from lshaped.kernels.jit import Vector, entry_point
 
 
 @entry_point
@@ -17,14 +17,12 @@ def linearize(given: Structure, state: State, step: Direction, proximal: Regular
     structure = unchecked(given)
     for index in range(len(state.point)):
         pack = pack_of(state, index)
-        newton.advance(structure, pack, pack_of(step, index))
-        newton.find_dual_residuals(structure, pack)
-        newton.find_primal_residuals(structure, pack)
-        newton.find_diagonal(structure, pack, proximal)
-        factorize(structure.panels, structure.entries, pack, structure.place)
-        newton.aim_at_optimum(structure, pack)
+        if not newton.is_at_work(pack):
+            continue
+        newton.linearize(structure, pack, pack_of(step, index), proximal)
+        factorize(structure.panels, pack, structure.place)
         newton.find_right_side(structure, pack, proximal)
-        _go_forward(structure, pack)
+        go_forward(structure, pack)
 
 
 @entry_point
@@ -35,12 +33,11 @@ def correct(
     structure = unchecked(given)
     for index in range(len(state.point)):
         pack = pack_of(state, index)
-        if is_first:
-            newton.aim_at_centre(structure, pack, pack_of(step, index))
-        else:
-            newton.aim_at_outliers(structure, pack, pack_of(step, index))
+        if not newton.is_at_work(pack):
+            continue
+        newton.correct(structure, pack, pack_of(step, index), is_first)
         newton.find_right_side(structure, pack, proximal)
-        _go_forward(structure, pack)
+        go_forward(structure, pack)
 
 
 @entry_point
@@ -49,11 +46,11 @@ def refine(given: Structure, state: State, step: Direction) -> None:
     structure = unchecked(given)
     for index in range(len(state.point)):
         pack, found = pack_of(state, index), pack_of(step, index).point
+        if not newton.is_at_work(pack):
+            continue
         multiply(structure, pack, found, pack.solution)
-        for node in range(structure.nodes):
-            reached = pack.solution[node] + pack.diagonal[node] * found[node]
-            pack.solution[node] = pack.right[node] - reached
-        _go_forward(structure, pack)
+        newton.find_remainder(structure, pack, found)
+        go_forward(structure, pack)
 
 
 @entry_point
@@ -66,21 +63,10 @@ def complete(
     is_refinement: bool,
 ) -> None:
     """Write the direction into `step`, given that of the links. A refinement adds to it."""
-    structure, first_link = unchecked(given), given.first_link
+    structure = unchecked(given)
     for index in range(len(state.point)):
         pack, direction = pack_of(state, index), pack_of(step, index)
-        for link in range(len(links)):
-            pack.solution[first_link + link] = links[link]
-        solve_backward(structure.panels, pack.factor, pack.solution)
-        for node in range(structure.nodes):
-            before = direction.point[node] if is_refinement else spread(0.0)
-            direction.point[node] = before + pack.solution[node]
+        if not newton.is_at_work(pack):
+            continue
+        go_back(structure, pack, links, direction.point, is_refinement)
         newton.find_side_steps(structure, pack, proximal, direction)
-
-
-@routine
-def _go_forward(structure: Structure, pack: State) -> None:
-    solve_forward(structure.panels, pack.factor, pack.solution)
-    first_link = structure.first_link
-    for node in range(first_link, structure.nodes):
-        pack.link_right[node - first_link] += pack.weight[0] * pack.solution[node]

@@ -4,50 +4,87 @@ import numpy as np
 
 from lshaped.backends.certificate import Certificate, certify
 from lshaped.backends.formulations import block_program
-from lshaped.backends.program import Answer
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Mask
 from lshaped.model.problem import Problem
 from lshaped.recourse.interior.batch import Batch
 from lshaped.recourse.interior.blocks import Blocks, Graph
 from lshaped.recourse.interior.equilibration import fine_scaling
-from lshaped.recourse.interior.mehrotra import Mehrotra, Tuning
+from lshaped.recourse.interior.mehrotra import Mehrotra, Memory, Tuning
+from lshaped.recourse.interior.start import forget, start_near
 from lshaped.recourse.interior.system import Separate
 from lshaped.support.clock import Clock
 
-# An x that is nearly 0 leaves a scenario next to no room, which only a small dual term resolves.
-_TUNING = Tuning(
-    1e-12, 1e-13, tilts=False, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5
-)
-_GAP = 1e-10  # relative
+# A warm start lies this far inside, for each unit by which the rows' bounds have moved.
+_WARM_SHIFT, _LEAST_SHIFT, _MOST_SHIFT = 0.03, 1e-6, 0.1
+_NEAR = 1e-3  # the relative gap within which an iterate says something about its optimum
 
 
 class ScenariosApart:
-    def __init__(self, part: Problem, graph: Graph) -> None:
+    def __init__(self, part: Problem, graph: Graph, stays_warm: bool = False) -> None:
+        """A graph with links also gives a `hessian`."""
         self._part, self._scaling = part, fine_scaling(part)
-        scaling = self._scaling
+        scaling, scaled = self._scaling, self._scaling.apply(part)
         units = np.append(1 / scaling.y_units, scaling.second_rows)
-        second = scaling.apply(part).second
-        self._blocks = Blocks(graph, second, None, units, scaling.objective_unit)
+        technology = scaled.technology if len(graph.links) else None
+        self._blocks = Blocks(graph, scaled.second, technology, units, scaling.objective_unit)
+        self._stays_warm = stays_warm
+        self._last: tuple[Array, dict[str, Array]] | None = None  # the shifts, and the iterate
 
-    def solve(self, shifts: Array, clock: Clock) -> Certificate:
-        """`shifts` holds Tx, in one row or in a row for each scenario. Nothing is kept."""
+    def solve(self, shifts: Array, tuning: Tuning, gap: float, clock: Clock) -> Certificate:
+        """`shifts` holds Tx, in one row or in a row for each scenario. `gap` is relative."""
         second, count, scaling = self._part.second, self._part.n_scenarios, self._scaling
-        shifts, unit = np.broadcast_to(shifts, (count, second.n_rows)), scaling.objective_unit
-        system = Separate(self._blocks, count, clock)
-        batch = system.batch
-        self._shift_limits(batch, shifts * scaling.second_rows)
         with np.errstate(all="ignore"):
-            method = Mehrotra(system, _TUNING, lambda cost: _GAP * (1 / unit + abs(cost)), True)
-            for progress in method.iterates():
-                method.is_active &= progress.miss > 1
-            y = batch.values() * scaling.y_units
-            duals = batch.duals() * (scaling.second_rows * unit)
-            program = block_program(second, count, shifts)
-            return certify(program, Answer(y.ravel(), duals.ravel()), count, np.abs(shifts).ravel())
+            batch = self._iterate(shifts, tuning, gap, clock)[0].batch
+            answer = batch.answer(scaling.y_units, scaling.second_rows, scaling.objective_unit)
+            shifts = np.broadcast_to(shifts, (count, second.n_rows))
+            return certify(
+                block_program(second, count, shifts), answer, count, np.abs(shifts).ravel()
+            )
 
-    def _shift_limits(self, batch: Batch, shifts: Array) -> None:
-        structure = batch.structure
-        by_node = np.zeros(batch.state.point.shape)
-        by_node[:, self._blocks.rows] = shifts[batch.scenarios].transpose(0, 2, 1)
-        moved = structure.side_sign[:, None] * by_node[:, structure.side_node]
-        batch.state = batch.state._replace(limit=np.ascontiguousarray(batch.state.limit - moved))
+    def hessian(self, x: Array, tuning: Tuning, gap: float, clock: Clock) -> Array:
+        """Of the mean recourse cost, as the barrier smooths it at this gap.
+
+        That is the Schur complement of the links. Scenarios that are not solved add nothing.
+        """
+        scaling, graph = self._scaling, self._blocks.graph
+        hessian, lower = np.zeros((len(x), len(x))), np.tril_indices(len(graph.links))
+        with np.errstate(all="ignore"):
+            system, is_solved = self._iterate(self._part.technology.times(x), tuning, gap, clock)
+            schur = system.mean_schur(is_solved)
+        links = np.unique(self._part.technology.columns)
+        hessian[links[lower[0]], links[lower[1]]] = schur[graph.pattern.link_slots(*lower)]
+        hessian += np.tril(hessian, -1).T
+        return hessian * scaling.objective_unit / np.outer(scaling.x_units, scaling.x_units)
+
+    def _iterate(
+        self, shifts: Array, tuning: Tuning, gap: float, clock: Clock
+    ) -> tuple[Separate, Mask]:
+        """Also returns, by lane, which scenarios have come near their optimum."""
+        system = Separate(self._blocks, self._part.n_scenarios, clock)
+        batch, unit, memory = system.batch, self._scaling.objective_unit, None
+        shifts = shifts * self._scaling.second_rows
+        _shift_limits(batch, shifts)
+        if self._last is not None:
+            moved = np.abs(shifts - self._last[0]).max(initial=0.0)
+            start_near(
+                batch, self._last[1], np.clip(_WARM_SHIFT * moved, _LEAST_SHIFT, _MOST_SHIFT)
+            )
+            memory = Memory.blank(batch.scenarios.shape)
+        method = Mehrotra(system, tuning, lambda cost: gap * (1 / unit + abs(cost)), True, memory)
+        for progress in method.iterates():
+            method.is_active &= progress.miss > 1
+        is_near = progress.gap <= _NEAR * (1 + abs(progress.cost))
+        forget(batch, ~is_near)
+        if self._stays_warm:
+            self._last = shifts, batch.iterate()
+        return system, is_near
+
+
+def _shift_limits(batch: Batch, shifts: Array) -> None:
+    structure, lanes = batch.structure, batch.scenarios.clip(max=len(shifts) - 1)
+    if len(shifts) == 1:
+        lanes = lanes[:1]
+    by_node = np.zeros((len(lanes), *batch.state.point.shape[1:]))
+    by_node[:, batch.blocks.rows] = shifts[lanes].transpose(0, 2, 1)
+    moved = structure.side_sign[:, None] * by_node[:, structure.side_node]
+    batch.state = batch.state._replace(limit=np.ascontiguousarray(batch.state.limit - moved))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lshaped import kernels
+from lshaped.backends.program import Answer
 from lshaped.kernels import LANES
 from lshaped.model.data import Array, Indices
 from lshaped.recourse.interior.blocks import Blocks
@@ -21,30 +22,33 @@ class Batch:
     ) -> None:
         """`scenarios` and `weights` have a row for each pack, and a column for each lane."""
         layout, graph = kernels.load("interior.layout"), blocks.graph
-        self._layout, self.phases = layout, kernels.load("interior.phases")
+        self._layout, cones = layout, graph.cones
+        self.phases = kernels.load("conic.phases" if len(cones.rows) else "interior.phases")
         self.blocks, self.scenarios = blocks, scenarios
         self.count = int(scenarios[-1, -1] - scenarios[0, 0]) + 1  # without the copies
         self.structure = blocks.structure._replace(place=blocks.structure.place.copy())
         packs, nodes, links = len(scenarios), graph.nodes, len(graph.links)
-        sides, inequalities = len(self.structure.side_node), self.structure.inequalities
+        sides, slacks = self.structure.sides, self.structure.slacks
         # All else follows from these, so they are what a checkpoint keeps.
-        self._iterate = {"point": nodes, "slack": inequalities, "multiplier": sides}
+        self._iterate = {"point": nodes, "slack": slacks, "multiplier": sides}
         own = {
             **self._iterate,
             "factor": graph.pattern.size + 1,  # and a slot for entries that are not wanted
             **dict.fromkeys(("dual_residual", "diagonal", "right", "solution"), nodes),
             "primal_residual": sides,
-            "aim": inequalities,
+            "aim": slacks,
+            "scaling": cones.scaling_starts[-1],
         }
         shared = {
             "schur": graph.pattern.schur_size,
             **dict.fromkeys(("link_right", "link_residual", "link_terms"), links),
             "level": nodes,
             "scaled_rows": WIDEST_PANEL**2 + 1,  # a tile may read one past the end
+            "spare": 2 * cones.sizes.max(initial=0),
         }
         shapes = [(packs, length) for length in own.values()]
         shapes += [(1, length) for length in shared.values()]
-        shapes += [(packs, nodes), (packs, inequalities), (packs, sides)] * 2
+        shapes += [(packs, nodes), (packs, slacks), (packs, sides)] * 2
         stacks = _zeros(shapes)
         self.state: Any = layout.State(
             weight=np.ascontiguousarray(weights[:, None, :]),
@@ -89,6 +93,21 @@ class Batch:
     def duals(self) -> Array:
         """The rows' multipliers, likewise."""
         return -self.by_block(self.state.point[:, self.blocks.rows])
+
+    def answer(self, columns: Array, rows: Array, cost_unit: float) -> Answer:
+        """The blocks' points end to end, given the factors that scaled their columns and rows.
+
+        A certificate takes slacks and multipliers to be in their cones. Any that are not are NaN.
+        """
+        values, duals, cones = self.values() * columns, self.duals(), self.blocks.graph.cones
+        if not len(cones.rows):
+            return Answer(values.ravel(), (duals * (rows * cost_unit)).ravel())
+        conic = self.by_block(self.state.slack[:, self.structure.inequalities :])
+        conic = np.where(cones.contain(conic)[:, None], conic, np.nan)
+        duals[~cones.contain(duals[:, cones.rows], are_dual=True)] = np.nan
+        slacks = np.zeros(duals.shape)
+        slacks[:, cones.rows] = conic
+        return Answer(values.ravel(), (duals * (rows * cost_unit)).ravel(), (slacks / rows).ravel())
 
     def iterate(self) -> dict[str, Array]:
         """Its arrays, likewise."""

@@ -8,25 +8,31 @@ import numpy as np
 from lshaped import kernels
 from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem, Stage
+from lshaped.recourse.interior.cones import ConicRows
 from lshaped.recourse.interior.elimination import Elimination, FactorPattern, eliminate, narrow
 
 _NO_LINKS = np.empty(0, np.int64)
 
 
 class Graph:
-    """The entries of a block's matrix. Its nodes are the columns, the rows, and those of T."""
+    """The entries of a block's matrix. Its nodes are the columns, the rows, the extra nodes of
+    large cones, and the columns of T."""
 
     def __init__(self, stage: Stage, technology: ScenarioMatrix | None, links: Indices) -> None:
         """`links` are the columns of x that are shared: the stage's own, without a `technology`."""
         n, m, hessian = stage.n_columns, stage.n_rows, stage.hessian
-        self.nodes, self.links = n + m, links
+        self.cones = ConicRows(stage.cones)
+        own = n + m + self.cones.extra_nodes
+        self.nodes, self.links, self.extra = own, links, np.arange(n + m, own)
         rows = [hessian.rows, n + stage.matrix.rows]
         columns = [hessian.columns, stage.matrix.columns]
         if technology is not None:
-            self.nodes, self.links = n + m + len(links), n + m + np.arange(len(links))
-            rows.append(n + m + np.searchsorted(links, technology.columns))
-            columns.append(n + technology.rows)
+            self.nodes, self.links = own + len(links), own + np.arange(len(links))
+            rows.append(n + technology.rows)
+            columns.append(own + np.searchsorted(links, technology.columns))
         self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
+        self.scaled = self.cones.scaled_entries(self.rows, self.columns, n, n + m)
+        self._conic_nodes = n + self.cones.rows
 
     @classmethod
     def of_scenario_alone(cls, second: Stage) -> "Graph":
@@ -34,7 +40,12 @@ class Graph:
 
     @cached_property
     def plan(self) -> Elimination:
-        return eliminate(self.rows, self.columns, self.nodes, self.links)
+        rows, columns = (
+            np.append(self.rows, self.scaled[0]),
+            np.append(self.columns, self.scaled[1]),
+        )
+        # Epigraph columns are free, and have next to no pivot until their cones' rows are gone.
+        return eliminate(rows, columns, self.nodes, self.links, self._conic_nodes)
 
     @cached_property
     def pattern(self) -> FactorPattern:
@@ -67,18 +78,24 @@ class Blocks:
         self._lower = ScenarioVector.joined([stage.lower, stage.row_lower])
         self._upper = ScenarioVector.joined([stage.upper, stage.row_upper])
         self._bounded, signs, inequalities = self._sides()
+        ends, owners = (rank[graph.scaled[0]], rank[graph.scaled[1]]), graph.scaled[2]
+        slots = graph.pattern.slots(np.maximum(*ends), np.minimum(*ends))
         self._is_curvature = np.arange(len(graph.rows)) < stage.hessian.nnz
         is_row, unit = np.zeros(graph.nodes, np.int8), np.ones(graph.nodes)
         is_row[self.rows], unit[rank[: len(units)]] = True, units
         self.structure = layout.Structure(
             panels=graph.pattern.panels(),
             entries=self._entries(layout),
+            cones=graph.cones.for_kernel(
+                layout.Cones, inequalities, slots, owners, rank[graph.extra]
+            ),
             is_row=is_row,
             unit=unit,
             price_unit=1 / (cost_unit * unit),
             side_node=narrow(rank[self._bounded]),
             side_sign=signs,
             inequalities=inequalities,
+            slacks=inequalities + len(graph.cones.rows),
             place=np.zeros(graph.nodes, np.int32),
             sides=len(signs),
             first_link=graph.plan.eliminated,
@@ -97,7 +114,7 @@ class Blocks:
     def limits(self, scenarios: Indices) -> Array:
         lower = in_lanes(self._lower, self._bounded, scenarios)
         upper = in_lanes(self._upper, self._bounded, scenarios)
-        is_equality = np.arange(len(self._bounded)) >= self.structure.inequalities
+        is_equality = np.arange(len(self._bounded)) >= self.structure.slacks
         limits = np.where(self.structure.side_sign[:, None] > 0, lower, -upper)
         limits[(lower == upper) != is_equality[:, None]] = -np.inf
         return limits
@@ -109,11 +126,14 @@ class Blocks:
         varying = np.union1d(lower.index, upper.index)
         if len(varying):
             found[:, varying] = _kinds(_each(lower, varying), _each(upper, varying))
+        conic = self.stage.n_columns + self.graph.cones.rows
+        found[:, conic] = False
         below, above, equal = map(np.flatnonzero, found)
         rank, unequal = self.graph.plan.rank, np.append(below, above)
         order = np.argsort(rank[unequal], kind="stable")
-        signs = np.append(np.where(order < len(below), 1.0, -1.0), np.ones(len(equal)))
-        return np.append(unequal[order], equal[np.argsort(rank[equal])]), signs, len(unequal)
+        others = np.append(conic, equal[np.argsort(rank[equal])])
+        signs = np.append(np.where(order < len(below), 1.0, -1.0), np.ones(len(others)))
+        return np.append(unequal[order], others), signs, len(unequal)
 
     def _entries(self, layout: Any) -> Any:
         graph, rank = self.graph, self.graph.plan.rank

@@ -14,6 +14,7 @@ from lshaped.model.data import Indices
 WIDEST_PANEL = 24  # the fastest on dense factors: wider ones overflow the first-level cache
 _PADDING = 0.15  # the share of zeros that a panel may store in order to grow wider
 _DENSE_DEGREE = 10  # times √nodes. Such nodes go last unasked, since they slow the ordering down.
+_EAGER_DEGREE = 12  # the most neighbours of a node that goes first on request
 _MOST_ENTRIES = 10**8  # in one block's factor, beyond which they are not even counted
 
 
@@ -43,14 +44,27 @@ class Elimination:
         return float(height @ (height + 1)) / 2
 
 
-def eliminate(rows: Indices, columns: Indices, nodes: int, links: Indices) -> Elimination:
-    """Plan the factorization of a symmetric matrix with these entries, all but its `links`."""
+def eliminate(
+    rows: Indices, columns: Indices, nodes: int, links: Indices, eager: Indices | None = None
+) -> Elimination:
+    """Plan the factorization of a symmetric matrix with these entries, all but its `links`.
+
+    The `eager` nodes, no two of which are neighbours, go first where that adds few entries.
+    """
     is_own = np.ones(nodes, bool)
     is_own[links] = False
     own = np.flatnonzero(is_own)
     graph = sp.csr_array((np.ones(len(rows)), (rows, columns)), (nodes, nodes))
     graph = graph + graph.T
-    order = own[_minimum_degree(graph[own][:, own])]
+    leading = own[:0]
+    if eager is not None and len(eager):
+        leading = eager[np.diff(graph[eager][:, own].indptr) <= _EAGER_DEGREE]
+    later = np.setdiff1d(own, leading, assume_unique=True)
+    rest = graph[later][:, later]
+    if len(leading):
+        reached = graph[leading][:, later]
+        rest = rest + reached.T @ reached
+    order = np.append(leading, later[_minimum_degree(rest)])
     rank = np.empty(nodes, np.int64)
     rank[np.append(order, links)] = np.arange(nodes)
     plan = _analysed(rows, columns, rank, len(links))

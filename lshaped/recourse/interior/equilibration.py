@@ -35,6 +35,10 @@ def _balanced(model: Problem) -> tuple[Array, Array]:
     blocks = [(first.matrix, 0, 0), (model.technology, first.n_rows, 0)]
     blocks.append((second.matrix, first.n_rows, first.n_columns))
     rows = np.concatenate([matrix.rows + top for matrix, top, _ in blocks])
+    owner = np.arange(m)  # the rows of a cone must share one factor
+    for cone in (*first.cones, *(cone.moved(first.n_rows) for cone in second.cones)):
+        owner[cone.rows] = cone.start
+    rows = owner[rows]
     columns = np.concatenate([matrix.columns + left for matrix, _, left in blocks])
     sizes = np.concatenate([matrix.entries.magnitudes() for matrix, _, _ in blocks])
     largest = np.zeros(m)
@@ -46,7 +50,7 @@ def _balanced(model: Problem) -> tuple[Array, Array]:
         row_logs = -_means(rows, logs + column_logs[columns], m)
         column_logs = -_means(columns, logs + row_logs[rows], n)
     row_logs = -_largest(rows, logs + column_logs[columns], m)
-    return 2.0 ** np.round(row_logs), 2.0 ** np.round(column_logs)
+    return 2.0 ** np.round(row_logs[owner]), 2.0 ** np.round(column_logs)
 
 
 def _means(owners: Indices, terms: Array, count: int) -> Array:

@@ -112,6 +112,7 @@ class Mehrotra:
             self._choose_step(progress)
 
     def _choose_step(self, progress: Progress) -> None:
+        self._system.leave(~self.is_active)
         is_slow = (self.is_active & (self.idle >= _SLOW)).any()
         self._refinements = _REFINEMENTS if is_slow else 0
         self._predict_and_correct(progress)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lshaped import kernels
 from lshaped.kernels import LANES
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Mask
 from lshaped.recourse.interior.batch import Batch
 from lshaped.recourse.interior.system import System
 
@@ -32,48 +32,84 @@ def start(system: System, sides: Array) -> None:
     system.set_steps(0.0, 0.0)
 
 
+def start_near(batch: Batch, iterate: dict[str, Array], shift: float) -> None:
+    """A warm start: the last iterate of a similar problem, moved inside by `shift`."""
+    batch.restore(iterate)
+    _shift(batch, shift, shift)
+
+
+def forget(batch: Batch, is_lost: Mask) -> None:
+    """Put a neutral point in place of some lanes' iterates, which may be far out or no numbers."""
+    packs, lanes = np.nonzero(is_lost)
+    state, structure = batch.state, batch.structure
+    centre = np.append(np.ones(structure.inequalities), batch.blocks.graph.cones.centre)
+    state.point[packs, :, lanes] = state.multiplier[packs, :, lanes] = 0.0
+    state.slack[packs, :, lanes] = state.multiplier[packs, : len(centre), lanes] = centre
+
+
 def _is_present(batch: Batch) -> np.ndarray:
     return batch.state.limit[:, : batch.structure.inequalities] > -np.inf
 
 
 def _inequalities(batch: Batch) -> Array:
-    return np.broadcast_to(_lane_sums(_is_present(batch) * 1.0), (len(batch.scenarios), LANES))
+    count = _lane_sums(_is_present(batch) * 1.0) + batch.blocks.graph.cones.degree
+    return np.broadcast_to(count, (len(batch.scenarios), LANES))
+
+
+def _linear(batch: Batch) -> tuple[Array, Array]:
+    """The slacks and the multipliers of the inequalities."""
+    count = batch.structure.inequalities
+    return batch.state.slack[:, :count], batch.state.multiplier[:, :count]
+
+
+def _conic(batch: Batch) -> tuple[Array, Array]:
+    sides = slice(batch.structure.inequalities, batch.structure.slacks)
+    return batch.state.slack[:, sides], batch.state.multiplier[:, sides]
 
 
 def _rest_at_zero(batch: Batch) -> None:
     state, is_present = batch.state, _is_present(batch)
-    count = batch.structure.inequalities
-    slack = np.where(is_present, np.maximum(-state.limit[:, :count], 1.0), 1.0)
-    state.point[:] = state.multiplier[:, count:] = 0.0
-    state.slack[:], state.multiplier[:, :count] = slack, is_present / slack
+    state.point[:] = state.multiplier[:] = 0.0
+    slack, multiplier = _linear(batch)
+    slack[:] = np.where(is_present, np.maximum(-state.limit[:, : slack.shape[1]], 1.0), 1.0)
+    multiplier[:] = is_present / slack
+    for each in _conic(batch):
+        each[:] = batch.blocks.graph.cones.centre[:, None]
 
 
 def _take_full_step(batch: Batch) -> None:
-    """Negative slacks and multipliers change their signs."""
-    state, step = batch.state, batch.trial
+    """Slacks and multipliers keep only their sizes. In a cone, they go onto its central ray."""
+    state, step, cones = batch.state, batch.trial, batch.blocks.graph.cones
     state.point[:] = step.point
     state.slack[:] += step.slack
     state.multiplier[:] += step.multiplier
-    for each in (state.slack, state.multiplier[:, : batch.structure.inequalities]):
+    for each in _linear(batch):
         np.abs(each, out=each)
+    for each in _conic(batch):
+        each[:] = cones.on_central_ray(each)
 
 
 def _sizes(batch: Batch) -> Array:
-    """Each lane's sum of s and of z, over the bounds that are near zero."""
-    state, count = batch.state, batch.structure.inequalities
-    is_near = state.limit[:, :count] > -_REMOTE
-    pair = state.slack, state.multiplier[:, :count]
-    return np.array([_lane_sums(each * is_near) for each in pair])
+    """Each lane's sum of s and of z, over the cones and the bounds that are near zero."""
+    is_near = batch.state.limit[:, : batch.structure.inequalities] > -_REMOTE
+    centre, pairs = batch.blocks.graph.cones.centre, zip(_linear(batch), _conic(batch), strict=True)
+    return np.array([_lane_sums(linear * is_near) + centre @ conic for linear, conic in pairs])
 
 
 def _move_inside(batch: Batch) -> None:
     state, layout = batch.state, kernels.load("interior.layout")
-    slack, multiplier = state.slack, state.multiplier[:, : batch.structure.inequalities]
-    slack_shift = state.control[:, None, layout.PRIMAL_STEP]
-    multiplier_shift = state.control[:, None, layout.DUAL_STEP]
-    slack += slack_shift
-    multiplier += multiplier_shift
-    np.minimum(multiplier, _REMOTE * slack_shift * multiplier_shift / slack, out=multiplier)
+    shifts = state.control[:, None, layout.PRIMAL_STEP], state.control[:, None, layout.DUAL_STEP]
+    _shift(batch, *shifts)
+    slack, multiplier = _linear(batch)
+    np.minimum(multiplier, _REMOTE * shifts[0] * shifts[1] / slack, out=multiplier)
+
+
+def _shift(batch: Batch, *shifts: Array | float) -> None:
+    """Move the slacks inside by the first shift, and the multipliers by the second."""
+    for linear, conic, shift in zip(_linear(batch), _conic(batch), shifts, strict=True):
+        linear += shift
+        conic += shift * batch.blocks.graph.cones.centre[:, None]
+    _, multiplier = _linear(batch)
     multiplier *= _is_present(batch)
 
 

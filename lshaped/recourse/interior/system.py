@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lshaped import kernels
-from lshaped.model.data import Array
+from lshaped.model.data import Array, Mask
 from lshaped.recourse.interior.batch import Batch, in_packs
 from lshaped.recourse.interior.blocks import Blocks
 from lshaped.recourse.interior.links import Condensed, Links
@@ -40,6 +40,10 @@ class System(ABC):
 
     @abstractmethod
     def largest_of(self, row: int) -> Array: ...
+
+    @abstractmethod
+    def leave(self, is_done: Mask) -> None:
+        """Spend no more work on these problems."""
 
     def run(self, work: Callable[..., None], *arguments: Any) -> None:
         """Call `work(batch, *arguments)` for every batch."""
@@ -92,8 +96,8 @@ class Separate(System):
         share = Share([(blocks, *in_packs(np.ones(count)))], None, threads=1)
         self.batch, self._report = share.batches[0], share.report
         packs, graph = len(self._report), blocks.graph
-        work = packs * factor_work(graph), packs * solve_work(graph)
-        super().__init__(LocalShare(share, count), clock, *work)
+        self._full_work = packs * factor_work(graph), packs * solve_work(graph)
+        super().__init__(LocalShare(share, count), clock, *self._full_work)
 
     def total(self, measure: Callable[[Batch], Array]) -> Array:
         return measure(self.batch)
@@ -104,11 +108,23 @@ class Separate(System):
     def largest_of(self, row: int) -> Array:
         return self._report[:, row].copy()
 
+    def leave(self, is_done: Mask) -> None:
+        self.set_control(self.layout.IS_DONE, is_done * 1.0)
+        share = np.mean(~is_done.all(axis=1))
+        self.factor_work, self.solve_work = (share * work for work in self._full_work)
+
+    def mean_schur(self, counts: Mask) -> Array:
+        """The links' Schur complement, over the lanes that count. All must hold numbers."""
+        self.leave(~counts)
+        self.batch.state.weight[:, 0] *= counts
+        self.linearize()
+        return self.batch.schur / max(self.batch.state.weight.sum(), 1.0)
+
     def _factorize_links(self) -> None:
-        """There are none."""
+        """They stay where they are."""
 
     def _solve_links(self) -> Array:
-        return np.empty(0)
+        return np.zeros(len(self.batch.blocks.graph.links))
 
 
 class Joined(System):
@@ -135,6 +151,9 @@ class Joined(System):
 
     def largest_of(self, row: int) -> Array:
         return np.array(self._report().maxima[row])
+
+    def leave(self, is_done: Mask) -> None:
+        """The one problem is at work until the end."""
 
     def _report(self) -> Summary:
         if self._summary is None:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lshaped.backends.program import Answer
 from lshaped.model.data import Array
 from lshaped.model.digests import digest
 from lshaped.model.problem import Problem, subset
@@ -46,12 +47,13 @@ class Part(Share):
             first = (Blocks(graphs[0], scaled.first, None, units, cost_unit), *in_packs(np.ones(1)))
         super().__init__([(second, *run) for run in runs], first, threads)
 
-    def first_stage(self, clock: Clock) -> tuple[Array, Array]:
-        """x, within its bounds, and the multipliers of the first stage's rows."""
+    def first_stage(self, clock: Clock) -> Answer:
+        """With x within its bounds."""
         assert self.first is not None
         scaling, stage = self._scaling, self._model.first
-        x = (self.first.values()[0] * scaling.x_units).clip(stage.lower.base, stage.upper.base)
-        return x, self.first.duals()[0] * scaling.first_rows * scaling.objective_unit
+        answer = self.first.answer(scaling.x_units, scaling.first_rows, scaling.objective_unit)
+        answer.z = answer.z.clip(stage.lower.base, stage.upper.base)
+        return answer
 
     def prove(self, clock: Clock, x: Array, with_recourse: bool) -> ScenarioProof:
         scaling = self._scaling
@@ -59,9 +61,8 @@ class Part(Share):
         def prove_batch(batch: Batch) -> ScenarioProof:
             start = batch.scenarios[0, 0]
             part = subset(self._model, slice(start, start + batch.count))
-            y = batch.values() * scaling.y_units
-            duals = batch.duals() * (scaling.second_rows * scaling.objective_unit)
-            return prove_scenarios(part, x, y, duals, with_recourse)
+            answer = batch.answer(scaling.y_units, scaling.second_rows, scaling.objective_unit)
+            return prove_scenarios(part, x, answer, with_recourse)
 
         return ScenarioProof.joined(self.map(clock, prove_batch, self.scenario_batches))
 

@@ -59,16 +59,12 @@ class Proof:
     dual_error: float
 
 
-def prove_scenarios(
-    part: Problem, x: Array, y: Array, duals: Array, with_recourse: bool
-) -> ScenarioProof:
+def prove_scenarios(part: Problem, x: Array, answer: Answer, with_recourse: bool) -> ScenarioProof:
     count, technology = part.n_scenarios, part.technology
     sizes, shape = _absolute(technology), (count, part.second.n_rows)
     program = block_program(part.second, count, technology.times(x))
     row_sizes = np.broadcast_to(sizes.times(np.abs(x)), shape).ravel()
-    certificate = certify(
-        program, Answer(y.ravel(), duals.ravel()), count, row_sizes, rounding=_ROUNDING
-    )
+    certificate = certify(program, answer, count, row_sizes, rounding=_ROUNDING)
     duals, weights = certificate.duals.reshape(shape), part.probabilities[None]
     return ScenarioProof(
         value=float(part.probabilities @ certificate.value),
@@ -82,13 +78,13 @@ def prove_scenarios(
     )
 
 
-def prove_whole(model: Problem, x: Array, duals: Array, scenarios: ScenarioProof) -> Proof:
-    """`x` must lie within its bounds, as it did for `scenarios`."""
+def prove_whole(model: Problem, answer: Answer, scenarios: ScenarioProof) -> Proof:
+    """`answer` is the first stage's. Its x must lie within its bounds, as for `scenarios`."""
     program = stage_program(model.first)
     sizes = np.abs(program.cost) + scenarios.slope_size
     program = replace(program, cost=program.cost - scenarios.slope)
-    first = certify(program, Answer(x, duals), 1, 0.0, sizes, _ROUNDING)
-    offset = model.constant + float(scenarios.slope @ x)
+    first = certify(program, answer, 1, 0.0, sizes, _ROUNDING)
+    offset = model.constant + float(scenarios.slope @ answer.z)
     return Proof(
         z=np.concatenate([first.z, scenarios.y]),
         duals=np.concatenate([first.duals, scenarios.duals]),

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from lshaped.backends.program import Answer
 from lshaped.kernels import LANES
-from lshaped.model.data import Array
 from lshaped.model.problem import Problem, altered, subset
 from lshaped.model.scaling import Scaling
 from lshaped.recourse.interior.blocks import Graph, graphs_of
@@ -82,16 +82,16 @@ class WholeProblem:
             solve_work(first) + packs * solve_work(second),
         )
 
-    def first_stage(self) -> tuple[Array, Array]:
+    def first_stage(self) -> Answer:
         """The current x, and the multipliers of the first stage's rows."""
         return self._shares.ask(self._clock, Part.first_stage, among=[0])[0]
 
     def prove(self, with_recourse: bool = True) -> Proof:
         """Check the current point against the model."""
-        x, duals = self.first_stage()
+        first = self.first_stage()
         self._clock.count(_PROOF_SOLVES * self.system.solve_work)
-        runs = self._shares.ask(self._clock, Part.prove, x, with_recourse)
-        return prove_whole(self._model, x, duals, ScenarioProof.joined(runs))
+        runs = self._shares.ask(self._clock, Part.prove, first.z, with_recourse)
+        return prove_whole(self._model, first, ScenarioProof.joined(runs))
 
     def save(self) -> SavedIterate | None:
         """None where the parts have different kinds of bounds, and so no common layout."""
