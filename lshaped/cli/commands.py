@@ -114,14 +114,16 @@ def info(arguments: Namespace) -> int:
     example = overview.example
     if arguments.json:
         first, *later = example.stages
-        sizes = {
-            "stages": 1 + len(later),
+        sizes: dict[str, Any] = {
             "n": first.n_columns,
             "m": first.n_rows,
             "n1": max(stage.n_columns for stage in later),
             "m1": max(stage.n_rows for stage in later),
-            "integer": [int(stage.integer.sum()) for stage in (first, *later)],
         }
+        if len(later) > 1:
+            sizes["stages"] = example.n_stages
+        if any(integer := [int(stage.integer.sum()) for stage in example.stages]):
+            sizes["integer"] = integer
         counts = {"scenarios": overview.scenarios, "random": overview.random}
         print_json({"sense": example.sense, **sizes, **counts})
     else:
