@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lshaped.cutting.methods import Method
     from lshaped.model.multistage import Multistage
     from lshaped.model.problem import Problem, Stage
-    from lshaped.model.risk import CVaR
+    from lshaped.model.risk import CVaR, RiskMeasure
     from lshaped.modelling.cvxpy import from_cvxpy
     from lshaped.modelling.extensive import read_extensive
     from lshaped.modelling.linopy import from_linopy
@@ -41,7 +41,7 @@ _HOMES = {
     "cutting.methods": ("Method",),
     "model.multistage": ("Multistage",),
     "model.problem": ("Problem", "Stage"),
-    "model.risk": ("CVaR",),
+    "model.risk": ("CVaR", "RiskMeasure"),
     "modelling.cvxpy": ("from_cvxpy",),
     "modelling.extensive": ("read_extensive",),
     "modelling.linopy": ("from_linopy",),
@@ -68,6 +68,7 @@ __all__ = [
     "Multistage",
     "Problem",
     "Result",
+    "RiskMeasure",
     "Sample",
     "Sampler",
     "Solution",

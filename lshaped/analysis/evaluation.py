@@ -10,7 +10,7 @@ from lshaped.backends import require_cones
 from lshaped.model.data import Array, Indices
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
-from lshaped.model.risk import CVaR, measure
+from lshaped.model.risk import RiskMeasure, as_risk
 from lshaped.recourse.plans import complete, scenario_costs
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.settings import Settings
@@ -43,7 +43,7 @@ def evaluate(
     x: Any,
     *,
     decisions: bool = False,
-    risk: CVaR | None = None,
+    risk: RiskMeasure | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> Evaluation:
@@ -67,11 +67,7 @@ def evaluate(
     unit, infeasible = instance.scaling.objective_unit, np.flatnonzero(costs == np.inf)
     total, value_at_risk = np.inf, None
     if not len(infeasible) and first_cost < np.inf:
-        recourse, value_at_risk = (
-            measure(risk, costs, problem.probabilities)
-            if risk
-            else (expectation(costs, problem.probabilities), None)
-        )
+        recourse, value_at_risk = as_risk(risk).evaluate(costs, problem.probabilities)
         total = first_cost + recourse
     return Evaluation(
         objective=float(total * unit) + 0.0,

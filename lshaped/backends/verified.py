@@ -100,6 +100,7 @@ class VerifiedSolver:
         if may_have_ray and ray_is_likely and self.has_ray(program):
             return Solution(Outcome.UNBOUNDED)
         self.retries += 1
+        self.clock.counters.add("retries")
         is_on_edge = feasible and shortfall is not None and shortfall.bound > _EDGE_VIOLATION
         if not is_on_edge:  # where every library would fail
             candidates += self._retry(reserves, program, moved)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lshaped.cutting.methods import Method
-from lshaped.cutting.oracle import Visit
+from lshaped.cutting.oracle import OracleCall
 from lshaped.cutting.pool import FEASIBILITY
 from lshaped.cutting.rules import NewCuts
 from lshaped.cutting.search import Search
@@ -36,7 +36,7 @@ class Audit:
     def check_cuts(self, cuts: list[NewCuts]) -> None:
         pass
 
-    def observe(self, visit: Visit, search: Search) -> None:
+    def observe(self, call: OracleCall, cost: float, search: Search) -> None:
         pass
 
 
@@ -81,14 +81,13 @@ class CutAudit(StepAudit):
         if self._best is not None:
             self._require_valid(self._latest, self._best)
 
-    def observe(self, visit: Visit, search: Search) -> None:
-        if visit.candidate is None:
-            return
-        truth = NewCuts.of(visit.point, visit.found).summed(self.partition)
+    def observe(self, call: OracleCall, cost: float, search: Search) -> None:
+        """The call was at a plan of this cost."""
+        truth = NewCuts.of(call.point, call.found).summed(self.partition)
         stored = search.master.cuts
-        earlier = NewCuts(0 * visit.point, stored.group, stored.intercepts, stored.slopes)
+        earlier = NewCuts(0 * call.point, stored.group, stored.intercepts, stored.slopes)
         self._require_valid([earlier, *self._latest], truth)
-        if visit.candidate.cost < search.upper:
+        if cost < search.upper:
             self._best = truth
 
     def _malformation(self, new: NewCuts) -> str | None:
@@ -137,6 +136,17 @@ def audit_for(method: Method, partition: Indices, instance: Instance, clock: Clo
         return Audit(partition)
     kind = CutAudit if method.has_own_cuts else StepAudit
     return kind(partition, method.name, instance, clock)
+
+
+def checked_partition(partition: Indices, groups: int) -> Indices:
+    partition = np.asarray(partition)
+    is_list = partition.shape == (groups,) and partition.dtype.kind == "i"
+    if not (is_list and partition.min() == 0 and np.bincount(partition).all()):
+        raise InputError(
+            f"a cut rule's partition must give each of the {groups} groups the number of its θ, "
+            "counting from 0 with none left out"
+        )
+    return partition.astype(np.int64)
 
 
 def _as_rows(new: NewCuts) -> NewCuts:

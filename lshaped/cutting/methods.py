@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from enum import Enum, auto
 
 from lshaped.cutting.rules import ByBatch, CutRule, PaperCuts, Pareto
 from lshaped.cutting.steps import InOut, Level, Newton, Plain, Step, TrustRegion
@@ -12,12 +11,6 @@ from lshaped.recourse.choice import Choice
 from lshaped.support.errors import InputError
 
 _DENSE_CURVATURE_LIMIT = 1000  # first-stage variables, beyond which C is too large a matrix
-
-
-class Start(Enum):
-    MASTER = auto()  # the minimiser of the first stage alone, as in the paper
-    GUESS = auto()  # the same, unless a better point is cheap
-    SUBSAMPLE = auto()  # the solution of a few scenarios
 
 
 @dataclass(frozen=True)
@@ -57,12 +50,6 @@ class Method:
     def has_own_cuts(self) -> bool:
         """Whether the cuts are a user's, and so rest on a promise for this one problem."""
         return self.cuts is not None and not self.is_built_in
-
-    @property
-    def start(self) -> Start:
-        if self.subsample:
-            return Start.SUBSAMPLE
-        return Start.MASTER if self.textbook else Start.GUESS
 
     def new_cut_rule(self) -> CutRule:
         return (self.cuts or (PaperCuts if self.textbook else CutRule))()

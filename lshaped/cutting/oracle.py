@@ -1,112 +1,106 @@
-"""A cut rule's only way to the scenarios, and the only source of upper bounds."""
+"""The one way from a search to the scenarios, and the only source of upper bounds."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.cutting.master.master import Master, rounding_error
 from lshaped.cutting.pool import NewCuts
-from lshaped.cutting.search import Incumbent
 from lshaped.model.data import Array
-from lshaped.model.risk import is_averse, measure
-from lshaped.recourse.local import Recourse
+from lshaped.model.instance import Instance
+from lshaped.model.problem import Problem
 from lshaped.recourse.passes import Pass, PassRules, combine
+from lshaped.recourse.recourse import Recourse
+from lshaped.support.clock import Clock
 from lshaped.support.errors import InputError
 
 _ALL = -1  # in place of a batch's number
-_LEAST_SLOPE = 1e-9  # keeps ratios with the size of a gradient finite
 
 
 @dataclass(frozen=True)
-class Visit:
+class OracleCall:
     """What is known of a point once all its scenarios were solved, or one could not be."""
 
     point: Array
     found: Pass
-    candidate: Incumbent | None  # where the point is feasible
 
     def is_at(self, point: Array) -> bool:
         return np.array_equal(self.point, point)
 
 
-class PassRecorder:
-    """Runs passes, and keeps what they prove where no rule can change it."""
-
-    def __init__(
-        self, recourse: Recourse, rules: PassRules, probabilities: Array, master: Master
-    ) -> None:
-        self.recourse, self.rules = recourse, rules
-        self.precise = False  # ask the libraries for all the digits that they can give
-        self.retries = 0
-        self._probabilities, self._master = probabilities, master
-        self._passes: dict[bytes, dict[int, Pass]] = {}  # by point, then by batch
-
-    def run(self, point: Array, batch: int | None) -> Pass:
-        """A pass that was made since the last `take_visits` is not made again."""
-        key, which = point.tobytes(), _ALL if batch is None else batch
-        if which not in self._passes.get(key, {}):
-            found = self.recourse.evaluate(point, self.precise, self._master.clock, batch)
-            self.retries += found.retries
-            self._passes.setdefault(key, {})[which] = found
-        return self._passes[key][which]
-
-    def take_visits(self) -> list[Visit]:
-        """Those since the last call. A feasible point with a batch left out gives none."""
-        passes, self._passes = self._passes, {}
-        visits = []
-        for key, by_batch in passes.items():
-            point = np.frombuffer(key).copy()
-            if _ALL in by_batch:
-                found, is_whole = by_batch[_ALL], True
-            else:
-                found = combine([by_batch[batch] for batch in sorted(by_batch)], self.rules)
-                is_whole = len(by_batch) == self.rules.batches
-            if found.value == math.inf:
-                visits.append(Visit(point, found, None))
-            elif is_whole:
-                visits.append(Visit(point, found, self._candidate(point, found)))
-        return visits
-
-    def _candidate(self, point: Array, found: Pass) -> Incumbent:
-        """Its cost is −inf where the recourse is unbounded."""
-        risk, master = self.rules.risk, self._master
-        recourse_cost, value_at_risk = found.value, None
-        if risk is not None and found.costs is not None:
-            recourse_cost, value_at_risk = measure(risk, found.costs, self._probabilities)
-        if found.unbounded is not None:
-            recourse_cost = -math.inf
-        gradient = found.slopes.sum(axis=0)
-        cost = master.first_stage_cost(point) + recourse_cost
-        cost += float(rounding_error(point, np.abs(gradient) + np.abs(master.first.cost)))
-        if is_averse(risk):
-            point, gradient = np.append(point[:-1], value_at_risk or 0.0), gradient[:-1]
-        return Incumbent(point, cost, value_at_risk, _LEAST_SLOPE + float(np.abs(gradient).sum()))
-
-
 class Oracle:
-    """Solves scenarios for a cut rule.
+    """Solves scenarios for a cut rule, and keeps its own record of what they prove.
 
     The scenarios fall into `groups` runs, each with its own cut, and the groups into `batches`
     runs. Once a rule has visited every batch at one point, that point's cost is an upper bound.
     """
 
-    def __init__(self, recorder: PassRecorder, size: int) -> None:
-        self._recorder, self._size = recorder, size
+    def __init__(
+        self, recourse: Recourse, rules: PassRules, instance: Instance, clock: Clock
+    ) -> None:
+        self.recourse, self.rules, self.instance, self.clock = recourse, rules, instance, clock
+        self.groups, self.batches = rules.groups, rules.batches
+        self.precise = False  # ask the libraries for all the digits that they can give
+        self.work = 0  # of all passes so far
+        self._passes: dict[bytes, dict[int, Pass]] = {}  # by point, then by batch
 
     @property
-    def groups(self) -> int:
-        return self._recorder.rules.groups
-
-    @property
-    def batches(self) -> int:
-        return self._recorder.rules.batches
+    def problem(self) -> Problem:
+        """In the solver's units, as a minimisation."""
+        return self.instance.model
 
     def visit(self, point: Array, batch: int | None = None) -> NewCuts:
         """Solve all scenarios at the point, or those of one batch, and return their cuts."""
-        point = np.array(point, float)
-        if point.shape != (self._size,) or not np.isfinite(point).all():
-            raise InputError(f"a point to visit must be {self._size} finite numbers")
+        point = self._checked(point)
         if batch is not None and batch not in range(self.batches):
             raise InputError(f"batch is {batch!r}, but they run from 0 to {self.batches - 1}")
-        return NewCuts.of(point, self._recorder.run(point, batch))
+        # A pass that was made since the last `take_calls` is not made again.
+        key, which = point.tobytes(), _ALL if batch is None else batch
+        if which not in self._passes.get(key, {}):
+            found = self._evaluate(point, batch)
+            self._passes.setdefault(key, {})[which] = found
+        return NewCuts.of(point, self._passes[key][which])
+
+    def duals(self, point: Array) -> Array:
+        """A row λ_s for each scenario, such that −T_s'λ_s is a slope of Q_s at the point.
+
+        An infeasible scenario has its Farkas ray. Just after `visit(point)`, nothing is solved.
+        """
+        x = self._checked(point)[: self.problem.first.n_columns]
+        with self.clock.timing("scenarios"):
+            return self.recourse.solutions(x).duals
+
+    def take_calls(self) -> list[OracleCall]:
+        """Those since the last time. A feasible point with a batch left out gives none."""
+        passes, self._passes = self._passes, {}
+        calls = []
+        for key, by_batch in passes.items():
+            batches = [_ALL] if _ALL in by_batch else sorted(by_batch)
+            found = combine([by_batch[batch] for batch in batches], self.rules)
+            if _ALL in by_batch or len(by_batch) == self.batches or found.value == math.inf:
+                calls.append(OracleCall(np.frombuffer(key).copy(), found))
+        return calls
+
+    def _evaluate(self, point: Array, batch: int | None) -> Pass:
+        clock, risk, before = self.clock, self.rules.risk, self.clock.work
+        with clock.timing("scenarios"):
+            found = self.recourse.evaluate(point, self.precise, batch)
+            if not risk.is_separable and found.costs is not None:
+                found = self._reweighted(point, found, found.costs)
+        self.work += clock.work - before
+        return found
+
+    def _reweighted(self, point: Array, found: Pass, costs: Array) -> Pass:
+        """The measure's worst probabilities at this point give a cut that holds everywhere."""
+        if not np.all(costs < np.inf):
+            found.missing[:] = 1
+            return found
+        weights = self.rules.risk.weights(costs, self.instance.probabilities)
+        return self.recourse.evaluate(point, self.precise, weights=weights)
+
+    def _checked(self, point: Array) -> Array:
+        point, size = np.array(point, float), self.problem.first.n_columns
+        size += self.rules.risk.n_thresholds
+        if point.shape != (size,) or not np.isfinite(point).all():
+            raise InputError(f"a point to visit must be {size} finite numbers")
+        return point

@@ -1,85 +1,77 @@
-"""The state of a solve: the master, the best point, and the proven bounds."""
+"""A search as its steps and rules see it: the master, the best point, and the proven bounds."""
 
-import math
-from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
+from lshaped.cutting.bounds import Bounds, Incumbent
 from lshaped.cutting.master.master import Master
+from lshaped.cutting.master.request import Reply
 from lshaped.cutting.pool import Cuts
 from lshaped.model.data import Array
 from lshaped.recourse.curvature import ActiveCurvature
+from lshaped.support.errors import InputError
 
 _PROOF_SHARE = 1e-3  # of the tolerance: what a bound may lose to the master's own gap,
 _FINEST_PROOF = 1e-13  # though never less than this share of the objective,
 _FIRST_PROOF = 1e-8  # and this much while there is no objective yet
 
 
-@dataclass(frozen=True)
-class Incumbent:
-    """A point with its true cost. Only a pass over every scenario makes one."""
-
-    point: Array
-    cost: float
-    value_at_risk: float | None = None
-    slope: float = 1.0  # the size of the gradient of Q
-
-
 class Search:
-    """All in the solver's units, as a minimisation. Under a risk measure a point is (x, η).
+    """All in the solver's units, as a minimisation. A point is x, and any thresholds of the risk.
 
-    Steps and rules read the bounds and the best point, and have no way to assign them.
+    Steps and rules read the bounds and the best point, and cannot assign them.
     """
 
     def __init__(
         self,
         master: Master,
         n_decisions: int,
-        rel_tol: float,
-        abs_tol: float,
+        bounds: Bounds,
         active_curvature: ActiveCurvature | None = None,
     ) -> None:
-        self.master = master
+        self.master, self._bounds = master, bounds
         self.n_decisions = n_decisions  # the length of x
-        self.rel_tol, self.abs_tol = rel_tol, abs_tol
-        self._incumbent = Incumbent(np.zeros(len(master.first.cost)), math.inf)
-        self._lower = -math.inf
+        self.rel_tol, self.abs_tol = bounds.rel_tol, bounds.abs_tol
+        self.slope = 1.0  # the size of the gradient of Q near the best point
+        self.logged: dict[str, float] = {}
+        self.proof: tuple[Cuts, Reply | None] | None = None  # the last master that sought a bound
         self._active_curvature = active_curvature
-        self._hessian: Array | None = None
-        self._proven: tuple[Cuts, Array | None] | None = None
+        self._hessian: tuple[Incumbent | None, Array] | None = None
+        self._has_slope = False
 
     @property
     def best(self) -> Array:
         """Meaningful once `has_point`."""
-        return self._incumbent.point.copy()
+        point, incumbent = np.zeros(self.master.pool.size), self._bounds.incumbent
+        if incumbent is not None:
+            point[: self.n_decisions] = incumbent.x
+            point[self.n_decisions :] = incumbent.value_at_risk or 0.0
+        return point
 
     @property
     def upper(self) -> float:
-        return self._incumbent.cost
+        return self._bounds.upper
 
     @property
     def lower(self) -> float:
-        return self._lower
+        return self._bounds.lower
 
     @property
     def value_at_risk(self) -> float | None:
-        return self._incumbent.value_at_risk
-
-    @property
-    def slope(self) -> float:
-        return self._incumbent.slope
+        return self._bounds.value_at_risk
 
     @property
     def has_point(self) -> bool:
-        return self.upper < math.inf
+        return self._bounds.incumbent is not None
 
     @property
     def gap(self) -> float:
-        return self.upper - self.lower
+        return self._bounds.gap
 
     @property
     def tolerance(self) -> float:
-        return max(self.abs_tol, self.rel_tol * abs(self.upper)) if self.has_point else self.abs_tol
+        return self._bounds.tolerance
 
     @property
     def converged(self) -> bool:
@@ -88,12 +80,12 @@ class Search:
     @property
     def length(self) -> float:
         """The size of x."""
-        return max(1.0, float(np.abs(self._incumbent.point[: self.n_decisions]).max()))
+        return max(1.0, float(np.abs(self.best[: self.n_decisions]).max()))
 
     @property
     def units(self) -> Array:
         """How far each coordinate goes when x moves by 1. The threshold η moves like a cost."""
-        units = np.ones(len(self._incumbent.point))
+        units = np.ones(self.master.pool.size)
         units[self.n_decisions :] = max(1.0, self.slope)
         return units
 
@@ -103,44 +95,35 @@ class Search:
         Returns its minimiser, or None if it is unbounded.
         """
         master = self.master
-        if self._proven is None or self._proven[0] is not master.cuts:
+        if self.proof is None or self.proof[0] is not master.cuts:
             gap = _FIRST_PROOF
             if self.has_point:
                 gap = max(_PROOF_SHARE * self.tolerance, _FINEST_PROOF * (1 + abs(self.upper)))
-            reply = master.minimize(self.best, gap)
-            if reply is not None:
-                self._lower = max(self._lower, reply.bound + master.constant)
-            self._proven = (master.cuts, None if reply is None else reply.point)
-        return self._proven[1]
+            self.proof = master.cuts, master.minimize(self.best, gap)
+        if (reply := self.proof[1]) is None:
+            return None
+        self._bounds.raise_lower(reply.bound + master.constant)
+        return reply.point
 
     def hessian(self) -> Array:
         """An estimate of Q's Hessian at the best point, beyond what the master has. It may be 0."""
-        if self._hessian is None:
-            n, best = self.n_decisions, self.best
-            self._hessian = np.zeros((len(best), len(best)))
+        if self._hessian is None or self._hessian[0] is not self._bounds.incumbent:
+            n, hessian = self.n_decisions, np.zeros((self.master.pool.size,) * 2)
             if self._active_curvature is not None:
-                self._hessian[:n, :n] = self._active_curvature.at(best[:n])
-        return self._hessian
+                hessian[:n, :n] = self._active_curvature.at(self.best[:n])
+            self._hessian = self._bounds.incumbent, hessian
+        return self._hessian[1]
 
+    def log(self, **numbers: float) -> None:
+        """Keep numbers of your own for `Result.logged`. Each replaces the last of its name."""
+        for name, number in numbers.items():
+            if not isinstance(number, Real | np.bool_):
+                raise InputError(f"search.log takes numbers, but {name} is {number!r}")
+            self.logged[name] = float(number)
 
-class Ledger:
-    """The loop's own handle on a search, through which alone its state is written."""
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
-
-    def offer(self, candidate: Incumbent) -> bool:
-        """Keep the candidate if it is the best so far, and say whether it is."""
-        search = self._search
-        if not candidate.cost < search.upper:
-            return False
-        search._incumbent, search._hessian = candidate, None
-        return True
-
-    def set_lower(self, bound: float) -> None:
-        """For a bound that an earlier solve proved, or −inf to withdraw one."""
-        self._search._lower = bound
-
-    def forget_proof(self) -> None:
-        """Make the next `prove_bound` solve the master, even with the same cuts."""
-        self._search._proven = None
+    def offer(self, plan: Incumbent, slope: float) -> bool:
+        """For the separator, which has the plan's cost from the oracle. Says if it is the best."""
+        is_better = self._bounds.offer(plan.x, plan.cost, plan.value_at_risk)
+        if is_better or not self._has_slope:
+            self.slope, self._has_slope = slope, True
+        return is_better

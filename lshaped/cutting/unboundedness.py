@@ -1,34 +1,31 @@
 """The proof that a feasible two-stage problem is unbounded."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from lshaped.backends.formulations import extensive_form, with_columns
+from lshaped.backends.formulations import extensive_form
 from lshaped.backends.program import Program
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.model.data import Indices, ScenarioMatrix
+from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, altered, subset
-from lshaped.model.risk import CVaR
+from lshaped.model.risk import Risk
 from lshaped.support.clock import Clock
 
 
-def has_descent_ray(model: Problem, risk: CVaR | None, clock: Clock) -> bool:
+def has_descent_ray(instance: Instance, risk: Risk, clock: Clock) -> bool:
     """Whether the cost falls without end along some direction of x and of every scenario's y."""
-    return VerifiedSolver(clock).has_ray(descent_program(distinct_directions(model)[0], risk))
+    model = distinct_directions(instance.share(0, instance.n_scenarios)())[0]
+    return VerifiedSolver(clock).has_ray(descent_program(model, risk))
 
 
-def descent_program(model: Problem, risk: CVaR | None) -> Program:
-    """The extensive form, with rays that are those of the problem."""
+def descent_program(model: Problem, risk: Risk) -> Program:
+    """The extensive form of `risk.ray_form(model)`, with rays that are those of the problem."""
     second = model.second
     flat = altered(second, hessian=ScenarioMatrix.zeros(second.hessian.shape))
-    program = extensive_form(altered(model, second=flat), risk)
+    form = risk.ray_form(altered(model, second=flat))
     # A ray must have H d = 0 whatever weight the risk measure gives to a scenario's cost.
-    extra = np.zeros(
-        len(program.cost) - model.first.n_columns - model.n_scenarios * second.n_columns
-    )
-    hessian = with_columns(extensive_form(model), extra, extra).hessian
-    return replace(program, hessian=hessian)
+    curved = altered(form.second, hessian=second.hessian.widened(form.second.n_columns))
+    return extensive_form(altered(form, second=curved))
 
 
 def distinct_directions(model: Problem) -> tuple[Problem, Indices]:

@@ -241,6 +241,11 @@ class ScenarioMatrix:
         shape, entries = (len(indptr) - 1, self.shape[1]), kept[self.rows]
         return ScenarioMatrix(shape, indptr, self.columns[entries], self.entries.only(entries))
 
+    def widened(self, size: int) -> ScenarioMatrix:
+        """A square matrix, with rows and columns of zeros added up to `size`."""
+        indptr = np.pad(self.indptr, (0, size - self.shape[0]), mode="edge")
+        return replace(self, shape=(size, size), indptr=indptr)
+
     def mean(self, weights: Array) -> ScenarioMatrix:
         return self.with_entries(self.entries.mean(weights))
 

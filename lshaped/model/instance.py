@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from lshaped.model.data import Array
-from lshaped.model.problem import Problem, altered, subset
+from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+from lshaped.model.problem import Problem, Stage, altered, subset
 from lshaped.model.sampling import Draws
 from lshaped.model.scaling import Scaling
 from lshaped.support.errors import InputError
@@ -52,9 +52,20 @@ class Instance:
             return partial(_draw, self.undrawn, self.scaling, start, stop)
         return partial(altered, subset(self.model, slice(start, stop)))
 
+    def costless(self) -> "Instance":
+        """All scenarios with no objective, whose optima are the feasible plans."""
+        model = self.share(0, self.n_scenarios)()
+        model = altered(model, first=_costless(model.first), second=_costless(model.second))
+        return Instance(model, model, self.scaling)
+
     def fingerprint(self) -> str:
         suffix = f"+{self.undrawn.size},{self.undrawn.seed}" if self.undrawn else ""
         return self.problem.fingerprint() + suffix
+
+
+def _costless(stage: Stage) -> Stage:
+    cost = ScenarioVector(np.zeros(stage.n_columns))
+    return altered(stage, cost=cost, hessian=ScenarioMatrix.zeros(stage.hessian.shape))
 
 
 def _draw(sample: Draws, scaling: Scaling, start: int, stop: int) -> Problem:

@@ -5,23 +5,22 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.backends.verified import Outcome, VerifiedSolver
+from lshaped.backends.verified import VerifiedSolver
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.model.risk import is_averse, linearization
+from lshaped.model.risk import EXPECTATION
 from lshaped.model.tolerances import PRECISE_TOLERANCE, SOLVER_TOLERANCE, technology_terms
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.choice import Choice
 from lshaped.recourse.feasibility import cuts_from_rays
 from lshaped.recourse.library import LibraryScenarios
 from lshaped.recourse.passes import FeasibilityCuts, Pass, PassRules
-from lshaped.recourse.solver import Solutions
+from lshaped.recourse.solver import INFEASIBLE, SOLVED, UNBOUNDED, UNSOLVED, Solutions
 from lshaped.support.clock import Clock
 
 _CALL_WORK = 50_000  # Python's share of a block's pass
 _RAY_SURPLUS = 4  # rays looked at for each cut wanted, since many turn out to be the same cut
 _DENSE_SUM_GROUPS, _DENSE_SUM_ENTRIES = 4, 5000  # up to either, a dense product is the quicker
-_UNSOLVED, _SOLVED, _INFEASIBLE, _UNBOUNDED = map(int, Outcome)  # NumPy compares enums slowly
 
 
 class Block:
@@ -35,35 +34,60 @@ class Block:
         self.first_group = int(groups[0])
         self._edges = np.searchsorted(groups, np.arange(groups[0], groups[-1] + 2))
         self._expectation = self._group_sums(part.probabilities)
+        self._last: tuple[bytes, Solutions] | None = None
 
-    def solve(self, x: Array, clock: Clock, keep_decisions: bool = False) -> Solutions:
+    def solve(self, clock: Clock, x: Array, keep_decisions: bool = False) -> Solutions:
         """Every scenario's own answer."""
-        return self._solve(x, clock, keep_decisions, len(self))[0]
+        return self._solve(x, clock, keep_decisions, len(self))
 
-    def evaluate(self, point: Array, precise: bool, clock: Clock) -> Pass:
-        """`point` is x, followed by the threshold η under a risk measure."""
+    def solutions(self, clock: Clock, x: Array) -> Solutions:
+        """As `solve`, but those of the last pass if that was at x, and the rules keep them."""
+        if self._last is not None and self._last[0] == x.tobytes():
+            return self._last[1]
+        return self.solve(clock, x, bool(self.part.second.hessian.nnz))
+
+    def evaluate(self, clock: Clock, point: Array, precise: bool, weights: Array | None) -> Pass:
+        """`point` is x, and any thresholds of the risk.
+
+        `weights` are the whole problem's, for new cuts from the pass just made at this point.
+        """
         part, rules = self.part, self.rules
         if precise and self._tolerance > PRECISE_TOLERANCE:
             self._tolerance, self._library = PRECISE_TOLERANCE, None
-        x = point[: part.first.n_columns]
-        solutions, retries = self._solve(x, clock, False, rules.feasibility_cuts)
+        x, thresholds = point[: part.first.n_columns], point[part.first.n_columns :]
+        with_y = rules.keeps_solutions and part.second.hessian.nnz
+        if weights is None:
+            solutions = self._solve(x, clock, bool(with_y), rules.feasibility_cuts)
+        else:
+            solutions = self.solutions(clock, x)
+        if rules.keeps_solutions:
+            self._last, solutions = (x.tobytes(), solutions), Solutions.joined([solutions])
         outcomes, costs, bounds = solutions.outcomes, solutions.values, solutions.bounds
-        found = Pass(
-            self.first_group, retries, costs if rules.risk else None, np.zeros(len(self._edges) - 1)
-        )
-        open_ = outcomes != _SOLVED
+        kept_costs = None if rules.risk == EXPECTATION else costs
+        found = Pass(self.first_group, kept_costs, np.zeros(len(self._edges) - 1))
+        open_ = outcomes != SOLVED
         if open_.any():
             found.infeasible = self._feasibility_cuts(point, solutions, clock)
-            endless = outcomes == _UNBOUNDED
+            endless = outcomes == UNBOUNDED
             lacking = open_ & ~(endless & self._may_be_unbounded)
             found.unbounded = self._first(endless & lacking)
-            found.unsolved = self._first(outcomes == _UNSOLVED)
+            found.unsolved = self._first(outcomes == UNSOLVED)
             found.missing = np.add.reduceat(lacking, self._edges[:-1], dtype=float)
             bounds[open_] = solutions.duals[open_] = 0.0
             costs[open_] = np.where(endless[open_], -np.inf, np.inf)
         if costs.max() < np.inf:
             found.value = float(part.probabilities @ np.where(open_, 0.0, costs))
-        found.heights, found.slopes = self._optimality_cuts(point, costs, bounds, solutions.duals)
+        sums, threshold_slopes = self._expectation, np.empty((len(found.missing), 0))
+        if weights is not None:
+            sums = self._group_sums(weights[self.offset : self.offset + len(self)])
+        elif len(thresholds):
+            in_cost, in_thresholds = rules.risk.slopes(np.minimum(costs, bounds), thresholds)
+            sums = self._group_sums(part.probabilities * in_cost)
+            threshold_slopes = self._expectation @ in_thresholds
+        # θ ≥ Q(x̄) + g'(x − x̄), with g = −Σ p_s T_s'λ_s.
+        found.heights = sums @ bounds + threshold_slopes @ thresholds
+        slopes = -part.technology.transposed_sums(sums, solutions.duals)
+        found.slopes = np.hstack([slopes, threshold_slopes])
         return found
 
     def curvature(self, clock: Clock) -> Array:
@@ -91,16 +115,12 @@ class Block:
     @cached_property
     def _may_be_unbounded(self) -> np.ndarray:
         """A cost of −inf does no harm in a scenario that has no weight in the mean."""
-        risk = self.rules.risk
-        tail_only = risk is not None and is_averse(risk) and risk.weight == 1
-        return (self.part.probabilities == 0) | tail_only
+        return (self.part.probabilities == 0) | (self.rules.risk.mean_share == 0)
 
     def _first(self, marked: np.ndarray) -> int | None:
         return self.offset + int(marked.argmax()) if marked.any() else None
 
-    def _solve(
-        self, x: Array, clock: Clock, keep_decisions: bool, patience: int
-    ) -> tuple[Solutions, int]:
+    def _solve(self, x: Array, clock: Clock, keep_decisions: bool, patience: int) -> Solutions:
         clock.check()
         shifts = self.part.technology.times(x)
         clock.count(_CALL_WORK + shifts.size + len(self) * self.part.second.n_rows)
@@ -108,21 +128,20 @@ class Block:
         if self._kernel is not None:
             self._kernel.solve(shifts, solutions, clock)
             self._withdraw_doubtful_rays(x, solutions)
-            if solutions.outcomes.all():
-                return solutions, 0
-        left = np.flatnonzero(solutions.outcomes == _UNSOLVED)
-        library = self._library_at(x, clock)
-        before = library.solver.retries
-        library.solve(left, solutions, patience)
-        handed_over = np.count_nonzero(solutions.outcomes[left]) if self._kernel else 0
-        return solutions, int(handed_over) + library.solver.retries - before
+        if not solutions.outcomes.all():
+            left = np.flatnonzero(solutions.outcomes == UNSOLVED)
+            self._library_at(x, clock).solve(left, solutions, patience)
+            if self._kernel is not None:
+                clock.counters.add("retries", np.count_nonzero(solutions.outcomes[left]))
+        clock.counters.add("scenario_solves", np.count_nonzero(solutions.outcomes))
+        return solutions
 
     def _withdraw_doubtful_rays(self, x: Array, solutions: Solutions) -> None:
         """A kernel sees only the sum Tx, and not the terms whose noise may be to blame."""
-        which = np.flatnonzero(solutions.outcomes == _INFEASIBLE)
+        which = np.flatnonzero(solutions.outcomes == INFEASIBLE)
         if len(which):
             doubt = technology_terms(self.part, x)[which].doubt(solutions.duals[which])
-            solutions.outcomes[which[solutions.bounds[which] <= doubt]] = _UNSOLVED
+            solutions.outcomes[which[solutions.bounds[which] <= doubt]] = UNSOLVED
 
     def _library_at(self, x: Array, clock: Clock) -> LibraryScenarios:
         if self._library is None:
@@ -132,24 +151,11 @@ class Block:
         self._library.move_to(x)
         return self._library
 
-    def _optimality_cuts(
-        self, point: Array, costs: Array, bounds: Array, duals: Array
-    ) -> tuple[Array, Array]:
-        """θ ≥ Q(x̄) + g'(x − x̄), with g = −Σ p_s T_s'λ_s."""
-        risk, technology = self.rules.risk, self.part.technology
-        if risk is None or not is_averse(risk):
-            return self._expectation @ bounds, -technology.transposed_sums(self._expectation, duals)
-        in_cost, in_threshold = linearization(risk, np.minimum(costs, bounds), point[-1])
-        weights = self._group_sums(self.part.probabilities * in_cost)
-        threshold_slopes = self._expectation @ in_threshold
-        slopes = np.column_stack([-technology.transposed_sums(weights, duals), threshold_slopes])
-        return weights @ bounds + threshold_slopes * point[-1], slopes
-
     def _feasibility_cuts(
         self, point: Array, solutions: Solutions, clock: Clock
     ) -> FeasibilityCuts | None:
         most, elastic = self.rules.feasibility_cuts, self.rules.elastic_cuts
-        which = np.flatnonzero(solutions.outcomes == _INFEASIBLE)
+        which = np.flatnonzero(solutions.outcomes == INFEASIBLE)
         if not len(which):
             return None
         which = which[

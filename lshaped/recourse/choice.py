@@ -112,14 +112,13 @@ def _simplex(model: Problem, library: str) -> Choice | None:
     return Choice("batched_lp", library, entry_work * entries, BatchedLP)
 
 
-def choose_for_few_passes(model: Problem, backend: str) -> Choice:
-    """As `choose`, but a short job does not wait for the compiler."""
+def backend_for_few_passes(model: Problem) -> str:
+    """A short job does not wait for the compiler."""
     linear = _is_linear(model)
     is_short = model.n_scenarios * library_work(model) <= _COMPILER_WORK
     folders = ["linear"] if linear else ["quadratic", "interior"]
-    if backend == "auto" and is_short and not all(map(kernels.are_compiled, folders)):
-        backend = scenario_library(model.second)
-    return choose(model, backend)
+    must_wait = is_short and not all(map(kernels.are_compiled, folders))
+    return scenario_library(model.second) if must_wait else "auto"
 
 
 def active_set_work(model: Problem, passes: int) -> float:

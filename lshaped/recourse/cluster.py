@@ -16,14 +16,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import distributed
-import numpy as np
 
-from lshaped.model.data import Array, Indices
-from lshaped.model.instance import Instance
-from lshaped.model.problem import Problem
-from lshaped.recourse.choice import choose
-from lshaped.recourse.local import LocalRecourse
-from lshaped.recourse.passes import Pass, PassRules, combine
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.counters import Event
 from lshaped.support.status import Status
@@ -144,46 +137,6 @@ class ClusterShares:
         return self._client.submit(
             function, argument, key=key, workers=[self._workers[k]], allow_other_workers=True
         )
-
-
-class ClusterRecourse:
-    def __init__(self, instance: Instance, rules: PassRules, client: Any, clock: Clock) -> None:
-        def recipe_for(run: range) -> Callable[[int], LocalRecourse]:
-            return partial(_recourse, instance.share(run.start, run.stop), run.start, rules)
-
-        self._rules = rules
-        self._shares = ClusterShares(instance.n_scenarios, recipe_for, client, clock)
-
-    def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
-        start, stop = 0, self._rules.scenarios
-        if batch is not None:
-            start, stop = self._rules.batch_starts()[batch : batch + 2]
-        runs = self._shares.runs
-        holders = [k for k, run in enumerate(runs) if run.start < stop and start < run.stop]
-        passes = self._shares.ask(clock, _evaluate, point, precise, batch, among=holders)
-        return combine(passes, self._rules)
-
-    def curvature(self, clock: Clock) -> Array:
-        return np.sum(self._shares.ask(clock, LocalRecourse.curvature), axis=0)
-
-    def active_sets(self, scenarios: Indices) -> None:
-        """They stay on the workers: the driver solves a few scenarios sooner than it could ask."""
-
-    def close(self) -> None:
-        self._shares.close()
-
-
-def _recourse(
-    draw: Callable[[], Problem], offset: int, rules: PassRules, threads: int
-) -> LocalRecourse:
-    part = draw()
-    return LocalRecourse(part, choose(part, rules.backend), rules, threads, offset)
-
-
-def _evaluate(
-    recourse: LocalRecourse, clock: Clock, point: Array, precise: bool, batch: int | None
-) -> Pass:
-    return recourse.evaluate(point, precise, clock, batch)
 
 
 def gather(client: Any, futures: Sequence[Any], clock: Clock) -> list[Any]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.model.risk import CVaR, is_averse
+from lshaped.model.risk import Risk
 from lshaped.model.sampling import representatives
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.factors import Factorizer
-from lshaped.recourse.local import Recourse
+from lshaped.recourse.recourse import Recourse
 from lshaped.recourse.solver import Solutions
 from lshaped.support.clock import Clock
 
@@ -31,16 +31,12 @@ class Curvature:
     matrices: Array
 
     @classmethod
-    def of(cls, weights: Array, matrices: Array, risk: CVaR | None) -> "Curvature":
+    def of(cls, weights: Array, matrices: Array, risk: Risk) -> "Curvature":
         """From the matrices T'ST."""
         matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
-        if risk is not None and is_averse(risk):
-            # Only the mean keeps its curvature, and the threshold η has none.
-            weights, matrices = (
-                weights * (1 - risk.weight),
-                np.pad(matrices, [(0, 0), (0, 1), (0, 1)]),
-            )
-        return cls(_SHARE * weights, matrices)
+        # Only the mean keeps its curvature, and a threshold has none.
+        matrices = np.pad(matrices, [(0, 0), (0, risk.n_thresholds), (0, risk.n_thresholds)])
+        return cls(_SHARE * risk.mean_share * weights, matrices)
 
     def gradients(self, point: Array) -> Array:
         return self.weights[:, None] * (self.matrices @ point)
@@ -73,6 +69,7 @@ class ActiveCurvature:
             shifts = self._sample.technology.times(x)
             unsolved = Solutions.unsolved(self._sample, keep_decisions=False)
             self._solver.solve(shifts, unsolved, self._clock)
+            self._clock.counters.add("scenario_solves", len(self._chosen))
         elif (
             self._last is not None
             and (sides != self._solver.sides).any(axis=1).mean() <= _STALE_SHARE

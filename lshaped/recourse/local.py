@@ -1,10 +1,9 @@
-"""The recourse function, evaluated in this process."""
+"""The blocks of scenarios that one process solves, on its threads."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import pairwise
-from typing import Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,26 +11,13 @@ from lshaped.backends.verified import Outcome
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
 from lshaped.recourse.block import Block
-from lshaped.recourse.choice import Choice, choose_for_few_passes
+from lshaped.recourse.choice import Choice, backend_for_few_passes, choose
 from lshaped.recourse.passes import Pass, PassRules, combine
+from lshaped.recourse.shares import Threads
+from lshaped.recourse.solver import Solutions
 from lshaped.support.clock import Clock
 
 Value = TypeVar("Value")
-
-
-class Recourse(Protocol):
-    """What the loop needs of the second stage."""
-
-    def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
-        """A pass over all scenarios, or one batch. `precise` asks libraries for every digit."""
-
-    def curvature(self, clock: Clock) -> Array:
-        """Σ p_s T_s'S_s T_s for each group, flattened to a row."""
-
-    def active_sets(self, scenarios: Indices) -> np.ndarray | None:
-        """Those of the last pass, for rising `scenarios`, where they are at hand."""
-
-    def close(self) -> None: ...
 
 
 class LocalRecourse:
@@ -49,22 +35,39 @@ class LocalRecourse:
                 [Block(_run_of(model, a, b), offset + a, choice, rules) for a, b in pairwise(edges)]
             )
         self._blocks = [block for batch in self._batches for block in batch]
-        is_threaded = min(threads, len(self._blocks)) > 1
-        self._pool = ThreadPoolExecutor(threads, "lshaped") if is_threaded else None
+        self._threads = Threads(min(threads, len(self._blocks)))
 
-    def evaluate(self, point: Array, precise: bool, clock: Clock, batch: int | None = None) -> Pass:
+    @classmethod
+    def for_few_passes(cls, model: Problem, threads: int, backend: str = "auto") -> "LocalRecourse":
+        backend = backend_for_few_passes(model) if backend == "auto" else backend
+        return cls(model, choose(model, backend), PassRules(model.n_scenarios), threads)
+
+    def solve(self, clock: Clock, x: Array, keep_decisions: bool = False) -> Solutions:
+        """Every scenario's own answer."""
+        return Solutions.joined(self.each_block(clock, Block.solve, x, keep_decisions))
+
+    def evaluate(
+        self,
+        clock: Clock,
+        point: Array,
+        precise: bool = False,
+        batch: int | None = None,
+        weights: Array | None = None,
+    ) -> Pass:
         blocks = self._blocks if batch is None else self._batches[batch]
-        passes = self._map(lambda block: block.evaluate(point, precise, clock), blocks)
+        passes = self._threads.map(
+            lambda each: each.evaluate(clock, point, precise, weights), blocks
+        )
         return combine(passes, self._rules)
 
     def curvature(self, clock: Clock) -> Array:
-        sums = self.each_block(lambda block: block.curvature(clock))
+        sums = self.each_block(clock, Block.curvature)
         total = np.zeros((self._rules.groups, sums[0].shape[1]))
         for block, rows in zip(self._blocks, sums, strict=True):
             total[block.first_group : block.first_group + len(rows)] += rows
         return total
 
-    def active_sets(self, scenarios: Indices) -> np.ndarray | None:
+    def active_sets(self, clock: Clock, scenarios: Indices) -> np.ndarray | None:
         found, start = [], 0
         for block in self._blocks:
             if (sides := block.active_sets) is None:
@@ -74,17 +77,11 @@ class LocalRecourse:
             start += len(block)
         return np.concatenate(found)
 
-    def each_block(self, work: Callable[[Block], Value]) -> list[Value]:
-        return self._map(work, self._blocks)
-
-    def _map(self, work: Callable[[Block], Value], blocks: list[Block]) -> list[Value]:
-        if self._pool is None or len(blocks) == 1:
-            return [work(block) for block in blocks]
-        return list(self._pool.map(work, blocks))
+    def each_block(self, clock: Clock, work: Callable[..., Value], *arguments: Any) -> list[Value]:
+        return self._threads.map(lambda block: work(block, clock, *arguments), self._blocks)
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
+        self._threads.close()
 
 
 def _run_of(model: Problem, start: int, stop: int) -> Problem:
@@ -95,18 +92,9 @@ def solve_each(
     model: Problem, x: Array, backend: str, threads: int, clock: Clock, keep_decisions: bool = False
 ) -> tuple[Array, Array]:
     """Each scenario's cost and y. A cost is +inf if infeasible, −inf if unbounded, else NaN."""
-
-    def solve(block: Block) -> tuple[np.ndarray, Array, Array]:
-        found = block.solve(x, clock, keep_decisions)
-        return found.outcomes, found.values, found.decisions
-
-    rules = PassRules(model.n_scenarios, backend=backend)
-    with closing(
-        LocalRecourse(model, choose_for_few_passes(model, backend), rules, threads)
-    ) as recourse:
-        outcomes, costs, decisions = map(
-            np.concatenate, zip(*recourse.each_block(solve), strict=True)
-        )
+    with closing(LocalRecourse.for_few_passes(model, threads, backend)) as recourse:
+        found = recourse.solve(clock, x, keep_decisions)
+    outcomes, costs, decisions = found.outcomes, found.values, found.decisions
     special = [
         outcomes == each for each in (Outcome.INFEASIBLE, Outcome.UNBOUNDED, Outcome.UNSOLVED)
     ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.model.data import Array, Indices
-from lshaped.model.risk import CVaR
+from lshaped.model.risk import EXPECTATION, Risk
 
 
 @dataclass(frozen=True)
@@ -17,18 +17,21 @@ class PassRules:
     scenarios: int  # in the whole problem
     groups: int = 1  # runs of consecutive scenarios, each with its own cut
     backend: str = "auto"
-    risk: CVaR | None = None
+    risk: Risk = EXPECTATION
     feasibility_cuts: int = 16  # the most that one pass returns
     elastic_cuts: bool = False  # take them from the paper's problem (13), not from Farkas rays
     batches: int = 1  # runs of consecutive groups that a pass can visit alone
+    keeps_solutions: bool = False  # each block's last, for those who ask again at the same x
 
     def group_of(self, scenarios: Indices) -> Indices:
         return scenarios * self.groups // self.scenarios
 
+    def group_starts(self) -> Indices:
+        """The first scenario of each group, and last the number of scenarios."""
+        return -(-np.arange(self.groups + 1) * self.scenarios // self.groups)
+
     def batch_starts(self) -> Indices:
-        """The first scenario of each batch, and last the number of scenarios."""
-        first_groups = np.arange(self.batches + 1) * self.groups // self.batches
-        return -(-first_groups * self.scenarios // self.groups)
+        return self.group_starts()[np.arange(self.batches + 1) * self.groups // self.batches]
 
 
 class FeasibilityCuts(NamedTuple):
@@ -59,7 +62,6 @@ class Pass:
     """
 
     first_group: int
-    retries: int
     costs: Array | None  # of each scenario, where a risk measure needs them
     missing: Array
     heights: Array = field(init=False)
@@ -76,8 +78,8 @@ def combine(passes: list[Pass], rules: PassRules) -> Pass:
         return passes[0]
     first, last = passes[0], passes[-1]
     count = last.first_group + len(last.heights) - first.first_group
-    costs = np.concatenate([each.costs for each in passes]) if rules.risk else None
-    total = Pass(first.first_group, sum(each.retries for each in passes), costs, np.zeros(count))
+    costs = None if first.costs is None else np.concatenate([each.costs for each in passes])
+    total = Pass(first.first_group, costs, np.zeros(count))
     total.value = sum(each.value for each in passes)
     total.heights, total.slopes = np.zeros(count), np.zeros((count, first.slopes.shape[1]))
     for each in reversed(passes):

@@ -11,7 +11,7 @@ from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.model.data import Array, Mask
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, subset
-from lshaped.model.risk import CVaR, measure
+from lshaped.model.risk import Risk
 from lshaped.model.tolerances import (
     ACCURACY,
     FEASIBILITY,
@@ -115,7 +115,7 @@ def _solved_nearly(scenario: Problem, x: Array, clock: Clock) -> Solution | None
 
 
 def cost_of(
-    model: Problem, x: Array, risk: CVaR | None, threads: int, clock: Clock
+    model: Problem, x: Array, risk: Risk, threads: int, clock: Clock
 ) -> tuple[float, float | None]:
     """The objective at x by a full evaluation, and the value at risk. It is +inf if in doubt."""
     first = stage_program(model.first)
@@ -125,9 +125,7 @@ def cost_of(
     costs, probabilities = solve_each(model, x, "auto", threads, clock)[0], model.probabilities
     if not np.all(costs < np.inf):
         return np.inf, None
-    if risk is None:
-        return first_cost + float(probabilities[probabilities > 0] @ costs[probabilities > 0]), None
-    recourse_cost, value_at_risk = measure(risk, costs, probabilities)
+    recourse_cost, value_at_risk = risk.evaluate(costs, probabilities)
     return first_cost + recourse_cost, value_at_risk
 
 

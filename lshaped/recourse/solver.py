@@ -1,7 +1,7 @@
 """What a scenario solver is: see `choice` for the list of them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from lshaped.backends.verified import Outcome
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.support.clock import Clock
+
+UNSOLVED, SOLVED, INFEASIBLE, UNBOUNDED = map(int, Outcome)  # NumPy compares enums slowly
 
 
 @dataclass(slots=True)
@@ -32,6 +34,12 @@ class Solutions:
             np.zeros((count, second.n_rows)),
             np.zeros((count if keep_decisions else 0, second.n_columns)),
         )
+
+    @classmethod
+    def joined(cls, parts: list["Solutions"]) -> "Solutions":
+        """In new arrays."""
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(cls))
+        return cls(*map(np.concatenate, columns))
 
 
 class ScenarioSolver(ABC):

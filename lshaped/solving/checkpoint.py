@@ -1,4 +1,4 @@
-"""Save the state of a solve, and resume from it. `docs/checkpoints.md` gives the format."""
+"""Save the state of a solve, and resume from it. The manual's page on formats has the layout."""
 
 import io
 import json
@@ -17,19 +17,20 @@ from lshaped.cutting.pool import FEASIBILITY, Cuts
 from lshaped.cutting.snapshot import Snapshot
 from lshaped.model.digests import digest
 from lshaped.model.instance import Instance
-from lshaped.model.risk import CVaR, is_averse
+from lshaped.routes.run import Run, State
 from lshaped.support.errors import InputError
 from lshaped.support.files import atomic_writer, remove_drafts
 
-FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 1
+FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 2  # version 1 is the same without `states`
 _TIME_SHARE = 0.04  # of a solve that may go to saving
 _PIECE = 20_000  # scenarios of a cluster's sample that the driver holds at once, to digest them
-_ARRAYS = ("slopes", "intercepts", "group", "scenario", "idle", "best", "curvature")
 _READ_ERRORS = (
     OSError,
     ValueError,
     KeyError,
     TypeError,
+    AttributeError,
+    OverflowError,
     EOFError,
     RuntimeError,
     zipfile.BadZipFile,
@@ -38,35 +39,45 @@ _READ_ERRORS = (
 
 
 class Checkpoint:
-    """Numbers are stored in the user's units, as a minimisation, so scaling is free to change."""
+    """Bounds and cuts are stored in the user's units, so scaling is free to change."""
 
-    def __init__(self, path: str | os.PathLike[str], instance: Instance, risk: CVaR | None) -> None:
-        """Refuses a file that cannot be resumed, before any work is done."""
-        self.path, self._scaling = Path(path), instance.scaling
+    def __init__(self, path: str | os.PathLike[str], run: Run) -> None:
+        self.path, self._run, self._scaling = Path(path), run, run.instance.scaling
         if not self.path.parent.is_dir():
             raise InputError(
                 f"checkpoint {self.path}: the folder {self.path.parent} does not exist"
             )
-        self._fingerprints = _fingerprints(instance)
-        self._risk = None if risk is None else [float(risk.alpha), float(risk.weight)]
-        self._size = instance.model.first.n_columns + is_averse(risk)
-        self.stored: Snapshot | None = None  # in the solver's units
-        if self.path.exists():
-            self.stored = self._read().in_solver_units(self._scaling)
-        remove_drafts(self.path)
-        self._due = 0.0
-        self._warned = False
+        self._fingerprints = _fingerprints(run.instance)
+        self._risk = run.options.risk.identity(run.instance.probabilities)
+        self._size = len(self._scaling.x_units) + run.options.risk.n_thresholds
+        self._unit = abs(self._scaling.objective_unit)
+        self._due, self._warned = 0.0, False
 
     @property
     def is_due(self) -> bool:
         return time.perf_counter() >= self._due
 
-    def save(self, snapshot: Snapshot) -> None:
-        """`snapshot` is in the solver's units."""
-        started = time.perf_counter()
+    def restore(self) -> bool:
+        """Put what the file holds into the run, if there is a file. Refuses one that is wrong."""
+        if exists := self.path.exists():
+            try:
+                with zipfile.ZipFile(self.path) as archive:
+                    header = _header(archive)
+                    if (mismatch := self._mismatch(header)) is None:
+                        self._restore(header, archive)
+            except _READ_ERRORS as error:
+                raise self.damage(error) from None
+            if mismatch is not None:
+                raise self._refusal(mismatch)
+        remove_drafts(self.path)
+        return exists
+
+    def save(self, snapshot: Snapshot | None, states: dict[str, State]) -> None:
+        """With the run's bounds."""
+        started, snapshot = time.perf_counter(), snapshot or Snapshot(Cuts.empty(self._size))
         try:
             with atomic_writer(self.path) as file:
-                np.savez(file, **self._contents(snapshot.in_user_units(self._scaling)))
+                np.savez(file, **self._contents(snapshot.in_user_units(self._scaling), states))
         except OSError as error:
             if not self._warned:
                 message = f"could not write the checkpoint {self.path} ({error}): the solve goes on"
@@ -74,47 +85,76 @@ class Checkpoint:
             self._warned = True
         self._due = started + (time.perf_counter() - started) / _TIME_SHARE
 
-    def _contents(self, snapshot: Snapshot) -> dict[str, Any]:
+    def damage(self, error: Exception) -> InputError:
+        return self._refusal(f"is damaged, or is not a checkpoint ({error})")
+
+    def _contents(self, snapshot: Snapshot, states: dict[str, State]) -> dict[str, Any]:
+        bounds, units, best = self._run.bounds, self._scaling.x_units, np.zeros(self._size)
+        at_risk = bounds.value_at_risk
+        if bounds.incumbent is not None:
+            best[:] = (at_risk or 0.0) * self._unit
+            best[: len(units)] = bounds.incumbent.x * units
+        arrays = {
+            f"{name}.{key}": value
+            for name, state in states.items()
+            for key, value in state.items()
+            if isinstance(value, np.ndarray)
+        }
         header = {
             "format": FORMAT_NAME,
             "version": FORMAT_VERSION,
             "problem": self._fingerprints[0],
             "risk": self._risk,
             "groups": snapshot.groups,
-            "lower": _if_finite(snapshot.lower),
-            "upper": _if_finite(snapshot.upper),
-            "value_at_risk": _if_finite(snapshot.value_at_risk),
+            "lower": self._stored(min(bounds.lower, bounds.upper)),
+            "upper": self._stored(bounds.upper),
+            "value_at_risk": self._stored(at_risk),
             "slope": snapshot.slope,
             "step": snapshot.step,
             "state": snapshot.state,
+            "states": {
+                name: {key: value for key, value in state.items() if f"{name}.{key}" not in arrays}
+                for name, state in states.items()
+            },
         }
+        text = json.dumps(header, default=lambda number: np.asarray(number).item())
         cuts = snapshot.cuts
-        return {
-            "header": np.frombuffer(json.dumps(header, default=float).encode(), np.uint8),
+        return arrays | {
+            "header": np.frombuffer(text.encode(), np.uint8),
             "slopes": cuts.slopes,
             "intercepts": cuts.intercepts,
             "group": cuts.group,
             "scenario": cuts.scenario,
             "idle": cuts.idle,
-            "best": snapshot.best,
+            "best": best,
             "curvature": snapshot.curvature,
         }
 
-    def _read(self) -> Snapshot:
-        try:
-            with zipfile.ZipFile(self.path) as archive:
-                header = _header(archive)
-                if (mismatch := self._mismatch(header)) is None:
-                    arrays = {name: _array(archive, name) for name in _ARRAYS}
-                    return _checked(_snapshot(header, arrays), self._size)
-        except _READ_ERRORS as error:
-            raise self._refusal(f"is damaged, or is not a checkpoint ({error})") from None
-        raise self._refusal(mismatch)
+    def _stored(self, cost: float | None) -> float | None:
+        return cost * self._unit if cost is not None and math.isfinite(cost) else None
+
+    def _restore(self, header: dict[str, Any], archive: zipfile.ZipFile) -> None:
+        run, units = self._run, self._scaling.x_units
+        arrays = {name.removesuffix(".npy"): _array(archive, name) for name in archive.namelist()}
+        snapshot = _snapshot(header, arrays, self._size, run.instance.model.has_integers)
+        lower, upper, at_risk = (
+            None if header[key] is None else float(header[key]) / self._unit
+            for key in ("lower", "upper", "value_at_risk")
+        )
+        if upper is not None:
+            run.bounds.offer(arrays["best"][: len(units)] / units, upper, at_risk)
+        run.bounds.raise_lower(-math.inf if lower is None else lower)
+        run.cuts = snapshot.in_solver_units(self._scaling)
+        run.states = {name: dict(state) for name, state in header.get("states", {}).items()}
+        for member, array in arrays.items():
+            if "." in member:
+                name, key = member.split(".", 1)
+                run.states[name][key] = array
 
     def _mismatch(self, header: dict[str, Any]) -> str | None:
         if header["format"] != FORMAT_NAME:
             raise ValueError("another format")
-        if header["version"] != FORMAT_VERSION:
+        if header["version"] not in range(1, FORMAT_VERSION + 1):
             return f"has format version {int(header['version'])}, from a later lshaped"
         if header["problem"] not in self._fingerprints:
             return "belongs to another problem"
@@ -149,52 +189,42 @@ def _fingerprints(instance: Instance) -> list[str]:
     return [digest(" ".join(pieces), []), of_start]
 
 
-def _snapshot(header: dict[str, Any], arrays: dict[str, Any]) -> Snapshot:
+def _snapshot(header: dict[str, Any], arrays: dict[str, Any], size: int, of_tree: bool) -> Snapshot:
+    """The checksums reveal damage, but not a file that another program wrote wrongly."""
+    slopes, intercepts, best, curvature = (
+        arrays[name] for name in ("slopes", "intercepts", "best", "curvature")
+    )
     group, scenario, idle = (
         arrays[name].astype(np.int64, casting="safe") for name in ("group", "scenario", "idle")
     )
-    keys = np.arange(len(group))
+    count, groups = len(group), int(header["groups"])
+    fits = (
+        all(column.shape == (count,) for column in (intercepts, group, scenario, idle))
+        and slopes.shape == (count, size)
+        and best.shape == (size,)
+        and curvature.shape in ((0, 0), (size, size))
+        and np.all(group >= FEASIBILITY)
+        and (groups < 0 or np.all(group < groups))
+    )
+    if not fits:
+        raise ValueError("its arrays do not fit together")
+    if not all(np.isfinite(part).all() for part in (slopes, intercepts, best)):
+        raise ValueError("it holds NaN or infinity")
     return Snapshot(
-        cuts=Cuts(arrays["slopes"], arrays["intercepts"], group, scenario, idle, keys),
-        groups=int(header["groups"]),
-        best=arrays["best"],
-        lower=-math.inf if header["lower"] is None else float(header["lower"]),
-        upper=math.inf if header["upper"] is None else float(header["upper"]),
-        value_at_risk=None if header["value_at_risk"] is None else float(header["value_at_risk"]),
-        curvature=arrays["curvature"],
+        cuts=Cuts(slopes, intercepts, group, scenario, idle, np.arange(count)),
+        groups=groups,
+        curvature=curvature,
+        holds_everywhere=groups >= 0 and not of_tree,
         slope=float(header["slope"]),
         step=str(header["step"]),
         state=dict(header["state"]),
     )
 
 
-def _checked(snapshot: Snapshot, size: int) -> Snapshot:
-    """The checksums reveal damage, but not a file that another program wrote wrongly."""
-    cuts = snapshot.cuts
-    columns = (cuts.intercepts, cuts.group, cuts.scenario, cuts.idle)
-    fits = (
-        all(column.shape == (len(cuts),) for column in columns)
-        and cuts.slopes.shape == (len(cuts), size)
-        and snapshot.best.shape == (size,)
-        and snapshot.curvature.shape in ((0, 0), (size, size))
-        and np.all(cuts.group >= FEASIBILITY)
-        and (snapshot.is_from_own_rule or np.all(cuts.group < snapshot.groups))
-    )
-    if not fits:
-        raise ValueError("its arrays do not fit together")
-    if not all(np.isfinite(part).all() for part in (cuts.slopes, cuts.intercepts, snapshot.best)):
-        raise ValueError("it holds NaN or infinity")
-    return snapshot
-
-
-def _if_finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
-
-
 def _header(archive: zipfile.ZipFile) -> Any:
-    return json.loads(_array(archive, "header").tobytes())
+    return json.loads(_array(archive, "header.npy").tobytes())
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+def _array(archive: zipfile.ZipFile, member: str) -> np.ndarray:
     """Reading the whole member first makes `zipfile` verify its checksum."""
-    return np.lib.format.read_array(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+    return np.lib.format.read_array(io.BytesIO(archive.read(member)), allow_pickle=False)

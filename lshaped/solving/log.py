@@ -13,7 +13,7 @@ from lshaped.model.multistage import Multistage
 from lshaped.model.problem import Field, Problem, Stage, entries_of
 from lshaped.solving.result import Iteration
 
-# The command follows a solve here, since a callback would make `auto` decompose.
+# The command follows a solve here, since a callback would rule out the extensive form.
 iteration_logger = logging.getLogger("lshaped.iterations")
 _WIDE_RANGE = 1e9
 HEADING = " iter  cut               lower bound       upper bound       gap   cuts     time"

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from lshaped.model.data import Array
-from lshaped.model.risk import CVaR
+from lshaped.model.risk import EXPECTATION, Risk
 from lshaped.support.status import Status, status_in_words
 from lshaped.support.tables import Table, as_html
 from lshaped.support.text import aligned
@@ -47,9 +47,9 @@ class Leftovers:
     """What later calls can reuse of a solve. It holds no problem, and is not public."""
 
     point: Array | None = None  # x with any auxiliary variables, in the user's units
-    risk: CVaR | None = None
-    primal_dual: tuple[Array, Array] | None = None  # see `Ending`
-    snapshot: Any = None  # see `Ending`
+    risk: Risk = EXPECTATION
+    primal_dual: tuple[Array, Array] | None = None  # see `Run`
+    snapshot: Any = None  # a `WarmStart`
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from lshaped.backends import BACKENDS, adapter
-from lshaped.cutting.methods import METHODS, Method
+from lshaped.cutting.methods import Method
 from lshaped.cutting.options import Options
-from lshaped.model.risk import CVaR
+from lshaped.cutting.starts.first_point import FIRST_POINTS
+from lshaped.model.risk import RiskMeasure, as_risk
 from lshaped.model.validation import require_count, require_nonnegative
+from lshaped.routes.choice import ROUTES
 from lshaped.solving.result import Iteration, Result
 from lshaped.support.errors import InputError
 from lshaped.support.threads import available_threads
 
-_WITHOUT_CUTS = ("extensive", "interior_point")  # methods that are not the L-shaped loop
-
 
 def method_names() -> list[str]:
-    return ["auto", *METHODS, *_WITHOUT_CUTS]
+    return [*ROUTES]
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,11 @@ class Settings:
     groups: int | None = None
     verbose: bool = False
     callback: Callable[[Iteration], Any] | None = None
-    risk: CVaR | None = None
+    risk: RiskMeasure | None = None
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
     start: Result | None = None
+    first_point: str = "auto"
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method) and self.method not in method_names():
@@ -60,8 +61,12 @@ class Settings:
                 require_count(name, getattr(self, name), least)
         if not (self.callback is None or callable(self.callback)):
             raise InputError(f"callback must be a function of one record, not {self.callback!r}")
-        if not (self.risk is None or isinstance(self.risk, CVaR)):
-            raise InputError(f"risk must be CVaR(alpha, weight) or None, not {self.risk!r}")
+        as_risk(self.risk)
+        if not (isinstance(self.first_point, str) and self.first_point in FIRST_POINTS):
+            raise InputError(
+                f"first_point is {self.first_point!r}: choose one of {', '.join(FIRST_POINTS)}, "
+                "or pass a plan as x0"
+            )
         if not (self.checkpoint is None or isinstance(self.checkpoint, str | os.PathLike)):
             raise InputError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")
         if not (self.client is None or hasattr(self.client, "scheduler_info")):
@@ -72,7 +77,7 @@ class Settings:
                 "pass a plan as x0"
             )
         for name in ("checkpoint", "client"):
-            if self.method in _WITHOUT_CUTS and getattr(self, name) is not None:
+            if self.method == "extensive" and getattr(self, name) is not None:
                 raise InputError(
                     f"{name} needs a decomposition: method {self.method!r} is one solve"
                 )
@@ -81,14 +86,19 @@ class Settings:
     def thread_count(self) -> int:
         return int(self.threads or available_threads())
 
-    def loop_options(self) -> Options:
+    @property
+    def needs_iterations(self) -> str | None:
+        """The name of a given option that a library's one solve cannot honour."""
+        names = ("callback", "max_iterations", "checkpoint", "client")
+        return next((name for name in names if getattr(self, name) is not None), None)
+
+    def options(self) -> Options:
         return Options(
             method=self.method,
             backend=self.backend,
-            rel_tol=self.rel_tol,
-            abs_tol=self.abs_tol,
             threads=self.thread_count,
             groups=self.groups,
-            risk=self.risk,
+            first_point=self.first_point,
+            risk=as_risk(self.risk),
             client=self.client,
         )

@@ -4,27 +4,27 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
 from lshaped.backends import require_cones
+from lshaped.cutting.bounds import Bounds
 from lshaped.cutting.methods import Method
-from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, require_problem
-from lshaped.model.risk import CVaR
+from lshaped.model.risk import RiskMeasure
 from lshaped.model.sampling import Draws
 from lshaped.recourse.plans import complete
-from lshaped.routes.choice import take_route
+from lshaped.routes.run import Run
 from lshaped.solving.checkpoint import stored_fingerprint
-from lshaped.solving.ending import Ending
+from lshaped.solving.driver import Driver
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log, announcing_compilation, describe
+from lshaped.solving.outcome import result_of
 from lshaped.solving.result import Iteration, Result
-from lshaped.solving.reuse import legacy_for, plan_of
-from lshaped.solving.run import Run
 from lshaped.solving.settings import Settings
+from lshaped.solving.warm_start import WarmStart, plan_of
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 from lshaped.support.threads import serial_blas
@@ -44,10 +44,11 @@ def solve(
     x0: Any = None,
     verbose: bool = False,
     callback: Callable[[Iteration], Any] | None = None,
-    risk: CVaR | None = None,
+    risk: RiskMeasure | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
     start: Result | None = None,
+    first_point: str = "auto",
 ) -> Result:
     """Solve a two-stage problem to a proven gap of `max(abs_tol, rel_tol × |objective|)`.
 
@@ -60,10 +61,11 @@ def solve(
         groups: how many groups of scenarios get a cut of their own; chosen from the sizes.
         x0: a plan to start from. It need not be feasible.
         callback: gets each `Iteration`, and stops the solve by returning True.
-        risk: a `CVaR` in place of the expected recourse cost.
+        risk: a `CVaR`, or another `RiskMeasure`, in place of the expected recourse cost.
         checkpoint: a file to save the state in, and to resume from if it exists.
         client: a `dask.distributed.Client`, whose workers then solve the scenarios.
         start: the result of a similar problem, from which all that is still valid is reused.
+        first_point: where cuts begin, if not as the method has it: master, mean_value or subsample.
 
     Every outcome is a status of the result. Only misuse raises `InputError`.
     """
@@ -82,11 +84,12 @@ def solve(
         checkpoint=checkpoint,
         client=client,
         start=start,
+        first_point=first_point,
     )
+    clock, log = Clock(time_limit), Log(verbose)
     if not isinstance(problem, Draws):
         require_problem(problem)
         problem = problem if checkpoint is None else _form_to_resume(problem, checkpoint)
-    clock = Clock(time_limit)
     announcing = announcing_compilation(sys.stdout) if verbose else nullcontext()
     with serial_blas(), announcing, clock.catching_interrupts():
         instance = Instance.of(problem, on_cluster=client is not None)
@@ -94,15 +97,33 @@ def solve(
             require_cones(backend)
         front_end = front_end_of(instance.problem)
         front_end.require_current()
-        plan = None if x0 is None else front_end.read_plan(instance.problem, "x0", x0)
-        ending = Ending(getattr(method, "name", str(method)), backend, risk=risk)
-        plan = plan_of(start, instance) if plan is None else plan
-        ending.snapshot = legacy_for(instance, risk, start)
-        run = Run(instance, settings, clock, Log(verbose), ending, has_x0=x0 is not None)
-        result = _result_of(run, plan)
-    front_end.publish_plan(result.x)
-    front_end.publish_result(instance.problem, result)
+        bounds = Bounds(rel_tol, abs_tol / abs(instance.scaling.objective_unit))
+        run = Run(instance, settings.options(), clock, bounds, log.note, settings.needs_iterations)
+        warm_start = WarmStart.of(run)
+        if start is not None and warm_start is not None:
+            warm_start.inherit(start, run)
+        _take_guess(run, x0, start)
+        if verbose:
+            log.say(describe(instance.problem, f"{instance.n_scenarios:,}"))
+        driver = Driver(run, settings, log)
+        result = _confirmed(instance.problem, result_of(driver, driver.solve(), warm_start))
+        front_end.publish_plan(result.x)
+        front_end.publish_result(instance.problem, result)
+    result = replace(result, cpu=clock.cpu, wall=clock.wall, work=clock.work)
+    log.say(f"\n{result}" if verbose else "")
     return result
+
+
+def _take_guess(run: Run, x0: Any, start: Result | None) -> None:
+    instance, source = run.instance, "start" if x0 is None else "x0"
+    plan = plan_of(start, instance)
+    if x0 is not None:
+        plan = front_end_of(instance.problem).read_plan(instance.problem, "x0", x0)
+    if plan is not None:
+        with suppress(Stop):  # a limit, which the driver will meet too
+            run.guess, run.guess_source = complete(instance, plan, run.clock)[0], source
+    if start is not None and start.value_at_risk is not None:
+        run.guess_at_risk = start.value_at_risk / instance.scaling.objective_unit
 
 
 def _form_to_resume(problem: Problem, checkpoint: str | os.PathLike[str]) -> Problem:
@@ -112,24 +133,6 @@ def _form_to_resume(problem: Problem, checkpoint: str | os.PathLike[str]) -> Pro
         return problem
     forms = front_end_of(problem).earlier_forms()
     return next((form for form in forms if form.fingerprint() == stored), problem)
-
-
-def _result_of(run: Run, plan: Array | None) -> Result:
-    instance, ending = run.instance, run.ending
-    if run.log.verbose:
-        run.log.say(describe(instance.problem, f"{instance.n_scenarios:,}"))
-    try:
-        if plan is not None:
-            run.start = complete(instance, plan, run.clock)[0]
-        take_route(run)
-    except Stop as stop:
-        ending.stop = stop.with_traceback(None)
-    except KeyboardInterrupt:
-        ending.stop = Stop(Status.INTERRUPTED, "stopped by Ctrl-C")
-    result = _confirmed(instance.problem, ending.to_result(instance, run.clock))
-    if run.log.verbose:
-        run.log.say(f"\n{result}")
-    return result
 
 
 def _confirmed(problem: Problem, result: Result) -> Result:

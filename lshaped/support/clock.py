@@ -63,6 +63,7 @@ class Clock:
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.time_limit = math.inf if time_limit is None else time_limit
+        self.reserve = 0.0  # seconds kept in hand, by which the limit comes early
         self.interrupted = False
         self._catches_interrupts = False
         self.work = 0  # arithmetic operations, counted roughly but the same on every run
@@ -94,7 +95,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(self.time_limit - self.wall, 0.0)
+        return 0.0 if self.interrupted else max(self.time_limit - self.reserve - self.wall, 0.0)
 
     @contextmanager
     def timing(self, part: Part) -> Iterator[None]:
@@ -108,7 +109,7 @@ class Clock:
     def check(self) -> None:
         if self.interrupted:
             raise Stop(Status.INTERRUPTED, "stopped by Ctrl-C")
-        if self.wall >= self.time_limit:
+        if self.wall >= self.time_limit - self.reserve:
             raise Stop(Status.TIME_LIMIT, f"reached the time limit of {self.time_limit:g} s")
 
     @contextmanager
@@ -135,27 +136,11 @@ class Clock:
                 self._catches_interrupts = False
 
     @contextmanager
-    def trial(self, seconds: float) -> Iterator[None]:
-        """Work that takes longer ends in a `numerical_error`, so that another route takes over."""
-        limit = self.time_limit
-        self.time_limit = min(limit, self.wall + seconds)
-        try:
-            yield
-        except Stop as stop:
-            if stop.status != Status.TIME_LIMIT:
-                raise
-            self.time_limit = limit
-            self.check()
-            raise Stop(Status.NUMERICAL_ERROR, f"it takes more than {seconds:g} s") from None
-        finally:
-            self.time_limit = limit
-
-    @contextmanager
     def overtime(self, seconds: float) -> Iterator[None]:
         """Allow a little more work, whatever has ended the solve."""
         saved = self.time_limit, self.interrupted
-        self.time_limit, self.interrupted = self.wall + seconds, False
+        self.time_limit, self.interrupted = self.wall + self.reserve + seconds, False
         try:
             yield
         finally:
-            self.time_limit, self.interrupted = saved
+            self.time_limit, self.interrupted = saved[0], saved[1] or self.interrupted

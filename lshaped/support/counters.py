@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter, defaultdict
-from typing import Literal
+from typing import Literal, SupportsInt
 
 Event = Literal["scenario_solves", "cuts", "retries", "nodes"]
 Part = Literal["master", "scenarios"]
@@ -16,6 +16,6 @@ class Counters:
         self.seconds: dict[Part, float] = defaultdict(float)
         self._lock = threading.Lock()
 
-    def add(self, event: Event, count: int = 1) -> None:
+    def add(self, event: Event, count: SupportsInt = 1) -> None:
         with self._lock:
             self.events[event] += int(count)

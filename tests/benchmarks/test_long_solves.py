@@ -10,7 +10,9 @@ import pytest
 import lshaped
 from lshaped.model.instance import Instance
 from lshaped.recourse import cluster
+from lshaped.recourse.choice import choose
 from lshaped.recourse.passes import PassRules
+from lshaped.recourse.recourse import Recourse
 from lshaped.solving.checkpoint import Checkpoint
 from lshaped.support.clock import Clock
 from tests.benchmarks.conftest import stopwatch
@@ -69,16 +71,17 @@ def test_the_traffic_and_overhead_of_a_pass(timed, report, ssn, monkeypatch):
 
     def recourse(size, groups):
         instance = Instance.of(lshaped.Sample(ssn, size), on_cluster=True)
-        return closing(cluster.ClusterRecourse(instance, PassRules(size, groups), client, Clock()))
+        choice, rules = choose(instance.model, "auto"), PassRules(size, groups)
+        return closing(Recourse(instance, choice, rules, 1, client, Clock()))
 
     with local_client(2) as client:
         traffic = {}
         for size in (1000, 5000, 25_000):
             with recourse(size, 534) as shares:
-                shares.evaluate(x, False, Clock())
+                shares.evaluate(x, False)
             traffic[size] = len(pickle.dumps(received[-1]))
         with recourse(18, 18) as shares:  # next to no work, so the time is all overhead
-            _, overhead = timed(lambda: shares.evaluate(x, False, Clock()), rounds=50)
+            _, overhead = timed(lambda: shares.evaluate(x, False), rounds=50)
         many = statistics.median(
             stopwatch(lambda: client.gather(client.map(abs, range(100), pure=False)))[1]
             for _ in range(9)

@@ -16,6 +16,7 @@ from tests.support.processes import ROOT
 RELEASED = json.loads((Path(__file__).parent / "interface.json").read_text())
 ADDED = {
     "Multistage",
+    "RiskMeasure",
     "Solution",
     "check_cuts",
     "from_linopy",

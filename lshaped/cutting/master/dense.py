@@ -1,14 +1,16 @@
 """Solve a master with few variables by the compiled interior-point method."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lshaped import kernels
-from lshaped.backends.certificate import ACCURACY, certify
-from lshaped.backends.program import Answer, Program
+from lshaped.backends.program import Program
+from lshaped.cutting.master.algebra import Aggregate, convex_weights
 from lshaped.cutting.master.request import Reply, Request, is_remote
-from lshaped.cutting.pool import FEASIBILITY
 from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.model.data import Array
+from lshaped.model.tolerances import ACCURACY
 from lshaped.support.clock import Clock
 
 _MAX_VARIABLES, _MAX_ROWS = 400, 2000  # beyond these, a sparse library is quicker
@@ -47,7 +49,7 @@ class DenseMaster:
             request.center,
             self._unlimited if request.radius is None else request.radius,
             *self._objective(request),
-            cuts.slopes,
+            np.ascontiguousarray(cuts.slopes),
             cuts.intercepts,
             cuts.group,
             self._groups * request.with_recourse,
@@ -63,10 +65,9 @@ class DenseMaster:
             return None
         if not request.is_confined and is_remote(point, request.center):
             return None  # the barrier may have run along a ray, which only a library can tell
-        bound = (
-            self._proven_bound(request, point, duals, of_cuts) if request.proves_bound else -np.inf
-        )
-        return None if bound is None else Reply(point, of_cuts, bound)
+        if not request.proves_bound:
+            return Reply(point, of_cuts)
+        return self._proven(request, point, duals, of_cuts)
 
     def _objective(self, request: Request) -> tuple[Array, Array, Array]:
         """Its gradient at the center, its Hessian P, and Z'PZ."""
@@ -82,33 +83,16 @@ class DenseMaster:
             null.T @ hessian @ null if len(self._frame.equalities) else hessian,
         )
 
-    def _proven_bound(
-        self, request: Request, point: Array, duals: Array, of_cuts: Array
-    ) -> float | None:
-        """Any convex combination of a group's cuts is a cut. Certify the master with just those."""
-        first, cuts, m = self._first, request.cuts, len(self._first.row_lower)
-        hard = cuts.group == FEASIBILITY
-        sums = np.bincount(cuts.group[~hard], of_cuts[~hard], self._groups)
-        shares = np.where(hard, 0.0, of_cuts / sums[cuts.group])
-        cost = first.cost + shares @ cuts.slopes
-        residual = (
-            cost
-            + self._hessian @ point
-            - duals @ self._frame.rows
-            + of_cuts[hard] @ cuts.slopes[hard]
-        )
-        duals[self._frame.equalities] = self._frame.inverse @ residual
-        program = Program(
-            cost,
-            np.vstack([self._frame.rows[:m], -cuts.slopes[hard]]),
-            np.append(first.row_lower, cuts.intercepts[hard]),
-            np.append(first.row_upper, np.full(hard.sum(), np.inf)),
-            first.lower,
-            first.upper,
-            self._hessian,
-        )
-        checked = certify(program, Answer(point, np.append(duals[:m], of_cuts[hard])))
-        accurate = checked.value[0] - checked.bound[0] <= _PROOF_SLACK * request.gap
-        if not (accurate and checked.dual_error[0] <= ACCURACY):
+    def _proven(self, request: Request, point: Array, duals: Array, of_cuts: Array) -> Reply | None:
+        first, frame, m = self._first, self._frame, len(self._first.row_lower)
+        if (weights := convex_weights(request.cuts, of_cuts, self._groups)) is None:
             return None
-        return float(checked.bound[0] + shares @ cuts.intercepts)
+        cut = Aggregate.of(request.cuts, weights)
+        residual = first.cost + cut.slope + self._hessian @ point - duals @ frame.rows
+        duals[frame.equalities] = frame.inverse @ residual
+        dense = replace(first, matrix=frame.rows[:m], hessian=self._hessian)
+        proof = cut.certify(dense, point, duals[:m])
+        is_accurate = proof.value[0] - proof.bound[0] <= _PROOF_SLACK * request.gap
+        if not (is_accurate and proof.dual_error[0] <= ACCURACY):
+            return None
+        return Reply(point, weights, cut.intercept + float(proof.bound[0]), proof.duals)

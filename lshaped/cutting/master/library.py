@@ -1,4 +1,4 @@
-"""Solve the master with a library. HiGHS keeps its basis from one linear master to the next."""
+"""Solve the master with a library. It takes any first stage, and proves a master infeasible."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from lshaped.backends.formulations import with_columns
 from lshaped.backends.program import Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
+from lshaped.cutting.master.algebra import cut_rows
 from lshaped.cutting.master.request import Reply, Request
 from lshaped.cutting.pool import FEASIBILITY
 from lshaped.model.data import Array, Indices
@@ -38,19 +39,19 @@ class LibraryMaster:
         if answer is None and not request.is_confined and self.solver.seems_unbounded(program):
             return None
         solution = self.solver.settle(program, answer)
-        if (
-            solution.outcome == Outcome.INFEASIBLE
-            and request.radius is None
-            and not request.is_tightened
-        ):
-            feasibility = request.cuts.group == FEASIBILITY
-            blamed = request.cuts.scenario[feasibility & (solution.duals[m:] > _BLAMED_MULTIPLIER)]
-            raise infeasibility(self._first, blamed, self.solver)
+        duals, multipliers = np.split(solution.duals, [m])
+        if solution.outcome == Outcome.INFEASIBLE and request.box is not None:
+            return Reply(request.center, multipliers, np.inf)
+        is_loose = request.radius is None and not request.is_tightened
+        if solution.outcome == Outcome.INFEASIBLE and is_loose:
+            is_blamed = (request.cuts.group == FEASIBILITY) & (multipliers > _BLAMED_MULTIPLIER)
+            raise infeasibility(self._first, request.cuts.scenario[is_blamed], self.solver)
         if solution.outcome != Outcome.SOLVED:
             return None
         bound = solution.bound if request.proves_bound else -np.inf
-        point = solution.z[:n] if solution.value < np.inf else self._repaired(solution.z[:n])
-        return None if point is None else Reply(point, solution.duals[m:], bound)
+        is_usable = solution.value < np.inf or request.box is not None
+        point = solution.z[:n] if is_usable else self._repaired(solution.z[:n])
+        return None if point is None else Reply(point, multipliers, bound, duals)
 
     def _repaired(self, point: Array) -> Array | None:
         """The multipliers were sound, but the point missed a row. Only the first stage's matter."""
@@ -63,13 +64,10 @@ class LibraryMaster:
 
     def _program(self, request: Request) -> Program:
         frame, cuts, n = self._frame, request.cuts, len(self._first.cost)
-        binding = (cuts.group == FEASIBILITY) | request.with_recourse
         lower, upper = frame.lower.copy(), frame.upper.copy()
+        lower[:n], upper[:n] = request.limits(self._first)
         if not request.with_recourse:
             lower[n:] = upper[n:] = 0.0
-        if request.radius is not None:
-            lower[:n] = np.maximum(lower[:n], request.center - request.radius)
-            upper[:n] = np.minimum(upper[:n], request.center + request.radius)
         cost, hessian = (
             (frame.cost, frame.hessian) if request.with_model else (0 * frame.cost, None)
         )
@@ -79,31 +77,16 @@ class LibraryMaster:
             cost = cost - np.pad(proximal @ request.center, (0, self._groups))
             proximal.resize((len(cost), len(cost)))
             hessian = proximal if hessian is None else hessian + proximal
-        rows = len(frame.row_lower)
         return replace(
             frame,
             cost=cost,
-            matrix=self._matrix(cuts.slopes, cuts.group),
-            row_lower=np.append(frame.row_lower, np.where(binding, cuts.intercepts, -np.inf)),
+            matrix=sp.vstack([frame.matrix, cut_rows(cuts, self._groups)], format="csr"),
+            row_lower=np.append(frame.row_lower, cuts.intercepts),
             row_upper=np.append(frame.row_upper, np.full(len(cuts), np.inf)),
             lower=lower,
             upper=upper,
             hessian=hessian,
-            row_keys=np.append(np.arange(rows), rows + cuts.keys),
         )
-
-    def _matrix(self, slopes: Array, group: Indices) -> sp.csr_array:
-        """The first-stage rows, then θ_g − slope'x for each cut."""
-        top, n = self._frame.matrix, slopes.shape[1]
-        entries = np.column_stack([-slopes, group != FEASIBILITY])
-        rows, columns = np.nonzero(entries)
-        ends = top.nnz + np.searchsorted(rows, np.arange(1, len(group) + 1))
-        arrays = (
-            np.append(top.data, entries[rows, columns]),
-            np.append(top.indices, np.where(columns < n, columns, n + group[rows])),
-            np.append(top.indptr, ends),
-        )
-        return sp.csr_array(arrays, (top.shape[0] + len(group), top.shape[1]))
 
 
 def infeasibility(first: Program, blamed: Indices, solver: VerifiedSolver) -> Stop:

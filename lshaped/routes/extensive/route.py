@@ -1,113 +1,140 @@
 """`method="extensive"`: the deterministic equivalent, in one checked solve."""
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from lshaped.backends import adapter
-from lshaped.backends.attempts import Attempts
-from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.attempts import Attempts, default_library
+from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import extensive_form, stage_program
-from lshaped.backends.verified import (
-    USUAL_TOLERANCE,
-    Outcome,
-    Solution,
-    VerifiedSolver,
-    default_library,
-)
+from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.cutting.master.library import infeasibility
-from lshaped.model.data import Array
-from lshaped.model.problem import Problem, subset
-from lshaped.model.risk import is_averse, measure
+from lshaped.model.data import Array, Indices
+from lshaped.model.problem import Problem, form_size, subset
+from lshaped.model.risk import EXPECTATION
+from lshaped.model.tolerances import ACCURACY, SOLVER_TOLERANCE, rare_scenarios
 from lshaped.recourse.local import solve_each
-from lshaped.solving.run import Run
-from lshaped.solving.settings import Settings
-from lshaped.support.clock import Clock, Stop
+from lshaped.routes.base import Iterations, Route
+from lshaped.routes.run import Run
+from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
-
-def solve_extensive(run: Run, favourite: str | None = None) -> None:
-    """`favourite` is the library to try first, unless the user names one."""
-    instance, settings, clock, ending = run.instance, run.settings, run.clock, run.ending
-    model, count = instance.model, instance.n_scenarios
-    program = extensive_form(model, settings.risk)
-    library = settings.backend
-    if library == "auto" or (program.cones and not adapter(library).takes_cones):
-        library = favourite or default_library(program.is_linear)
-    ending.method, ending.backend = "extensive", library
-    # A second, tighter solve is for a gap that is small beside the costs, but not the objective.
-    for tolerance, preferred in ((1e-9, library), (1e-13, "auto")):
-        solver = VerifiedSolver(clock, preferred, tolerance)
-        solution = solver.solve(program)
-        ending.retries += solver.retries + (tolerance < 1e-9)
-        _require_optimum(model, solution, solver)
-        ending.lower = max(ending.lower, model.constant + solution.bound / count)
-        if model.constant + solution.value / count < ending.upper:
-            ending.point, ending.backend = solution.z, solution.library
-            ending.primal_dual = solution.z, solution.duals
-            ending.upper = model.constant + solution.value / count
-        ending.rvt = ending.upper - ending.lower
-        if run.is_solved:
-            return finish_whole_solve(run)
-    raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
+_ENTRY_WORK = 5e3  # of a library whose factors stay sparse, for each row, column and entry
+FINEST_TOLERANCE = 1e-13  # asked of a library where the usual one leaves the gap open
 
 
-def try_extensive(run: Run, library: str, variant: int = 0) -> None:
-    """One library, once. Finding out why it failed would cost more than another route."""
-    model, count, ending = run.instance.model, run.instance.n_scenarios, run.ending
-    program = extensive_form(model, run.settings.risk)
-    ending.method, ending.backend = "extensive", library
-    answer = Attempts(USUAL_TOLERANCE).ask("main", (library, variant), program, run.clock)
-    checked = None if answer is None else certify(program, answer)
-    if checked is not None and checked.primal_error[0] <= ACCURACY:
-        run.offer_point(checked.z, model.constant + float(checked.value[0]) / count)
-        if checked.dual_error[0] <= ACCURACY:
-            run.offer_bound(model.constant + float(checked.bound[0]) / count)
-            ending.primal_dual = checked.z, checked.duals
-    ending.rvt = ending.upper - ending.lower
-    if not run.is_solved:
-        raise Stop(Status.NUMERICAL_ERROR, f"{library} did not reach the tolerance")
-    finish_whole_solve(run)
+class ExtensiveRoute(Route):
+    """What all routes that hand the extensive form to a library share."""
 
+    name = "extensive"
+    reports_iterations = False
 
-def finish_whole_solve(run: Run) -> None:
-    """What a solve of all scenarios together has not shown, once its gap is closed."""
-    model, point = run.instance.model, run.ending.point
-    assert point is not None
-    _require_bounded_rare_scenarios(model, point, run.settings, run.clock)
-    run.ending.value_at_risk = _value_at_risk(model, point, run.settings, run.clock)
-
-
-def _require_optimum(model: Problem, solution: Solution, solver: VerifiedSolver) -> None:
-    if solution.outcome == Outcome.UNBOUNDED:
-        raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
-    if solution.outcome == Outcome.INFEASIBLE:
-        shape = (model.n_scenarios, model.second.n_rows)
-        ray = solution.duals[model.first.n_rows :][: math.prod(shape)].reshape(shape)
-        blamed = np.flatnonzero(np.abs(ray).max(axis=1, initial=0.0) > 1e-7)
-        raise infeasibility(stage_program(model.first), blamed, solver)
-
-
-def _require_bounded_rare_scenarios(
-    model: Problem, z: Array, settings: Settings, clock: Clock
-) -> None:
-    """A probability of 1e-9 puts a scenario's ray below every tolerance of the extensive form."""
-    weights = model.probabilities * model.n_scenarios
-    rare = np.flatnonzero((weights > 0) & (weights < 1e-3))
-    if len(rare) and not (settings.risk and is_averse(settings.risk) and settings.risk.weight == 1):
-        x = z[: model.first.n_columns]
-        endless = rare[
-            solve_each(subset(model, rare), x, "auto", settings.thread_count, clock)[0] == -np.inf
-        ]
-        if len(endless):
-            raise Stop(
-                Status.UNBOUNDED, f"the cost of scenario {endless[0]} is unbounded at a feasible x"
-            )
-
-
-def _value_at_risk(model: Problem, z: Array, settings: Settings, clock: Clock) -> float | None:
-    """Outside the tail the extensive form has no reason to minimise a scenario's cost."""
-    if settings.risk is None:
+    def obstacle(self) -> str | None:
+        if self.run.options.client is not None:
+            return "a library solves it on one machine"
+        if not self.run.options.risk.is_separable:
+            return "a risk measure that is known by its weights alone has no extensive form"
         return None
-    costs = solve_each(model, z[: model.first.n_columns], "auto", settings.thread_count, clock)[0]
-    return measure(settings.risk, costs, model.probabilities)[1]
+
+    def work(self) -> float:
+        return _ENTRY_WORK * form_size(self.run.instance.model)
+
+
+class Extensive(ExtensiveRoute):
+    """One library after another, until one proves the optimum, or that there is none."""
+
+    def __init__(self, run: Run, favourite: str | None = None) -> None:
+        """`favourite` is the library to try first, unless the user names one."""
+        super().__init__(run)
+        self._favourite = favourite
+
+    def iterations(self) -> Iterations:
+        run, library = self.run, self.run.options.backend
+        model = run.options.risk.neutral_form(run.instance.model)
+        program = extensive_form(model)
+        if library == "auto" or (program.cones and not adapter(library).takes_cones):
+            is_usual = self._favourite is None or program.cones
+            library = default_library(program.is_linear) if is_usual else str(self._favourite)
+        self.backend = library
+        # A second solve is for a gap that is small beside the costs, but not the objective.
+        for tolerance, preferred in ((SOLVER_TOLERANCE, library), (FINEST_TOLERANCE, "auto")):
+            solver = VerifiedSolver(run.clock, preferred, tolerance)
+            found = solver.solve(program)
+            _require_optimum(model, found, solver)
+            if offer_solution(run, found.z, found.duals, *_objectives(model, found)):
+                self.backend = found.library
+            if run.bounds.are_closed:
+                return
+            run.clock.counters.add("retries")
+            yield None
+        raise Stop(Status.NUMERICAL_ERROR, "no library solved the extensive form to the tolerance")
+
+
+class OneLibrary(ExtensiveRoute):
+    """One library, once. Finding out why it failed would cost more than another route."""
+
+    def __init__(self, run: Run, library: str, variant: int = 0) -> None:
+        super().__init__(run)
+        self.backend, self._variant = library, variant
+
+    def iterations(self) -> Iterations:
+        run, attempt = self.run, (self.backend, self._variant)
+        program = extensive_form(run.instance.model, run.options.risk)
+        answer = Attempts(SOLVER_TOLERANCE).ask("main", attempt, program, run.clock)
+        checked = None if answer is None else certify(program, answer)
+        if checked is not None and checked.primal_error[0] <= ACCURACY:
+            bound = float(checked.bound[0]) if checked.dual_error[0] <= ACCURACY else -np.inf
+            found = Solution(Outcome.SOLVED, value=float(checked.value[0]), bound=bound)
+            offer_solution(run, checked.z, checked.duals, *_objectives(run.instance.model, found))
+        if not run.bounds.are_closed:
+            raise Stop(Status.NUMERICAL_ERROR, f"{self.backend} did not reach the tolerance")
+        yield None
+
+
+def offer_solution(run: Run, z: Array, duals: Array, value: float, bound: float) -> bool:
+    """Of `extensive_form(model, risk)`, with what they prove. Says if z is the best so far.
+
+    A bound that closes the gap counts only after what a solve of all scenarios together omits.
+    """
+    model, bounds, risk = run.instance.model, run.bounds, run.options.risk
+    if is_better := bounds.offer(z[: model.first.n_columns], value):
+        run.primal_dual = z, duals
+    if (best := bounds.incumbent) is not None and bounds.upper - bound <= bounds.tolerance:
+        if len(endless := [*_unbounded_rare_scenarios(run, best.x)]):
+            message = f"the cost of scenario {endless[0]} is unbounded at a feasible x"
+            raise Stop(Status.UNBOUNDED, message)
+        if risk is not EXPECTATION:
+            # Outside the tail the extensive form has no reason to minimise a scenario's cost.
+            costs = solve_each(model, best.x, "auto", run.options.threads, run.clock)[0]
+            bounds.incumbent = None
+            bounds.offer(best.x, best.cost, risk.evaluate(costs, model.probabilities)[1])
+    bounds.raise_lower(bound)
+    return is_better
+
+
+def blamed_scenarios(model: Problem, infeasible: Solution) -> Indices:
+    """Those with a multiplier in the proof that the model's extensive form is infeasible."""
+    ray = infeasible.duals[model.first.n_rows :].reshape(model.n_scenarios, model.second.n_rows)
+    return np.flatnonzero(np.abs(ray).max(axis=1, initial=0.0) > ACCURACY)
+
+
+def _objectives(model: Problem, found: Solution) -> tuple[float, float]:
+    count = model.n_scenarios
+    return model.constant + found.value / count, model.constant + found.bound / count
+
+
+def _require_optimum(model: Problem, found: Solution, solver: VerifiedSolver) -> None:
+    if found.outcome == Outcome.UNBOUNDED:
+        raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
+    if found.outcome == Outcome.INFEASIBLE:
+        raise infeasibility(stage_program(model.first), blamed_scenarios(model, found), solver)
+
+
+def _unbounded_rare_scenarios(run: Run, x: Array) -> Iterator[int]:
+    """A probability of 1e-9 puts a scenario's ray below every tolerance of the extensive form."""
+    model = run.instance.model
+    rare = np.flatnonzero(rare_scenarios(model.probabilities) & (model.probabilities > 0))
+    if len(rare) and run.options.risk.mean_share > 0:
+        costs = solve_each(subset(model, rare), x, "auto", run.options.threads, run.clock)[0]
+        yield from rare[costs == -np.inf].tolist()

@@ -1,31 +1,27 @@
 """`method="interior_point"`: Newton steps on all scenarios together, and a check of the result."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext, suppress
+from collections.abc import Generator
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lshaped.backends.certificate import ACCURACY
+from lshaped.cutting.bounds import Progress as Step
 from lshaped.model.data import Array
-from lshaped.model.problem import form_size
-from lshaped.model.risk import is_averse
+from lshaped.model.problem import Problem
 from lshaped.recourse.interior import work
 from lshaped.recourse.interior.blocks import Graph, graphs_of
 from lshaped.recourse.interior.mehrotra import Mehrotra, Progress, Tuning
-from lshaped.routes.cuts.route import solve_by_cuts
-from lshaped.routes.extensive.route import finish_whole_solve, solve_extensive
+from lshaped.routes.base import Iterations, Route
+from lshaped.routes.extensive.route import offer_solution
 from lshaped.routes.interior.neutral import (
-    with_tail_variables,
     with_weighty_scenarios,
-    without_tail_variables,
 )
 from lshaped.routes.interior.proof import Proof
 from lshaped.routes.interior.whole import WholeProblem
-from lshaped.solving.run import Run
 from lshaped.support.clock import Stop
-from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 
 # Further tries are for one that stalled within this relative gap, and so has no infeasible problem.
@@ -43,36 +39,7 @@ _AMPLE_GAP, _IDLE = 0.01, 2
 _FEASIBLE = ACCURACY / 10  # as for a library's answer
 _LEAST_GAP = 1e-13  # relative: aiming lower only stalls
 _MOST_MEMORY = 8 * 2**30  # bytes, beyond which `auto` prefers cuts
-_SMALL_FORM = 10_000  # in a larger one, a library is slow to prove that there is no optimum
 _GRACE_SECONDS = 0.25  # to check the last point after a limit
-_HEADING = " step        objective       gap    primal      dual     time"
-
-
-def solve_by_interior_point(run: Run) -> None:
-    """The method finds optima alone. Where it finds none, another route shows why."""
-    if reason := obstacle(run):
-        raise InputError(f"method 'interior_point' does not apply, since {reason}: choose auto")
-    method = InteriorPoint(run)
-    try:
-        method.solve()
-    except Stop as stop:
-        if stop.status != Status.NUMERICAL_ERROR:
-            raise
-        name, route = "cuts", solve_by_cuts
-        if not method.has_diverged or form_size(method.model) <= _SMALL_FORM:
-            name, route = "the extensive form", solve_extensive
-        run.log.note("route", f"{name}, since {stop.message}")
-        route(run)
-
-
-def obstacle(run: Run) -> str | None:
-    """Why the method does not apply, if so."""
-    model = run.instance.model
-    if model.first.cones or model.second.cones:
-        return "the problem has cones"
-    if is_averse(run.settings.risk) and model.second.hessian.nnz:
-        return "CVaR of a quadratic cost needs cones"
-    return None
 
 
 @dataclass
@@ -95,13 +62,25 @@ class _Nearest:
         return self.has_met_the_rest and not self.has_met_rows
 
 
-class InteriorPoint:
-    def __init__(self, run: Run) -> None:
-        self.run, model, risk = run, run.instance.model, run.settings.risk
-        if risk is not None and is_averse(risk):
-            model = with_tail_variables(model, risk)
-        self.model = with_weighty_scenarios(model)
-        self.has_diverged = False  # as it does on an infeasible or an unbounded problem
+class InteriorPoint(Route):
+    name, backend = "interior_point", "batched_interior"
+    has_diverged = False  # as it does on an infeasible or an unbounded problem
+
+    def obstacle(self) -> str | None:
+        if not self.run.options.risk.is_separable:
+            return "a risk measure that is known by its weights alone needs cuts"
+        if self.run.instance.undrawn:
+            return "the sample is drawn on the cluster"
+        return (
+            "the problem has cones" if self.model.first.cones or self.model.second.cones else None
+        )
+
+    def work(self) -> float:
+        return self._expected_work
+
+    @cached_property
+    def model(self) -> Problem:
+        return with_weighty_scenarios(self.run.options.risk.neutral_form(self.run.instance.model))
 
     @cached_property
     def graphs(self) -> tuple[Graph, Graph]:
@@ -132,47 +111,44 @@ class InteriorPoint:
     def _expected_work(self) -> float:
         return work.expected_work(*self.graphs, self.model.n_scenarios) + self.link_work
 
-    def solve(self) -> None:
-        run, threads = self.run, self.run.settings.thread_count
-        run.ending.method, run.ending.backend = "interior_point", "batched_interior"
+    def iterations(self) -> Iterations:
+        run, options = self.run, self.run.options
         run.clock.check()
-        pool = ThreadPoolExecutor(threads, "lshaped") if threads > 1 else None
-        with pool or nullcontext(), np.errstate(all="ignore"):
-            whole = WholeProblem(self.model, self.graphs, run.clock, pool)
-            nearest = self._try(whole, Tuning())
+        whole = WholeProblem(self.model, self.graphs, run.clock, options.threads, options.client)
+        with closing(whole), np.errstate(all="ignore"):
+            nearest = yield from self._try(whole, Tuning())
             self.has_diverged = not nearest.error <= _NEARLY_SOLVED
             remedies = (_UNDAMPED, *_DAMPED) if nearest.lacks_only_rows else (*_DAMPED, _UNDAMPED)
             for tuning in remedies:
-                if run.is_solved or self.has_diverged:
+                if run.bounds.are_closed or self.has_diverged:
                     break
-                run.ending.retries += 1
-                self._try(whole, tuning)
-        if not run.is_solved:
+                run.clock.counters.add("retries")
+                yield from self._try(whole, tuning)
+        if not run.bounds.are_closed:
             outcome = "diverged" if self.has_diverged else "stalled"
             raise Stop(Status.NUMERICAL_ERROR, f"the interior-point method {outcome}")
-        finish_whole_solve(run)
 
-    def _try(self, whole: WholeProblem, tuning: Tuning) -> _Nearest:
+    def _try(self, whole: WholeProblem, tuning: Tuning) -> Generator[Step, None, _Nearest]:
         run, model, nearest = self.run, self.model, _Nearest()
         share = _FINE_GAP_SHARE if whole.system.factor_work <= _CHEAP_STEP_WORK else _GAP_SHARE
 
         def gap_wanted(cost: Array) -> Array:
             size = np.abs(cost * whole.cost_unit + model.constant)
-            tolerance = np.maximum(run.abs_tol, run.settings.rel_tol * size) / whole.cost_unit
+            tolerance = np.maximum(run.bounds.abs_tol, run.bounds.rel_tol * size) / whole.cost_unit
             return np.maximum(share * tolerance, _LEAST_GAP * (1 + np.abs(cost)))
 
         is_curved = bool(model.first.hessian.nnz or model.second.hessian.nnz)
         method = Mehrotra(whole.system, tuning, gap_wanted, is_curved)
         try:
-            for step, progress in enumerate(method.iterates()):
-                self._log(step, progress, whole.cost_unit)
+            for progress in method.iterates():
                 nearest.note(progress)
                 gap_miss = progress.misses[0]
                 is_stuck = method.idle >= _IDLE and gap_miss * share <= 1
                 if progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck:
                     self._take(whole.prove())
-                    if run.is_solved:
-                        break
+                yield Step(self.name)
+                if run.bounds.are_closed:
+                    break
         except Stop:
             with suppress(Stop), run.clock.overtime(_GRACE_SECONDS):
                 self._take(whole.prove())
@@ -180,25 +156,10 @@ class InteriorPoint:
         return nearest
 
     def _take(self, proof: Proof) -> None:
-        run, ending = self.run, self.run.ending
-        z, duals = proof.z, proof.duals * self.model.n_scenarios
-        if is_averse(run.settings.risk):
-            z, duals = without_tail_variables(run.instance.model, z, duals)
-        if proof.primal_error <= _FEASIBLE:
-            run.offer_point(z, proof.value)
+        bounds = self.run.bounds
+        value = proof.value if proof.primal_error <= _FEASIBLE else np.inf
         # A bound above a feasible point's cost shows that the errors were not harmless.
-        if proof.dual_error <= ACCURACY and proof.bound <= ending.upper + run.tolerance:
-            run.offer_bound(proof.bound)
-        if ending.point is z:
-            ending.primal_dual = z, duals
-        ending.rvt = ending.upper - ending.lower
-
-    def _log(self, step: int, progress: Progress, cost_unit: float) -> None:
-        run, unit = self.run, self.run.instance.scaling.objective_unit
-        objective = (progress.cost * cost_unit + self.model.constant) * unit
-        run.log.progress(
-            _HEADING,
-            f"{step:>5}{objective:>17.10g}{progress.gap * cost_unit * abs(unit):>10.2e}"
-            f"{progress.primal_error:>10.2e}{progress.dual_error:>10.2e}{run.clock.wall:>8.2f}s",
-            run.clock.wall,
-        )
+        is_bound = proof.dual_error <= ACCURACY
+        is_bound &= proof.bound <= min(value, bounds.upper) + bounds.tolerance
+        duals = proof.duals * self.model.n_scenarios
+        offer_solution(self.run, proof.z, duals, value, proof.bound if is_bound else -np.inf)

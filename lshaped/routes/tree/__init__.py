@@ -1,1 +1,1 @@
-"""Branch-and-Benders-cut, for a first stage with whole variables."""
+"""Branch-and-Benders-cut, for a first stage with integer variables."""

@@ -1,7 +1,7 @@
-"""The L-shaped loop on a box of the first stage, with no variable held whole.
+"""The L-shaped loop on a box of the first stage, with no variable held to integers.
 
-The tree's own cutting is quick but plain. What needs the loop's safeguards comes here: a master
-with no minimum, a curved domain, or cuts that no longer separate.
+The tree's own cutting is quick but plain. What needs the method's step or the loop's safeguards
+comes here: a master with no minimum, a curved domain, or cuts that no longer separate.
 """
 
 import math
@@ -9,82 +9,55 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.cutting.assembly import Decomposition
-from lshaped.cutting.options import Options
-from lshaped.cutting.snapshot import snapshot_of
-from lshaped.cutting.starts import StartObserver, start, start_from
+from lshaped.cutting.bounds import Bounds
+from lshaped.cutting.decomposition import Decomposition
+from lshaped.cutting.snapshot import Snapshot
+from lshaped.cutting.starts.first_point import start, start_from
 from lshaped.model.data import Array, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import altered
 from lshaped.routes.tree.box import Box
-from lshaped.routes.tree.pool import Pool
-from lshaped.routes.tree.relaxation import Relaxed
-from lshaped.routes.tree.state import Best, Node
-from lshaped.routes.tree.visits import Visitor
-from lshaped.support.clock import Clock, Stop
+from lshaped.routes.tree.nodes import Node
+from lshaped.routes.tree.relaxation import Passes, Relaxed
+from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 _GAP_SHARE = 0.5  # of the tolerance, so that a box's own best point closes it
 
 
-class _Enough(Exception):
-    """Leaves the loop, which would let a limit pass if it came with its own optimum."""
-
-
-class ContinuousSolver:
-    def __init__(
-        self, visitor: Visitor, pool: Pool, best: Best, options: Options, clock: Clock
-    ) -> None:
-        self._visitor, self._pool, self._best, self._clock = visitor, pool, best, clock
-        self._options = replace(
-            options, rel_tol=_GAP_SHARE * options.rel_tol, abs_tol=_GAP_SHARE * options.abs_tol
-        )
-
-    def solve(self, node: Node, near: Array | None = None) -> Relaxed:
-        """Raise the node's bound, and leave the cuts in the pool. The point is a feasible one."""
-        visitor = self._visitor
-        lent = visitor.recourse, visitor.rules
-        with Decomposition(self._within(node.box), self._options, self._clock, lent) as parts:
-            search = parts.search
-
-            def report(kind: str) -> None:
-                node.raise_bound(search.lower)
-                try:
-                    visitor.report(kind)
-                except Stop as stop:
-                    raise _Enough(stop) from None
-                if node.bound >= self._best.cutoff:
-                    raise _Enough(None)
-
+def solve_continuous(tree: Decomposition, node: Node, near: Array | None = None) -> Passes[Relaxed]:
+    """Raise the node's bound, and leave the cuts in the tree's pool. The point is feasible."""
+    bounds = Bounds(_GAP_SHARE * tree.bounds.rel_tol, _GAP_SHARE * tree.bounds.abs_tol)
+    instance = _within(tree.instance, node.box)
+    with Decomposition(instance, tree.options, tree.clock, bounds, tree.oracle) as parts:
+        parts.search.logged = tree.search.logged
+        try:
             if near is None:
-                start(parts, StartObserver())
+                yield from start(parts)
             else:
                 start_from(parts, near.clip(node.box.lower, node.box.upper))
-            try:
-                parts.loop.run(report)
-            except _Enough as enough:
-                if enough.args[0] is not None:
-                    raise enough.args[0] from None
-            except Stop as stop:
-                self._clock.check()
-                if stop.status == Status.INFEASIBLE:
-                    node.raise_bound(math.inf)
-                elif stop.status != Status.NUMERICAL_ERROR:
-                    raise
-            finally:
-                visitor.retries += parts.retries
-                self._pool.add_from(snapshot_of(parts))
-        node.raise_bound(search.lower)
-        return Relaxed(node.bound, search.best if search.has_point else None)
+            for progress in parts.loop.iterations():
+                node.raise_bound(bounds.lower)
+                yield progress
+                if node.bound >= tree.bounds.cutoff:
+                    break
+        except Stop as stop:
+            if stop.status == Status.INFEASIBLE:
+                node.raise_bound(math.inf)
+            elif stop.status != Status.NUMERICAL_ERROR:
+                raise
+        finally:
+            Snapshot.of(parts).restore_cuts(tree)
+    node.raise_bound(bounds.lower)
+    return Relaxed(node.bound, parts.search.best if parts.search.has_point else None)
 
-    def _within(self, box: Box) -> Instance:
-        instance = self._visitor.instance
-        first = instance.model.first
-        n = first.n_columns
-        first = altered(
-            first,
-            lower=ScenarioVector(box.lower[:n]),
-            upper=ScenarioVector(box.upper[:n]),
-            integer=np.zeros(n, bool),
-        )
-        return replace(instance, model=altered(instance.model, first=first))
+
+def _within(instance: Instance, box: Box) -> Instance:
+    n = instance.model.first.n_columns
+    first = altered(
+        instance.model.first,
+        lower=ScenarioVector(box.lower[:n]),
+        upper=ScenarioVector(box.upper[:n]),
+        integer=np.zeros(n, bool),
+    )
+    return replace(instance, model=altered(instance.model, first=first))

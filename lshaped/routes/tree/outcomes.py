@@ -1,19 +1,21 @@
-"""The ends of a search for whole points, other than an optimum."""
+"""The ends of a search for integer points, other than an optimum."""
 
+import math
+
+from lshaped.cutting.bounds import Bounds
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 
-def no_whole_point(scenarios: tuple[int, ...] = ()) -> Stop:
+def no_integer_point(scenarios: tuple[int, ...] = ()) -> Stop:
     message = "no feasible x is whole in all its integer variables"
     return Stop(Status.INFEASIBLE, message, scenarios)
 
 
-def unbounded_relaxation() -> Stop:
-    """The problem itself is then unbounded if it has any whole point, which is yet to be shown."""
-    return Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
-
-
-def open_gap() -> Stop:
-    message = "rounding errors keep the gap open at a whole point: rescale, or ask for less"
-    return Stop(Status.NUMERICAL_ERROR, message)
+def require_optimum(bounds: Bounds, blamed: tuple[int, ...] = ()) -> None:
+    """Once no node is left."""
+    if bounds.lower == math.inf and bounds.incumbent is None:
+        raise no_integer_point(blamed)
+    if not bounds.are_closed:
+        message = "rounding errors keep the gap open at an integer point: rescale, or ask for less"
+        raise Stop(Status.NUMERICAL_ERROR, message)

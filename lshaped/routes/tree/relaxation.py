@@ -1,31 +1,35 @@
 """What the tree asks of whatever bounds its nodes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Generator
 from dataclasses import dataclass
+from typing import TypeVar
 
+from lshaped.cutting.bounds import Progress
 from lshaped.model.data import Array
 from lshaped.routes.tree.box import Box
-from lshaped.routes.tree.state import Node
+from lshaped.routes.tree.nodes import Node
+
+Value = TypeVar("Value")
+Passes = Generator[Progress | None, None, Value]  # yields after each pass, and then has its value
 
 
 @dataclass(frozen=True, slots=True)
 class Relaxed:
-    """The optimum of a node whose variables need not be whole."""
+    """The optimum of a node whose variables need not be integer."""
 
     bound: float  # proven, and +inf if the node has no point
     point: Array | None = None  # None if there is none, or none below the cutoff
-    thetas: Array | None = None  # the model's recourse cost at the point, by group
-    # Where given, a plan costs at least `bound` + |reduced[j]| × its distance in column j from
-    # the lower end of the box (reduced[j] > 0), or from the upper end (reduced[j] < 0).
-    reduced: Array | None = None
+    reduced: Array | None = None  # see `Reply`
+    is_exact: bool = True  # or else it is a master's, which further cuts may raise
 
 
 class Relaxation(ABC):
     @abstractmethod
-    def solve(self, node: Node) -> Relaxed:
-        """Raise the node's bound, and offer any plan that turns up to the search's `Best`."""
+    def solve(self, node: Node) -> Passes[Relaxed]:
+        """Raise the node's bound, and offer any plan that turns up to the search's `Bounds`."""
 
-    def settle(self, node: Node) -> Relaxed:
+    def settle(self, node: Node) -> Passes[Relaxed]:
         """As `solve`, with no effort spent on a better bound."""
         return self.solve(node)
 

@@ -1,16 +1,16 @@
 """Branch and bound: best bound first, with plunges."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
+from lshaped.cutting.bounds import Bounds
 from lshaped.model.data import Array, Mask
 from lshaped.routes.tree.box import Box, fractional_columns
 from lshaped.routes.tree.diving import search_for_plans
+from lshaped.routes.tree.nodes import Branch, Frontier, Node
 from lshaped.routes.tree.pseudocosts import Pseudocosts
-from lshaped.routes.tree.relaxation import Relaxation, Relaxed
-from lshaped.routes.tree.state import Best, Branch, Frontier, Node
+from lshaped.routes.tree.relaxation import Passes, Relaxation, Relaxed
 
 # A plunge takes a child next, which keeps the warm starts. It goes on within this share of the gap.
 _PLUNGE_SHARE = 0.5
@@ -19,24 +19,24 @@ _FIRST_DIVES, _DIVE_GROWTH = 10, 3  # dives start from nodes 1, 30, 90, 270 and 
 
 
 class Tree:
-    def __init__(self, box: Box, integer: Mask, best: Best) -> None:
-        self.integer, self.best = integer, best
+    def __init__(self, box: Box, integer: Mask, bounds: Bounds) -> None:
+        self.integer, self.bounds = integer, bounds
         self.root = Node(box)
         self.frontier = Frontier(self.root)
         self.nodes, self._next_dive = 0, 1
         self._pseudocosts = Pseudocosts(len(integer))
 
-    def search(self, relaxation: Relaxation, after_node: Callable[[], None]) -> None:
+    def search(self, relaxation: Relaxation) -> Passes[None]:
         """Return once no node is left below the cutoff."""
         frontier = self.frontier
         while (node := frontier.current) is not None:
             self.nodes += 1
-            relaxed = relaxation.solve(node)
+            relaxed = yield from relaxation.solve(node)
             self._learn_from(node)
             if self.nodes >= self._next_dive and relaxed.point is not None:
                 self._next_dive = _DIVE_GROWTH * max(self.nodes, _FIRST_DIVES)
-                search_for_plans(
-                    self.root.box, node.box, relaxed.point, self.integer, relaxation, self.best
+                yield from search_for_plans(
+                    self.root.box, node.box, relaxed.point, self.integer, relaxation, self.bounds
                 )
             children = self._children(node, relaxed, relaxation)
             if not children:
@@ -45,19 +45,19 @@ class Tree:
             for child in children:
                 frontier.add(child)
             if heir is None:
-                frontier.advance(self.best.cutoff)
+                frontier.advance(self.bounds.cutoff)
             else:
                 frontier.current = heir
-            after_node()
+            yield None
 
     def _learn_from(self, node: Node) -> None:
         if (branch := node.branch) is not None:
-            rise = min(node.bound, self.best.cutoff) - branch.parent_bound
+            rise = min(node.bound, self.bounds.cutoff) - branch.parent_bound
             self._pseudocosts.observe(branch.column, branch.is_up, branch.distance, rise)
 
     def _children(self, node: Node, relaxed: Relaxed, relaxation: Relaxation) -> list[Node]:
         """The one to plunge into comes first. A node with nothing to gain or to split has none."""
-        point, cutoff = relaxed.point, self.best.cutoff
+        point, cutoff = relaxed.point, self.bounds.cutoff
         if point is None or node.bound >= cutoff:
             return []
         box = self._narrowed(node.box, relaxed)
@@ -85,7 +85,7 @@ class Tree:
 
     def _narrowed(self, box: Box, relaxed: Relaxed) -> Box:
         """Close the parts of the box that the reduced costs put beyond the cutoff."""
-        reduced, room = relaxed.reduced, self.best.cutoff - relaxed.bound
+        reduced, room = relaxed.reduced, self.bounds.cutoff - relaxed.bound
         if reduced is None or room == math.inf:
             return box
         columns = np.flatnonzero(self.integer & (reduced != 0))
@@ -103,6 +103,6 @@ class Tree:
 
     def _is_promising(self, node: Node) -> bool:
         least = min(node.bound, self.frontier.least_waiting)
-        if self.best.point is None:
+        if self.bounds.incumbent is None:
             return node.bound == least or node.depth < _LONGEST_PLUNGE * len(self.integer)
-        return node.bound <= least + _PLUNGE_SHARE * (self.best.cutoff - least)
+        return node.bound <= least + _PLUNGE_SHARE * (self.bounds.cutoff - least)

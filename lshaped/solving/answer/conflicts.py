@@ -5,7 +5,7 @@ rows and bounds. Where that leaves doubt, as with cones or whole numbers, each i
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +14,8 @@ from lshaped.backends.verified import Outcome
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import subset
+from lshaped.recourse.local import LocalRecourse
 from lshaped.solving.answer.requirements import Finding, Requirements
-from lshaped.solving.answer.scenario_cuts import Scenarios
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 
@@ -121,8 +121,8 @@ class _Search:
         size = min(_FIRST_BATCH, 1 + _FIRST_BATCH_ENTRIES // entries)
         while len(waiting):
             batch, waiting, size = waiting[:size], waiting[size:], size * _BATCH_GROWTH
-            with Scenarios(subset(model, batch), 1, self.clock) as scenarios:
-                found = scenarios.solve(x)
+            with closing(LocalRecourse.for_few_passes(subset(model, batch), 1)) as scenarios:
+                found = scenarios.solve(self.clock, x)
             failing = np.flatnonzero(found.outcomes == Outcome.INFEASIBLE)
             if len(failing):
                 return batch[failing[np.argsort(-found.bounds[failing], kind="stable")]].tolist()

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.program import Answer
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.model.risk import CVaR, is_averse
+from lshaped.model.risk import Risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +22,17 @@ class Duals:
     bound: float  # the dual objective
 
 
-def split_duals(model: Problem, risk: CVaR | None, z: Array, rows: Array, bound: float) -> Duals:
+def split_duals(model: Problem, risk: Risk, z: Array, rows: Array, bound: float) -> Duals:
     """From a solution of `extensive_form(model, risk)`, whose objective is N times too large."""
     count, (m, n), (m1, n1) = model.n_scenarios, model.first.matrix.shape, model.second.matrix.shape
-    first, second, tail = np.split(rows / count, [m, m + count * m1])
-    weights = model.probabilities
-    if risk is not None and is_averse(risk):
-        # A scenario's excess over the threshold is one row, or the first two rows of a cone.
-        weights = (1 - risk.weight) * weights + tail.reshape(count, -1)[:, :2].sum(axis=1)
-    y = z[n : n + count * n1].reshape(count, n1)
-    return Duals(
-        first, second.reshape(count, m1), weights, z[:n], y, model.constant + bound / count
-    )
+    first, second = rows[:m] / count, rows[m:].reshape(count, (len(rows) - m) // count) / count
+    # A scenario's excess over a threshold is one further row, or the first two rows of a cone.
+    weights = risk.mean_share * model.probabilities + second[:, m1 : m1 + 2].sum(axis=1)
+    y = z[n + risk.n_thresholds :].reshape(count, -1)[:, :n1]
+    return Duals(first, second[:, :m1], weights, z[:n], y, model.constant + bound / count)
 
 
-def checked_duals(model: Problem, risk: CVaR | None, z: Array, rows: Array) -> Duals | None:
+def checked_duals(model: Problem, risk: Risk, z: Array, rows: Array) -> Duals | None:
     """Those that a route left behind, if they solve this model."""
     program = extensive_form(model, risk)
     # Conic rows can be checked only with their slacks, which no route keeps.

@@ -6,6 +6,7 @@ where that is small, and else from a short search around x.
 """
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +15,9 @@ from lshaped.backends.formulations import extensive_form
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, Stage, subset
-from lshaped.model.risk import is_averse
 from lshaped.recourse.choice import choose
+from lshaped.recourse.local import LocalRecourse
 from lshaped.solving.answer.duals import Duals, split_duals
-from lshaped.solving.answer.scenario_cuts import Scenarios
 from lshaped.solving.answer.solved import Solved, another_problem, each_times
 from lshaped.solving.answer.stationary import duals_at_stationary_point
 from lshaped.solving.answer.weighted_cuts import duals_from_cuts
@@ -90,7 +90,7 @@ def _attempts(solved: Solved, thorough: bool) -> Iterator[Duals | None]:
         yield known
     if is_small(model):
         yield _duals_from_extensive_form(solved)
-    if not is_averse(solved.risk) and choose(model, "clarabel").factorizer is not None:
+    if solved.risk.mean_share == 1 and choose(model, "clarabel").factorizer is not None:
         yield duals_at_stationary_point(solved)
     yield duals_from_cuts(solved)
     if thorough and not is_small(model):
@@ -98,6 +98,8 @@ def _attempts(solved: Solved, thorough: bool) -> Iterator[Duals | None]:
 
 
 def _duals_from_extensive_form(solved: Solved) -> Duals | None:
+    if not solved.risk.is_separable:
+        return None
     found = VerifiedSolver(solved.clock).solve(extensive_form(solved.model, solved.risk))
     if found.outcome != Outcome.SOLVED:
         return None
@@ -131,8 +133,8 @@ def _in_own_money(solved: Solved, duals: Duals) -> tuple[Array, Array]:
     unlikely = divisors * model.n_scenarios < _UNLIKELY
     idle = np.abs(rows).max(axis=1, initial=0.0) * model.n_scenarios <= np.sqrt(_NEGLIGIBLE)
     if len(alone := np.flatnonzero(unlikely & idle)):
-        with Scenarios(subset(model, alone), solved.threads, solved.clock) as scenarios:
-            own = scenarios.solve(solved.x)
+        with closing(LocalRecourse.for_few_passes(subset(model, alone), solved.threads)) as few:
+            own = few.solve(solved.clock, solved.x, bool(model.second.hessian.nnz))
         known = (own.outcomes == Outcome.SOLVED)[:, None]
         rows[alone], weights[alone], divisors[alone] = np.where(known, own.duals, 0.0), 1.0, 1.0
         if model.second.hessian.nnz:

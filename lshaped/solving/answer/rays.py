@@ -11,7 +11,7 @@ from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.cutting.unboundedness import descent_program, distinct_directions
 from lshaped.model.data import Array, Indices, ScenarioVector
 from lshaped.model.problem import Problem, altered, subset
-from lshaped.model.risk import CVaR, is_averse
+from lshaped.model.risk import EXPECTATION, Risk
 from lshaped.support.clock import Clock
 
 _MOST_ENTRIES = 2_000_000  # the budget, which docs/answer.md states
@@ -26,17 +26,19 @@ class Ray:
     scenarios: Indices  # each also stands for those that differ from it in finite bounds alone
 
 
-def find_ray(model: Problem, risk: CVaR | None, clock: Clock) -> Ray | None:
+def find_ray(model: Problem, risk: Risk, clock: Clock) -> Ray | None:
     """One that moves few variables, and those of one scenario alone if that is enough."""
     model, numbers = distinct_directions(model)
     second = model.second
     size = second.matrix.nnz + second.hessian.nnz + model.technology.nnz + second.n_columns
     # Where only the tail counts, one scenario's endless gain changes nothing.
-    if not (risk is not None and is_averse(risk) and risk.weight == 1):
+    if risk.mean_share > 0:
         likely = np.flatnonzero(model.probabilities > 0)[: max(_MOST_ENTRIES // size, 1)]
         step = max(_BATCH_ENTRIES // size, 1)
         for batch in np.split(likely, range(step, len(likely), step)):
-            ray = _steepest_ray(_with_x_at_rest(subset(model, batch)), numbers[batch], None, clock)
+            ray = _steepest_ray(
+                _with_x_at_rest(subset(model, batch)), numbers[batch], EXPECTATION, clock
+            )
             if ray is not None:
                 return ray
     if size * model.n_scenarios > _MOST_ENTRIES:
@@ -51,7 +53,7 @@ def _with_x_at_rest(model: Problem) -> Problem:
     return altered(model, first=first, probabilities=np.ones(model.n_scenarios) / model.n_scenarios)
 
 
-def _steepest_ray(model: Problem, numbers: Indices, risk: CVaR | None, clock: Clock) -> Ray | None:
+def _steepest_ray(model: Problem, numbers: Indices, risk: Risk, clock: Clock) -> Ray | None:
     directions = recession(descent_program(model, risk))
     noise = _CONIC_NOISE if directions.cones else _NOISE
     # The best direction in a box is quick to find, but makes needless moves. They are pruned.
@@ -65,9 +67,11 @@ def _steepest_ray(model: Problem, numbers: Indices, risk: CVaR | None, clock: Cl
         return None
     n, count = model.first.n_columns, model.n_scenarios
     rises, falls = np.split(found.z, 2)
-    moves = (rises - falls)[: n + count * model.second.n_columns]
-    moves[np.abs(moves) <= noise * np.abs(moves).max()] = 0.0
-    return Ray(moves[:n], moves[n:].reshape(count, -1), numbers)
+    moves = rises - falls
+    extra = (len(moves) - n - count * model.second.n_columns) // (count + 1)  # the risk's own
+    x, y = moves[:n], moves[n + extra :].reshape(count, -1)[:, : model.second.n_columns]
+    least = noise * max(np.abs(x).max(), np.abs(y).max())
+    return Ray(x * (np.abs(x) > least), y * (np.abs(y) > least), numbers)
 
 
 def _of_total_length_one(directions: Program) -> Program:

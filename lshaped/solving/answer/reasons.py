@@ -11,7 +11,7 @@ import numpy as np
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem
-from lshaped.model.risk import CVaR
+from lshaped.model.risk import Risk
 from lshaped.solving.answer import naming
 from lshaped.solving.answer.conflicts import Conflict, find_conflict
 from lshaped.solving.answer.naming import Naming
@@ -40,7 +40,7 @@ class _Member:
     words: str
 
 
-def reason_for(stop: Stop, instance: Instance, risk: CVaR | None, clock: Clock) -> Reason:
+def reason_for(stop: Stop, instance: Instance, risk: Risk, clock: Clock) -> Reason:
     """The status is already proven. If no more is found, the route's own words stand."""
     with suppress(Stop, KeyboardInterrupt):
         if stop.status == Status.INFEASIBLE:

@@ -8,7 +8,6 @@ import numpy as np
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, Stage, altered, subset
-from lshaped.model.risk import is_averse, measure
 from lshaped.model.tolerances import rare_scenarios
 from lshaped.recourse.plans import scenario_costs
 from lshaped.solving.answer.duals import Duals, checked_duals
@@ -109,7 +108,7 @@ class Solved:
             y = known.y.copy()
             costs = stage_costs(model.second, y)
             # Outside a risk measure's tail, nothing made the route minimise a scenario's cost.
-            again = np.flatnonzero(rare_scenarios(model.probabilities) | is_averse(self.risk))
+            again = np.flatnonzero(rare_scenarios(model.probabilities) | (self.risk.mean_share < 1))
             if len(again):
                 best_costs, best_y = self._solve(subset(model, again), True)
                 found = best_costs < np.inf
@@ -126,11 +125,7 @@ class Solved:
             return
         if np.any(costs == np.inf):
             raise another_problem()
-        probabilities = self.model.probabilities
-        if self.risk is None:
-            recourse = float(probabilities[probabilities > 0] @ costs[probabilities > 0])
-        else:
-            recourse = measure(self.risk, costs, probabilities)[0]
+        recourse = self.risk.evaluate(costs, self.model.probabilities)[0]
         if not self.lower - self.slack <= self.first_cost + recourse <= self.upper + self.slack:
             raise another_problem()
 

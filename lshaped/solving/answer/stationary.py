@@ -5,6 +5,7 @@ duals are the prices at the exact minimum, which a few quasi-Newton steps find. 
 feasibility holds x back have no duals of their own, so they are kept whole beside the first stage.
 """
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +17,11 @@ from lshaped.backends.program import Answer, Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
+from lshaped.model.risk import EXPECTATION
 from lshaped.model.sampling import representatives
+from lshaped.recourse.local import LocalRecourse
 from lshaped.recourse.solver import Solutions
 from lshaped.solving.answer.duals import Duals, split_duals
-from lshaped.solving.answer.scenario_cuts import Scenarios
 from lshaped.solving.answer.solved import Solved
 
 _MOST_STEPS = 20  # where Q is smooth, a handful do
@@ -35,15 +37,15 @@ def duals_at_stationary_point(solved: Solved) -> Duals | None:
     model, solver = solved.model, VerifiedSolver(solved.clock, tolerance=_STEP_TOLERANCE)
     x, hessian = solved.x, _estimated_hessian(solved)
     whole = np.array([model.probabilities.argmax()])  # an extensive form needs a scenario
-    with Scenarios(model, solved.threads, solved.clock) as scenarios:
-        here = scenarios.solve(x)
+    with closing(LocalRecourse.for_few_passes(model, solved.threads)) as scenarios:
+        here = scenarios.solve(solved.clock, x, keep_decisions=True)
         for _ in range(_MOST_STEPS):
             core, gradient = extensive_form(subset(model, whole)), _gradient(model, here, whole)
             step = solver.solve(_tilted(core, len(whole), gradient - hessian @ x, hessian))
             if step.outcome != Outcome.SOLVED:
                 return None
             trial = step.z[: len(x)]
-            there = scenarios.solve(trial)
+            there = scenarios.solve(solved.clock, trial, keep_decisions=True)
             failed = np.setdiff1d(np.flatnonzero(there.outcomes != Outcome.SOLVED), whole)
             if len(failed):
                 worst = failed[np.argsort(-there.bounds[failed], kind="stable")]
@@ -69,7 +71,9 @@ def _joined(
     gap = (proof.value[0] - proof.bound[0]) / len(whole)
     if proof.dual_error[0] > ACCURACY / 10 or gap > solved.closed_gap:
         return None
-    inner = split_duals(subset(model, whole), None, proof.z, proof.duals, float(proof.bound[0]))
+    inner = split_duals(
+        subset(model, whole), EXPECTATION, proof.z, proof.duals, float(proof.bound[0])
+    )
     weights = model.probabilities
     second, y, bounds = weights[:, None] * others.duals, others.decisions, others.bounds.copy()
     second[whole], y[whole], bounds[whole] = inner.second, inner.y, 0.0
@@ -98,10 +102,10 @@ def _tilted(core: Program, count: int, slope: Array, hessian: Array | None = Non
 def _estimated_hessian(solved: Solved) -> Array:
     sample, x = representatives(solved.model, _HESSIAN_SAMPLE)[0], solved.x
     columns = []
-    with Scenarios(sample, 1, solved.clock) as scenarios:
-        base = scenarios.solve(x)
+    with closing(LocalRecourse.for_few_passes(sample, 1)) as scenarios:
+        base = scenarios.solve(solved.clock, x)
         for move in np.diag(_DIFFERENCE * (1 + np.abs(x))):
-            moved = scenarios.solve(x + move)
+            moved = scenarios.solve(solved.clock, x + move)
             both = (base.outcomes == Outcome.SOLVED) & (moved.outcomes == Outcome.SOLVED)
             weights = (sample.probabilities * both)[None] / move.sum()
             columns.append(sample.technology.transposed_sums(weights, base.duals - moved.duals)[0])

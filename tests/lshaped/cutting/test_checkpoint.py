@@ -11,12 +11,14 @@ import pytest
 
 import generators
 import lshaped
+from lshaped.cutting.bounds import Bounds
 from lshaped.cutting.methods import METHODS
-from lshaped.cutting.pool import Cuts
-from lshaped.cutting.snapshot import Snapshot
+from lshaped.cutting.options import Options
 from lshaped.model.instance import Instance
+from lshaped.routes.run import Run
 from lshaped.solving.checkpoint import Checkpoint
 from lshaped.steps import Plain
+from lshaped.support.clock import Clock
 from tests.support.processes import python
 from tests.support.reference import Model, assert_solves, optimum, risk_optimum
 
@@ -150,19 +152,20 @@ def test_a_step_with_an_array_in_its_state_can_be_saved(path):
 
 
 def test_a_clusters_sample_is_told_apart_by_a_rare_outcome(path):
-    def instance(rare_demand):
+    def run(rare_demand):
         def build(uniforms):
             demand = np.where(uniforms < 1e-4, rare_demand, 2.0)
             sell = lshaped.Stage([-3.0], [[1.0]], row_upper=0, upper=demand)
             return lshaped.Problem(lshaped.Stage([1.0]), sell, [[-1.0]])
 
-        return Instance.of(lshaped.Sample(lshaped.Sampler(build, 1), 50_000), on_cluster=True)
+        instance = Instance.of(lshaped.Sample(lshaped.Sampler(build, 1), 50_000), on_cluster=True)
+        return Run(instance, Options(), Clock(), Bounds(0, 0))
 
-    assert instance(5.0).fingerprint() == instance(6.0).fingerprint()
-    Checkpoint(path, instance(5.0), None).save(Snapshot(Cuts.none(1), 1, np.zeros(1)))
-    assert Checkpoint(path, instance(5.0), None).stored is not None
+    assert run(5.0).instance.fingerprint() == run(6.0).instance.fingerprint()
+    Checkpoint(path, run(5.0)).save(None, {})
+    assert Checkpoint(path, run(5.0)).restore()
     with pytest.raises(lshaped.InputError, match="another problem"):
-        Checkpoint(path, instance(6.0), None)
+        Checkpoint(path, run(6.0)).restore()
 
 
 def test_a_full_disk_is_a_warning(path, monkeypatch):

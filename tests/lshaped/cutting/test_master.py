@@ -7,6 +7,7 @@ from lshaped import Stage
 from lshaped.backends.formulations import stage_program
 from lshaped.cutting.master.dense import DenseMaster
 from lshaped.cutting.master.master import Master
+from lshaped.cutting.pool import CutPool
 from lshaped.support.clock import Clock
 
 ORIGIN = np.zeros(1)
@@ -14,7 +15,7 @@ ORIGIN = np.zeros(1)
 
 def master_with_tangents(points):
     """Of x² / 2, with a free x that costs −1."""
-    master = Master(stage_program(Stage([-1], lower=-np.inf)), 0.0, 1, Clock())
+    master = Master(stage_program(Stage([-1], lower=-np.inf)), 0.0, CutPool(1, 1), Clock())
     add_tangents(master, points)
     return master
 
@@ -22,7 +23,7 @@ def master_with_tangents(points):
 def add_tangents(master, points):
     points = np.array(points, float)
     group = np.zeros(len(points), int)
-    master.extend(points[:, None], -(points**2) / 2, group, group - 1)
+    master.pool.add(points[:, None], -(points**2) / 2, group, group - 1)
 
 
 def test_an_unbounded_master_has_no_minimum_until_a_cut_bounds_it():
@@ -42,7 +43,7 @@ def test_a_kernel_that_keeps_failing_is_seldom_tried(monkeypatch):
     monkeypatch.setattr(DenseMaster, "solve", lambda *_: tries.append(1))
     master = master_with_tangents([0, 2])
     assert [master.minimize(ORIGIN, 1e-9).bound for _ in range(20)] == pytest.approx([-1] * 20)
-    assert len(tries) == master.solvers.retries == 6
+    assert len(tries) == master.clock.counters.events["retries"] == 6
 
 
 def test_the_idlest_cuts_go_first_but_never_the_one_at_the_best_point():

@@ -1,32 +1,17 @@
 """The start, and the search for a first feasible plan."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
 import generators
 import lshaped
 from lshaped import Problem, Stage
-from lshaped.backends.formulations import stage_program
-from lshaped.cutting.few_scenarios import plan_for
-from lshaped.cutting.foothold import Foothold
-from lshaped.cutting.master.master import Master
-from lshaped.cutting.pool import FEASIBILITY
-from lshaped.support.clock import Clock
+from lshaped.cuts import CutRule
+from lshaped.steps import Plain
 
 DEMANDS = np.array([[2.0], [9.0], [4.0]])
 # min x + E[y : d ≤ y ≤ x]
 COVERING = Problem(Stage([1]), Stage([1], [[1]], row_upper=0, lower=DEMANDS), [[-1]])
-
-
-def master_after_misses(scenarios):
-    """With the cut x ≥ d of each scenario."""
-    master = Master(stage_program(COVERING.first), 0.0, 1, Clock(), interior=False)
-    count = len(scenarios)
-    groups = np.full(count, FEASIBILITY)
-    master.extend(-np.ones((count, 1)), DEMANDS[scenarios, 0], groups, np.array(scenarios))
-    return master
 
 
 @pytest.mark.parametrize("method", ["trust_region", "level"])
@@ -42,15 +27,15 @@ def test_a_problem_whose_mean_scenario_is_infeasible_is_still_solved():
 
 
 def test_a_miss_is_reflected_in_its_cut():
-    foothold = Foothold(plan_for=None, most_scenarios=3)
-    assert foothold.aim(master_after_misses([2]), np.ones(1), 1) == pytest.approx([7], abs=1e-6)
+    points = []
 
+    class Watching(CutRule):
+        def separate(self, point, oracle, search):
+            points.append(point[0])
+            return super().separate(point, oracle, search)
 
-def test_after_many_misses_the_latest_scenarios_are_solved_whole_but_only_once():
-    foothold = Foothold(partial(plan_for, COVERING, clock=Clock()), most_scenarios=2)
-    master = master_after_misses([1, 0, 2])
-    assert foothold.aim(master, np.ones(1), 100) == pytest.approx([4])
-    assert foothold.aim(master, np.ones(1), 1000) == pytest.approx([17], abs=1e-6)
+    lshaped.solve(COVERING, method=lshaped.Method("watching", Plain, cuts=Watching), x0=[1])
+    assert points[:2] == pytest.approx([1, 17], abs=1e-6)  # the deepest cut is x ≥ 9
 
 
 def test_a_network_is_feasible_within_a_few_passes():

@@ -5,7 +5,6 @@ import pytest
 
 import generators
 import lshaped
-from lshaped.recourse.block import Block
 from tests.released.models import supply
 from tests.support.convex_models import convex_model
 from tests.support.random_models import random_model
@@ -77,14 +76,7 @@ def test_deeper_cuts_save_iterations(method):
     assert variant.nie < plain.nie
 
 
-def test_batches_save_scenario_problems(monkeypatch):
-    counts, evaluate = [], Block.evaluate
-    monkeypatch.setattr(
-        Block, "evaluate", lambda block, *rest: counts.append(len(block)) or evaluate(block, *rest)
-    )
-    problem, solved = seeded(0, linear=True).problem(), {}
-    for method in ("multicut", "batch"):
-        counts.clear()
-        lshaped.solve(problem, method=method, groups=8)
-        solved[method] = sum(counts)
-    assert solved["batch"] < solved["multicut"]
+def test_batches_save_scenario_problems():
+    problem = seeded(0, linear=True).problem()
+    plain, by_batch = (lshaped.solve(problem, method=m, groups=8) for m in ("multicut", "batch"))
+    assert by_batch.scenario_solves < plain.scenario_solves == plain.nie * problem.n_scenarios

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 import generators
 import lshaped
 from lshaped import Problem, Stage, kernels
-from lshaped.routes import auto, trial
 from tests.support.processes import python
 from tests.support.reference import assert_agrees
 
@@ -58,15 +57,12 @@ def test_an_option_on_passes_gets_passes(option):
     assert result.objective == pytest.approx(-108390)
 
 
-def test_failing_cuts_hand_over_their_point_and_the_log_says_so(monkeypatch, capsys):
-    problem = generators.facilities(8, 12, 120)
-    expected = lshaped.solve(problem, method="extensive")
-    monkeypatch.setattr(trial, "_SUBSAMPLE_SHARE", np.inf)
-    monkeypatch.setattr(trial, "_WHOLE_SHARE", 1e-9)
+def test_cuts_over_their_budget_hand_over_and_the_log_says_so(capsys):
+    problem = generators.network(8, 24, 5, 120)
     result = lshaped.solve(problem, verbose=True)
-    assert (result.method, result.nie) == ("interior_point", 1)
-    assert_agrees(result, expected)
-    assert "cuts are taking more work" in capsys.readouterr().out
+    assert result.method == "interior_point"
+    assert_agrees(result, lshaped.solve(problem, method="extensive"))
+    assert "taking more work" in capsys.readouterr().out
 
 
 def test_a_repeated_solve_gives_the_same_result():
@@ -81,14 +77,6 @@ def test_a_stall_is_explained_by_the_next_route(count):
     assert lshaped.solve(network.replace(first={"upper": 0.01})).status == "infeasible"
     endless = generators.assembly(100, 40, count).replace(second={"upper": np.inf})
     assert lshaped.solve(endless).status == "unbounded"
-
-
-def test_a_library_that_takes_too_long_gives_way_to_the_compiler(monkeypatch):
-    problem = generators.power(10, 24, 12)
-    monkeypatch.setattr(kernels, "are_compiled", lambda folder: False)
-    monkeypatch.setattr(auto, "_COMPILER_SECONDS", 0.0)
-    result = lshaped.solve(problem)
-    assert (result.status, result.method) == ("optimal", "interior_point")
 
 
 def test_a_small_problem_does_not_wait_for_the_compiler(tmp_path):

@@ -37,8 +37,7 @@ def test_auto_goes_by_size(sites, compiled):
 
 def test_a_small_problem_does_not_wait_for_the_compiler(monkeypatch, capsys):
     monkeypatch.setattr(kernels, "are_compiled", lambda folder: False)
-    monkeypatch.setattr(integer, "_SMALL_FORM", 0)
-    problem = generators.facilities(3, 4, 12, integer=True)
+    problem = generators.facilities(4, 6, 90, integer=True)
     assert lshaped.solve(problem, verbose=True).method == "extensive"
     assert "not compiled" in capsys.readouterr().out
 

@@ -101,7 +101,7 @@ def test_a_cut_touches_q_and_is_nowhere_above_it(seed):
     assume(result.status == "optimal")
     recourse_only = dataclasses.replace(model, first={"cost": np.zeros(n)}, constant=0.0)
     recourse = LocalRecourse(problem, choose(problem, "auto"), PassRules(problem.n_scenarios), 1)
-    found = recourse.evaluate(result.x, False, Clock())
+    found = recourse.evaluate(Clock(), result.x)
     assert found.heights[0] == pytest.approx(found.value, rel=1e-6, abs=1e-6)
     for move in np.random.default_rng(seed).normal(size=(4, n)):
         truth = optimum(recourse_only, result.x + move)

@@ -56,8 +56,8 @@ def test_a_solve_ends_in_the_middle_of_a_pass(monkeypatch, expected, status):
     honest, calls = Highs.solve, []
 
     def counting(self, program, clock, start=None):
-        calls.append(program.row_keys is None)
-        if calls[-1] and sum(calls) == 30:
+        calls.append(1)
+        if sum(calls) == 30:
             if status == "interrupted":
                 signal.raise_signal(signal.SIGINT)
             else:

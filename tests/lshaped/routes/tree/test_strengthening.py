@@ -13,7 +13,7 @@ from lshaped.recourse.local import solve_each
 from lshaped.recourse.passes import PassRules
 from lshaped.routes.tree.box import Box
 from lshaped.routes.tree.rounding import clipped, rounded_cuts
-from lshaped.routes.tree.switches import strengthened
+from lshaped.routes.tree.variable_upper_bounds import strengthened
 from lshaped.support.clock import Clock
 from tests.support.integer_models import integer_model
 
@@ -50,7 +50,7 @@ def test_rows_taken_as_bounds_give_the_values_of_a_library_and_valid_cuts(seed):
     points = np.random.default_rng(seed).random((5, model.first.n_columns)) ** 0.5
     truth = np.array([costs(model, x) for x in points]) * model.probabilities
     for x, own in zip(points, truth, strict=True):
-        found = block.evaluate(x, False, Clock())
+        found = block.evaluate(Clock(), x, False, None)
         solved = found.missing == 0
         assert found.heights[solved] == pytest.approx(own[solved])
         assert np.array_equal(solved, np.isfinite(own))

@@ -10,6 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import lshaped
 from lshaped import CVaR, Problem, Stage
 from lshaped.model.instance import Instance
+from lshaped.model.risk import EXPECTATION
 from lshaped.solving.answer import conflicts
 from lshaped.solving.answer.rays import find_ray
 from lshaped.solving.answer.reasons import reason_for
@@ -134,7 +135,7 @@ def test_scenarios_are_found_where_the_route_blames_none():
     floors, ceilings = rng.uniform(0, 4, (3000, 1)), rng.uniform(6, 9, (3000, 1))
     floors[2500], ceilings[1700] = 5.5, 4.5
     problem = Problem(Stage([1]), Stage([1], [[0]], floors, ceilings), [[1]])
-    reason = reason_for(Stop(Status.INFEASIBLE, ""), Instance.of(problem), None, Clock())
+    reason = reason_for(Stop(Status.INFEASIBLE, ""), Instance.of(problem), EXPECTATION, Clock())
     assert reason.conflict == ((1700, "row 0"), (2500, "row 0"))
 
 
@@ -145,7 +146,7 @@ def test_a_scenario_that_only_a_cluster_has_drawn():
     sample = lshaped.Sample(lshaped.Sampler(build, 1), 50_000)
     instance, worst = Instance.of(sample, True), int(np.argmax(sample.draw().second.row_lower))
     assert worst >= instance.model.n_scenarios
-    reason = reason_for(Stop(Status.INFEASIBLE, "", (worst,)), instance, None, Clock())
+    reason = reason_for(Stop(Status.INFEASIBLE, "", (worst,)), instance, EXPECTATION, Clock())
     assert reason.conflict == ((None, "column 0"), (worst, "row 0"))
 
 
@@ -238,7 +239,7 @@ def test_random_rays_lower_the_cost_of_the_extensive_form():
     for model in map(random_model, range(60)):
         if lshaped.solve(model.problem(), method="extensive").status != "unbounded":
             continue
-        ray, count = find_ray(Instance.of(model.problem()).model, None, Clock()), count + 1
+        ray, count = find_ray(Instance.of(model.problem()).model, EXPECTATION, Clock()), count + 1
         stages = [
             stage
             | {

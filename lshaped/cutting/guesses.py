@@ -1,4 +1,4 @@
-"""The best plan for a few scenarios alone, as a guess for them all."""
+"""The best plan for a few scenarios alone, or for their mean, as a guess for them all."""
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from lshaped.model.problem import Problem, altered, mean_value, subset
 from lshaped.support.clock import Clock
 
 _ROUGH_ACCURACY = 1e-3  # a guess deserves no retry, but a run that diverged is no guess
-_MOST_ENTRIES = 100_000  # of an extensive form that a library solves in a few seconds
 
 
 def plan_for(model: Problem, scenarios: list[int], clock: Clock) -> Array | None:
@@ -32,10 +31,3 @@ def mean_value_plan(model: Problem, clock: Clock) -> Array | None:
         if answer is not None and certify(program, answer).passes(_ROUGH_ACCURACY)[0]:
             return answer.z[: model.first.n_columns]
     return None
-
-
-def most_at_once(model: Problem) -> int:
-    """How many scenarios still count as a few."""
-    second = model.second
-    entries = second.n_columns + second.matrix.nnz + second.hessian.nnz + model.technology.nnz
-    return max(1, _MOST_ENTRIES // entries)

@@ -4,13 +4,14 @@ Earlier cuts describe Q well near the earlier plan, and far too hopefully elsewh
 usual first size would send x out there, and spend many passes on the way back.
 """
 
+from collections.abc import Generator
+
 import numpy as np
 
-from lshaped.cutting.assembly import Decomposition
+from lshaped.cutting.decomposition import Decomposition
 from lshaped.cutting.master.master import Master
 from lshaped.cutting.pool import FEASIBILITY
-from lshaped.cutting.rules import NewCuts
-from lshaped.cutting.starts import StartObserver, start, start_from, uses_subsample
+from lshaped.cutting.starts.first_point import start, start_from, subsample_size
 from lshaped.cutting.steps import TrustRegion
 from lshaped.model.data import Array
 
@@ -24,26 +25,26 @@ _ACCURACY = 1e-4  # of the first master, as a share of the decrease that its mov
 _LONG_IDLE = 1000  # iterations: such cuts are the first to go
 
 
-def start_near(parts: Decomposition, plan: Array, observer: StartObserver) -> None:
+def start_near(parts: Decomposition, plan: Array) -> Generator[None, None, None]:
     """`plan` is a point of the master, feasible or not. The master has any earlier cuts already."""
-    master, navigator = parts.search.master, parts.loop.navigator
+    master, iterates = parts.search.master, parts.loop.iterates
     point = _first_point(master, plan, parts.search.n_decisions) if master.has_recourse else None
-    if uses_subsample(parts) and (point is None or _is_unfamiliar(parts, point)):
+    if subsample_size(parts) and (point is None or _is_unfamiliar(parts, point)):
         master.cuts.idle[:] += _LONG_IDLE
-        start(parts, observer)
+        yield from start(parts)
         keep_to_anchor(parts)
         return
     start_from(parts, plan)
-    navigator.domain.first_point = point
-    if point is not None and isinstance(navigator.step, TrustRegion):
+    iterates.domain.first_point = point
+    if point is not None and isinstance(iterates.step, TrustRegion):
         n = parts.search.n_decisions
         move = np.abs(point - plan)[:n].max()
-        navigator.step.radius = float(_BOX_SHARE * max(move, _least_reach(plan[:n]) / np.sqrt(n)))
+        iterates.step.radius = float(_BOX_SHARE * max(move, _least_reach(plan[:n]) / np.sqrt(n)))
 
 
 def keep_to_anchor(parts: Decomposition) -> None:
     """Earlier cuts would lure the first point away from a start that is known to be good."""
-    master, domain = parts.search.master, parts.loop.navigator.domain
+    master, domain = parts.search.master, parts.loop.iterates.domain
     if master.has_recourse and domain.anchor is not None:
         nearest = master.project(domain.anchor)
         domain.first_point = None if nearest is None else nearest.point
@@ -69,7 +70,7 @@ def _least_reach(x: Array) -> float:
 def _steepness(master: Master, point: Array, n: int) -> float:
     """Of the first stage's cost or of Q, whichever is greater. At an optimum they may cancel."""
     cuts = master.cuts
-    is_highest = cuts.at(point) == cuts.heights(point, master.groups)[cuts.group]
+    is_highest = cuts.at(point) == master.pool.heights(point)[cuts.group]
     highest = cuts.only(is_highest & (cuts.group != FEASIBILITY))
     one_each = np.unique(highest.group, return_index=True)[1]
     gradients = (highest.slopes[one_each].sum(axis=0), master.first.cost)
@@ -78,13 +79,12 @@ def _steepness(master: Master, point: Array, n: int) -> float:
 
 def _is_unfamiliar(parts: Decomposition, point: Array) -> bool:
     """Whether the cuts fall far short of Q. If not, this pass serves the first iteration."""
-    master, recorder = parts.search.master, parts.loop.separator.recorder
+    master, oracle = parts.search.master, parts.oracle
     hoped = master.value(point)
-    new = NewCuts.of(point, recorder.run(point, None)).summed(parts.partition)
-    master.add_optimality_cuts(new, 0.0)
+    master.add_cuts(oracle.visit(point).summed(parts.partition), 0.0)
     found = master.value(point)
     size = max(abs(found), abs(found - master.first_stage_cost(point)))
     is_far = found - hoped > _LARGE_MISS * size
     if is_far:
-        recorder.take_visits()
+        oracle.take_calls()
     return is_far

@@ -37,5 +37,5 @@ def relaxed_plan(model: Problem, factorizer: Factorizer, clock: Clock) -> Array 
         replace(first, cost=first.cost + mass * slope), mass * factorizer.shared_curvature, 1, clock
     )
     origin = np.zeros(len(slope)).clip(first.lower, first.upper)
-    reply = master.solve(Request(Cuts.none(len(slope)), True, False, origin, _GAP))
+    reply = master.solve(Request(Cuts.empty(len(slope)), True, False, origin, _GAP))
     return None if reply is None else reply.point

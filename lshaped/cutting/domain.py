@@ -1,20 +1,29 @@
-"""Reach the domain of Q: where to look while no point is feasible, or after one was not.
+"""Phase I: where to look while no point is feasible, or after one was not.
 
-A polyhedral domain is found by its cuts alone. Cuts reach a curved one only in the limit, always
-from outside, so there the next point is pushed inward. A point at which a scenario is too steep
-for any library is left in the same way.
+The nearest point that meets the feasibility cuts lies on the newest of them, and so it usually
+misses the next face of Q's domain by a little. Going past the cuts finds a domain that has room
+inside, as when more capacity never hurts. A thin one needs the scenarios' own rows, so the hardest
+scenarios are solved together with the first stage.
+
+Cuts reach a curved domain only in the limit, always from outside, so there the next point is
+pushed inward. A point at which a scenario is too steep for any library is left in the same way.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from lshaped.cutting.foothold import Foothold
+from lshaped.cutting.guesses import plan_for
+from lshaped.cutting.master.master import Master
 from lshaped.cutting.search import Search
 from lshaped.model.data import Array
+from lshaped.model.problem import Problem
 from lshaped.recourse.passes import Pass
+from lshaped.support.clock import Clock
 
+_FIRST_JOINT = 16  # misses before any scenario joins the first stage: most searches end sooner
+_MOST_JOINT_ENTRIES = 100_000  # of an extensive form that a library solves in a few seconds
+_REFLECTION = 2.0  # in the cuts: the longest move that nears every feasible point
 _PLAIN_TRIES = 3  # misses or failures in a row, before the remedy changes
 _FAILED_PASSES = 30  # halvings of the way back to a good point, which leave 1e-9 of it
 _MARGINS = (1.0, 0.1)  # how far inside the cuts to aim, as shares of the last miss
@@ -26,9 +35,9 @@ _SHORTEST_SLOPE = 1e-12
 
 @dataclass
 class Domain:
-    is_curved: bool
-    plan_for: Callable[[list[int]], Array | None]  # the best x for a few scenarios alone
-    foothold: Foothold | None = None  # the paper's method has none
+    model: Problem
+    clock: Clock
+    overshoots: bool = True  # the paper's method does not
     anchor: Array | None = None  # where to look for a first feasible point
     first_point: Array | None = None  # a point of the first stage to try before any other
     _core: Array | None = None  # the mean of the feasible points, which lies well inside
@@ -39,6 +48,16 @@ class Domain:
 
     _has_failed: bool = False  # a scenario was beyond the libraries in the last pass
     _unsolved: list[int] = field(default_factory=list)  # from the failed passes in a row
+    _next_joint: int = _FIRST_JOINT
+    _solved_jointly: frozenset[int] = frozenset()
+
+    @property
+    def is_curved(self) -> bool:
+        return bool(self.model.second.cones)
+
+    @property
+    def has_feasible_point(self) -> bool:
+        return self._feasible > 0
 
     @property
     def is_lost(self) -> bool:
@@ -71,12 +90,13 @@ class Domain:
         if (point := self.first_point) is not None:
             self.first_point = None
             return point
-        if self._has_failed and (x := self.plan_for(self._unsolved)) is not None:
-            self.anchor = np.pad(x, (0, len(search.best) - len(x)))
-            reply = master.project(self.anchor)
-            return None if reply is None else reply.point
-        if self.foothold is not None and self._misses and self._missed is not None:
-            self.anchor = self.foothold.aim(master, self._missed, self._misses)
+        aim = None
+        if self._has_failed:
+            aim = plan_for(self.model, self._unsolved, self.clock)
+        elif self.overshoots and not self.is_curved and self._misses and self._missed is not None:
+            aim = self._past_the_cuts(master, self._missed)
+        if aim is not None:
+            self.anchor = np.pad(aim, (0, master.pool.size - len(aim)))
             reply = master.project(self.anchor)
             return None if reply is None else reply.point
         if self.anchor is None and (point := search.prove_bound()) is not None:
@@ -103,6 +123,28 @@ class Domain:
         to_last_cut = (outside[crossed] / (outside - inside)[crossed]).max(initial=0.0)
         share = _OVERSHOOT * self._misses * to_last_cut
         return self._missed + share * (self._core - self._missed) if 0 < share < 1 else None
+
+    def _past_the_cuts(self, master: Master, missed: Array) -> Array:
+        """Where to look after a miss. It is yet to be projected onto the cuts."""
+        if self._misses >= self._next_joint:
+            # The extensive forms grow in step with the passes spent, so neither outgrows the other.
+            self._next_joint = 2 * self._misses
+            if (plan := self._plan_for_hardest(master)) is not None:
+                return plan
+        nearest = master.project(missed)
+        return missed if nearest is None else missed + _REFLECTION * (nearest.point - missed)
+
+    def _plan_for_hardest(self, master: Master) -> Array | None:
+        """The hardest scenarios are those behind the latest cuts."""
+        second, technology = self.model.second, self.model.technology
+        entries = second.n_columns + second.matrix.nnz + second.hessian.nnz + technology.nnz
+        count = min(self._misses, max(1, _MOST_JOINT_ENTRIES // entries))
+        latest_first = master.cuts.feasibility_cuts().scenario[::-1].tolist()
+        hardest = [*dict.fromkeys(latest_first)][:count]
+        if self._solved_jointly.issuperset(hardest):
+            return None
+        self._solved_jointly = frozenset(hardest)
+        return plan_for(self.model, hardest, self.clock)
 
     @property
     def _is_circling(self) -> bool:

@@ -11,41 +11,45 @@ from lshaped.cutting.snapshot import Snapshot
 from lshaped.model.data import Array
 from lshaped.model.digests import arrays_of, cones_of, digest
 from lshaped.model.instance import Instance
-from lshaped.model.risk import CVaR, is_averse
+from lshaped.model.risk import Risk
+from lshaped.routes.run import Run
 from lshaped.solving.result import Result
+from lshaped.support.clock import Stop
+from lshaped.support.status import Status
 
 
 @dataclass(frozen=True)
-class Legacy:
+class WarmStart:
     """Cuts in the user's units, with digests of all the data that they depend on."""
 
     constraints: str  # of the second stage: feasibility cuts depend on these alone
     costs: str  # with the probabilities, the sense and the risk measure
     snapshot: Snapshot | None = None
-    is_repeat: bool = False  # `start` came from a problem with the same recourse function
 
-    @property
-    def has_optimality_cuts(self) -> bool:
-        return self.snapshot is not None and self.snapshot.has_optimality_cuts
+    @classmethod
+    def of(cls, run: Run) -> "WarmStart | None":
+        """A sample that is drawn on a cluster has none: only its first scenarios are at hand."""
+        if run.instance.undrawn:
+            return None
+        return cls(_constraints_digest(run.instance), _costs_digest(run.instance, run.options.risk))
 
+    def inherit(self, start: Result, run: Run) -> None:
+        """Give the run those cuts of an earlier solve that hold for its problem."""
+        earlier = start._leftovers.snapshot
+        if not isinstance(earlier, WarmStart) or earlier.constraints != self.constraints:
+            return
+        run.is_repeat = earlier.costs == self.costs
+        if (snapshot := earlier.snapshot) is not None:
+            size = run.instance.model.first.n_columns + run.options.risk.n_thresholds
+            snapshot = snapshot if run.is_repeat else snapshot.feasibility_only(size)
+            run.cuts = snapshot.in_solver_units(run.instance.scaling)
 
-def legacy_for(instance: Instance, risk: CVaR | None, start: Result | None) -> Legacy | None:
-    """The digests of this problem, and the cuts of `start` that hold for it.
-
-    A sample that is drawn on a cluster has none, since only its first scenarios are at hand.
-    """
-    if instance.undrawn:
-        return None
-    legacy = Legacy(_constraints_digest(instance), _costs_digest(instance, risk))
-    earlier = None if start is None else start._leftovers.snapshot
-    if not isinstance(earlier, Legacy) or earlier.constraints != legacy.constraints:
-        return legacy
-    if earlier.costs == legacy.costs:
-        return replace(earlier, is_repeat=True)
-    if earlier.snapshot is None:
-        return legacy
-    size = instance.model.first.n_columns + is_averse(risk)
-    return replace(legacy, snapshot=earlier.snapshot.feasibility_only(size))
+    def left_by(self, run: Run, stop: Stop) -> "WarmStart":
+        is_sound = stop.is_limit or stop.status in (Status.OPTIMAL, Status.INFEASIBLE)
+        if run.cuts is None or not (is_sound and run.cuts.holds_everywhere):
+            return self
+        snapshot = replace(run.cuts, step="", state={})
+        return replace(self, snapshot=snapshot.in_user_units(run.instance.scaling))
 
 
 def plan_of(start: Result | None, instance: Instance) -> Array | None:
@@ -67,8 +71,8 @@ def _constraints_digest(instance: Instance) -> str:
     return digest(heading, arrays)
 
 
-def _costs_digest(instance: Instance, risk: CVaR | None) -> str:
+def _costs_digest(instance: Instance, risk: Risk) -> str:
     problem, second = instance.problem, instance.problem.second
-    measure = (float(risk.alpha), float(risk.weight)) if risk and is_averse(risk) else None
+    measure = None if risk.mean_share == 1 else risk.identity(problem.probabilities)
     arrays = [problem.probabilities, *arrays_of([second.cost, second.hessian])]
     return digest(f"{problem.sense} {measure}", arrays)

@@ -1,4 +1,4 @@
-"""The state of a search: the best plan, the open nodes, and the bound that they prove.
+"""The open nodes of a search, and the bound that they prove.
 
 All is in the solver's units, as a minimisation.
 """
@@ -12,35 +12,6 @@ import numpy as np
 
 from lshaped.model.data import Array, Indices
 from lshaped.routes.tree.box import Box
-
-_CUTOFF_SHARE = 0.99  # of the tolerance, so that rounding cannot leave the final gap just open
-
-
-@dataclass
-class Best:
-    """The best whole plan. Its cost comes from a pass over every scenario."""
-
-    rel_tol: float
-    abs_tol: float
-    point: Array | None = None  # x alone
-    cost: float = math.inf
-    value_at_risk: float | None = None
-
-    def offer(self, point: Array, cost: float, value_at_risk: float | None) -> None:
-        if cost < self.cost:
-            self.point, self.cost, self.value_at_risk = point, cost, value_at_risk
-
-    @property
-    def tolerance(self) -> float:
-        if self.point is None:
-            return self.abs_tol
-        # Beyond 1, a better plan could raise the cutoff, and reopen nodes that are gone.
-        return max(self.abs_tol, min(self.rel_tol, 1.0) * abs(self.cost))
-
-    @property
-    def cutoff(self) -> float:
-        """A node whose bound reaches this holds nothing that is worth a search."""
-        return self.cost - _CUTOFF_SHARE * self.tolerance
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""Rounded cuts from the rows that every plan must meet: the first stage's, and feasibility cuts."""
+"""Mixed-integer rounding (MIR) cuts, from the first stage's rows and from feasibility cuts."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from lshaped.backends.program import Program
 from lshaped.cutting.pool import FEASIBILITY
 from lshaped.model.data import Array
-from lshaped.routes.tree.pool import Pool
+from lshaped.routes.tree.pool import IntegerPool
 from lshaped.routes.tree.rounding import rounded_cuts
 from lshaped.support.clock import Clock
 
@@ -14,8 +14,8 @@ _ROWS = 100  # the tightest feasibility cuts, and as many of the first stage's r
 _ROW_WORK = 200  # for each of their entries
 
 
-class Rounder:
-    def __init__(self, first: Program, pool: Pool, clock: Clock) -> None:
+class MirSeparator:
+    def __init__(self, first: Program, pool: IntegerPool, clock: Clock) -> None:
         self._pool, self._clock = pool, clock
         is_useful = (abs(first.matrix) @ pool.integer > 0) & ~first.conic_rows()
         below = np.flatnonzero(is_useful & np.isfinite(first.row_lower))

@@ -1,0 +1,34 @@
+"""A plan for a solve that has to stop without one."""
+
+from dataclasses import replace
+
+from lshaped import kernels
+from lshaped.recourse.choice import choose
+from lshaped.recourse.library import scenario_library
+from lshaped.routes.base import Route
+from lshaped.routes.cuts.route import CuttingPlanes
+from lshaped.routes.run import Run
+from lshaped.routes.tree.route import BranchAndCut
+
+_COLD_PASS = 5  # times the work of a warm one
+_WORK_IN_A_SECOND = 1e9
+
+
+def rescue_route(run: Run) -> Route:
+    """Plain cuts from the run's guess, which share its bounds and nothing else.
+
+    With complete recourse, their first pass gives a plan, and its cuts often give a bound.
+    """
+    model, backend = run.instance.model, run.options.backend
+    if backend == "auto" and not kernels.are_compiled("*"):
+        backend = scenario_library(model.second)
+    method = "in_out" if model.first.integer.any() else "multicut"
+    options = replace(run.options, method=method, backend=backend, first_point="auto")
+    own = Run(run.instance, options, run.clock, run.bounds, guess=run.guess)
+    return BranchAndCut(own) if model.first.integer.any() else CuttingPlanes(own)
+
+
+def rescue_seconds(run: Run) -> float:
+    """A guess at the time of its first pass."""
+    work = run.instance.n_scenarios * choose(run.instance.model, run.options.backend).work
+    return _COLD_PASS * work / _WORK_IN_A_SECOND / run.options.threads
