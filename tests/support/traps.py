@@ -175,22 +175,29 @@ def _with_row(model, name, terms, lower, upper):
 
 
 def assert_honest(case, problem, result):
-    """The bounds are true, the plan is feasible, and a `numerical_error` is no failure."""
-    sign = 1 if case.model.sense == "min" else -1
-    lower, upper = (result.lower_bound, result.upper_bound)[::sign]
-    lower, upper, optimum = sign * lower, sign * upper, sign * case.optimum
-    least = min(optimum, sign * case.intended)
-    slack = 2e-6 * max(1, abs(least)) if np.isfinite(least) else 0
-    assert result.status in ("optimal", "infeasible", "numerical_error"), result.status
-    assert lower <= optimum + slack, f"{result.status}: bound {lower} passes {optimum}"
-    assert upper >= least - slack, f"{result.status}: cost {upper} passes {least}"
-    assert result.status != "infeasible" or least == np.inf, "infeasible for noise"
+    """The bounds are true, and `evaluate` and `solution` bear out the plan."""
+    assert_true_bounds(case, result)
     if result.x is None:
         return
-    cost = sign * lshaped.evaluate(problem, result.x).objective
-    assert lower - 5 * slack <= cost <= upper + 5 * slack, f"evaluate: {cost} beside {upper}"
+    cost, slack = lshaped.evaluate(problem, result.x).objective, 5 * _slack(result.objective)
+    assert result.lower_bound - slack <= cost <= result.upper_bound + slack, f"evaluate: {cost}"
     y = lshaped.solution(problem, result).second
-    assert_feasible(case.model, np.append(result.x, np.asarray(y)))
+    assert_feasible(case.model, np.append(result.x, y))
+
+
+def assert_true_bounds(case, result):
+    """A `numerical_error` is no failure. A plan may gain from the noise being overlooked."""
+    sign = 1 if case.model.sense == "min" else -1
+    lower, upper = (sign * each for each in (result.lower_bound, result.upper_bound)[::sign])
+    optimum, least = sign * case.optimum, min(sign * case.optimum, sign * case.intended)
+    assert result.status in ("optimal", "infeasible", "numerical_error"), result.status
+    assert lower <= optimum + _slack(least), f"{result.status}: bound {lower} passes {optimum}"
+    assert upper >= least - _slack(least), f"{result.status}: cost {upper} passes {least}"
+    assert result.status != "infeasible" or least == np.inf, "infeasible for noise"
+
+
+def _slack(value):
+    return 2e-6 * max(1, abs(value)) if np.isfinite(value) else 0
 
 
 def assert_feasible(model, z):
