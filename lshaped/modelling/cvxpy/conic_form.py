@@ -108,6 +108,10 @@ class _Clarabel(CLARABEL):
     def name(self) -> str:
         return "LSHAPED"
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """cvxpy would reorder the rows, in time that grows as variables × parameters."""
+        return {"param_prob": problem}, {}
+
 
 class _Compiled(NamedTuple):
     program: Any  # cvxpy's
@@ -152,11 +156,29 @@ def _tensors(program: Any) -> list[sp.coo_array]:
         (program.constr_size * (program.x.size + 1), width),
         (program.x.size**2, width),
     )
-    tensors = (program.q, program.A, program.P)
-    return [
+    cost, matrix, hessian = (
         sp.coo_array(shape if tensor is None else tensor)
-        for tensor, shape in zip(tensors, shapes, strict=True)
-    ]
+        for tensor, shape in zip((program.q, program.A, program.P), shapes, strict=True)
+    )
+    columns, rows = np.divmod(matrix.row.astype(np.int64), max(program.constr_size, 1))
+    places = columns * program.constr_size + _rows_by_cone(program.constraints)[rows]
+    values = np.where(rows < program.cone_dims.zero, -matrix.data, matrix.data)
+    return [cost, sp.coo_array((values, (places, matrix.col)), matrix.shape), hessian]
+
+
+def _rows_by_cone(constraints: list[Any]) -> Indices:
+    """Where each row goes. cvxpy lists a constraint argument by argument, and not cone by cone."""
+    places, start = [np.empty(0, np.int64)], 0
+    for constraint in constraints:
+        rows = np.arange(start, start + constraint.size)
+        if isinstance(constraint, cp.SOC) and len(rows):
+            by_cone = rows.reshape(constraint.args[0].size, -1)
+            rows = np.append(by_cone[:, 0], by_cone[:, 1:])
+        elif isinstance(constraint, cp.ExpCone | cp.PowCone3D):
+            rows = rows.reshape(-1, 3).T.ravel()
+        places.append(rows)
+        start += constraint.size
+    return np.concatenate(places)
 
 
 def _parameter_table(program: Any, count: int) -> Array:

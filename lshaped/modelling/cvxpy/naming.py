@@ -40,24 +40,28 @@ def bound_names(translation: Translation, scenario: int, column: int, side: floa
 
 
 def entry_names(rules: Iterable[Rule]) -> Names:
-    return _distinct(
-        name
-        for rule in rules
-        for name in _indexed(
-            rule.name, (rule.size,) if rule.kind in ("cone", "other") else rule.constraint.shape
-        )
-    )
+    names = []
+    for rule in rules:
+        is_shaped = rule.kind in ("equality", "inequality")
+        names += _indexed(rule.name, rule.constraint.shape if is_shaped else (rule.size,))
+    return _distinct(names)
 
 
 def _indexed(name: str, shape: tuple[int, ...]) -> list[str]:
     """By columns, as cvxpy flattens."""
     if not shape:
         return [name]
-    return [f"{name}[{','.join(map(str, where[::-1]))}]" for where in np.ndindex(shape[::-1])]
+    openings = [f"{name}[{position}" for position in range(shape[0])]
+    for size in shape[1:]:
+        openings = [f"{opening},{position}" for position in range(size) for opening in openings]
+    return [f"{opening}]" for opening in openings]
 
 
 def _distinct(names: Iterable[str]) -> Names:
     """cvxpy lets names repeat. The second `x` becomes `x #2`."""
+    names = list(names)
+    if len(set(names)) == len(names):
+        return Names.of(names)
     seen: Counter[str] = Counter()
     distinct = []
     for name in names:
