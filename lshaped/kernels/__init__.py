@@ -7,6 +7,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from lshaped.kernels import cache
@@ -29,9 +30,24 @@ def load(name: str) -> Any:
     if name not in _loaded:
         with _lock, clocks_paused():
             module = import_module(f"lshaped.kernels.{name}")
-            import_module("lshaped.kernels.jit").compile_entry_points(module)
+            _compile_or_load(module)
             _loaded[name] = module
     return _loaded[name]
+
+
+def _compile_or_load(module: ModuleType) -> None:
+    """A damaged file in the cache can raise anything. A fault of the kernel's own will recur."""
+    from numba.extending import is_jitted
+
+    from lshaped.kernels.jit import compile_entry_points
+
+    try:
+        compile_entry_points(module)
+    except Exception:
+        for kernel in filter(is_jitted, vars(module).values()):
+            if not kernel.signatures:
+                kernel.recompile()  # with nothing compiled, this only empties its cache
+        compile_entry_points(module)
 
 
 def are_compiled(folder: str) -> bool:

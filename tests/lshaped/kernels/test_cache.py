@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import lshaped
+from tests.support.processes import python
 
 KERNEL = """
 from lshaped.kernels.jit import entry_point
@@ -49,3 +50,25 @@ def test_an_install_with_nowhere_to_write_still_compiles_and_solves(tmp_path):
     source, doubled, objective = done.stdout.splitlines()
     assert Path(source).is_relative_to(package) and not [*tmp_path.rglob("*.nbi")]
     assert (float(doubled), float(objective)) == (8.0, pytest.approx(5 + 2 * 15 / 11))
+
+
+LOADER = """
+import sys
+from lshaped import kernels
+
+kernels.__path__.append(sys.argv[1])
+for damaged in (None, "*.nbc", "*.nbi", None):
+    for path in kernels.Path(sys.argv[1]).rglob(damaged or "none"):
+        path.write_bytes(path.read_bytes()[:-40])
+    kernel = kernels.load("small.double").double
+    print(kernel(4.0), sum(kernel.stats.cache_hits.values()))
+    del sys.modules["lshaped.kernels.small.double"], kernels._loaded["small.double"]
+"""
+
+
+@pytest.mark.slow
+def test_a_truncated_file_in_the_cache_is_compiled_again(tmp_path):
+    (tmp_path / "small").mkdir()
+    (tmp_path / "small/double.py").write_text(KERNEL)
+    done = python("-c", LOADER, tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert done.stdout.splitlines() == ["8.0 0", "8.0 0", "8.0 0", "8.0 1"], done.stderr
