@@ -21,10 +21,13 @@ class Grid:
     labels: Any  # linopy's DataArray of the cells' numbers
     cells: Indices  # positions in the flattened array
 
+    @property
+    def axes(self) -> list[Any]:
+        return [self.labels.get_index(dimension) for dimension in self.labels.dims]
+
     @cached_property
     def _texts(self) -> list[list[str]]:
-        axes = (self.labels.get_index(dimension) for dimension in self.labels.dims)
-        return [[_text(label) for label in axis] for axis in axes]
+        return [[_text(label) for label in axis] for axis in self.axes]
 
     def cell_name(self, cell: int, without: Hashable = None) -> str:
         words = []
@@ -71,6 +74,14 @@ class Grids(Sequence[str]):
         number = int(self._starts.searchsorted(entry, side="right")) - 1
         grid = self.grids[number]
         return grid.cell_name(int(grid.cells[entry - self._starts[number]]), without)
+
+    def is_like(self, other: "Grids") -> bool:
+        """Whether both have the same arrays, with the same coordinates."""
+        return len(self.grids) == len(other.grids) and all(
+            (mine.name, mine.labels.dims) == (theirs.name, theirs.labels.dims)
+            and all(a.equals(b) for a, b in zip(mine.axes, theirs.axes, strict=True))
+            for mine, theirs in zip(self.grids, other.grids, strict=True)
+        )
 
     def parts(self, values: NDArray[Any]) -> Iterable[tuple[Grid, NDArray[Any]]]:
         """Each grid, with a view of its own values."""

@@ -34,7 +34,7 @@ _PYPSA_EXCESS = "CVaR-a"
 
 
 def from_linopy(
-    model: Any, dimension: Hashable = "scenario", *, probabilities: Any = None
+    model: Any, dimension: Hashable = "scenario", *, probabilities: Any = None, duals: bool = True
 ) -> Problem:
     """The two-stage problem of a linopy model. After `solve`, the model holds solution and duals.
 
@@ -43,10 +43,13 @@ def from_linopy(
         dimension: the variables without it are the first stage.
         probabilities: those that the objective was weighted with. They never change the optimum,
             only the money that a scenario's costs are counted in. By default they are recovered.
+        duals: False leaves them out, which saves the time to find them.
     """
     if not any(kind.__module__ == "linopy.model" for kind in type(model).__mro__):
         hint = ": pass n.optimize.create_model()" if hasattr(model, "optimize") else ""
         raise InputError(f"model must be a linopy Model, not {type(model).__name__}{hint}")
+    if not isinstance(duals, bool | np.bool_):
+        raise InputError(f"duals must be True or False, not {duals!r}")
     translation = Translation(model)
     flat = sound(translation.flat, "the linopy model")
     for row in translation.unmet_rows[:1]:
@@ -69,12 +72,12 @@ def from_linopy(
         recovered_weights(blocks) if probabilities is None else _given(probabilities, scenarios)
     )
     if (own := unweighted(blocks, weights)) is None:
+        shape = "convex" if flat.sense == "min" else "concave"
         raise InputError(
-            "the objective multiplies first-stage by second-stage variables, and is not convex "
-            "in each scenario by itself"
+            f"the objective multiplies first-stage by second-stage variables, and is not {shape}"
         )
     problem = assemble(Problem, own, weights, scenarios)
-    front_end = LinopyFrontEnd(model, translation, own, singletons, originals)
+    front_end = LinopyFrontEnd(model, translation, own, singletons, originals, duals)
     assign(problem, {"front_end": front_end})
     return problem
 

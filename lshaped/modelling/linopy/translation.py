@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.model.data import Array, Indices
+from lshaped.model.data import Array, Indices, Mask
 from lshaped.model.digests import digest
-from lshaped.modelling.blocks.flat import FlatModel, hessian_of, sparse
+from lshaped.modelling.blocks.flat import FlatModel, entry_rows, hessian_of, sparse
 from lshaped.modelling.linopy.grids import Grid, Grids
 from lshaped.support.errors import InputError
 
@@ -36,6 +36,7 @@ class Translation:
         is_void = _joined(map(_has_no_term, constraints), self.rows, bool)
         is_unmet = ((signs != "<=") & (sides > 0)) | ((signs != ">=") & (sides < 0))
         self.unmet_rows = np.flatnonzero(is_void & is_unmet)
+        matrix = _without_tiny_terms(matrix, is_unmet)
         cost, hessian = self._objective(model.objective.expression)
         kinds = [bool(each.attrs["binary"] or each.attrs["integer"]) for each in variables]
         self.flat = FlatModel(
@@ -55,9 +56,8 @@ class Translation:
 
     def digest(self) -> str:
         """It survives linopy's own `solve`, which masks tiny terms and rows that ask nothing."""
-        flat, matrix = self.flat, self.flat.matrix.copy()
-        matrix.data[np.abs(matrix.data) <= _MASKED_BY_LINOPY] = 0.0
-        matrix.eliminate_zeros()
+        flat = self.flat
+        matrix = _without_tiny_terms(flat.matrix, np.zeros(flat.n_rows, bool))
         is_bounded = np.isfinite(flat.row_lower) | np.isfinite(flat.row_upper)
         rows = np.flatnonzero(is_bounded & (np.diff(matrix.indptr) > 0))
         arrays = [flat.cost, flat.lower, flat.upper, flat.integer]
@@ -99,6 +99,18 @@ class Translation:
         if (columns < 0).any():
             raise InputError(f"{owner} uses a variable that is no longer in the model")
         return columns
+
+
+def _without_tiny_terms(matrix: sp.csr_array, needs_a_term: Mask) -> sp.csr_array:
+    """linopy hides them from every solver. They stay where a row could not hold without them."""
+    is_tiny = np.abs(matrix.data) <= _MASKED_BY_LINOPY
+    if not is_tiny.any():
+        return matrix
+    rows, matrix = entry_rows(matrix), matrix.copy()
+    has_others = np.bincount(rows[~is_tiny], minlength=matrix.shape[0]) > 0
+    matrix.data[is_tiny & (has_others | ~needs_a_term)[rows]] = 0.0
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _require_supported(variables: list[Any], constraints: list[Any]) -> None:

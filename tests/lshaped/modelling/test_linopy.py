@@ -47,7 +47,7 @@ def assert_holds_an_optimal_pair(model):
     data, sign = model.matrices, 1 if model.sense == "min" else -1
     x, duals = data.sol, data.dual
     slack, curved = data.A @ x - data.b, 0 * x if data.Q is None else data.Q @ x
-    assert slack[data.sense != ">"].max() < 1e-4 and slack[data.sense != "<"].min() > -1e-4
+    assert np.all(slack[data.sense != ">"] < 1e-4) and np.all(slack[data.sense != "<"] > -1e-4)
     assert data.c @ x + x @ curved / 2 == pytest.approx(model.objective.value, rel=1e-6)
     noise = 1e-6 * np.abs(data.c).max()
     assert np.all(sign * duals[data.sense == "<"] <= noise)
@@ -99,6 +99,72 @@ def test_an_integer_first_stage():
     model = build()
     assert_optimum(lshaped.solve(from_linopy(model, "case"), threads=1), by_highs(build()))
     assert model["crates"].solution == 3
+
+
+def test_integer_recourse_is_kept():
+    model = shop()
+    model.add_variables(coords=[CASES], binary=True, name="open")
+    second = from_linopy(model, "case").second
+    assert np.array(second.column_names)[second.integer].tolist() == ["open"]
+
+
+def test_the_duals_can_be_left_out():
+    model = shop()
+    lshaped.solve(from_linopy(model, "case", duals=False), threads=1)
+    assert model["stock"].solution.values == pytest.approx([4.5, 5.5], abs=1e-4)
+    assert "dual" not in model.constraints["held"].data
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("bend", [[1, 1, 1], [0, 5, 0.1]])
+def test_a_convex_objective_is_solved_whatever_its_weights(sign, bend):
+    def build(square=1.0):
+        model, weight = linopy.Model(), CHANCES * xr.DataArray(bend, [CASES])
+        x = model.add_variables(0, 20, [GOODS], "x")
+        y = model.add_variables(0, DEMAND, name="y")
+        model.add_constraints(y - x <= 0)
+        cost = (weight * (square * x * x - 2 * x * y + y * y)).sum() + x.sum()
+        cost -= (CHANCES * xr.DataArray([3, 4, 7], [CASES]) * y).sum()
+        model.add_objective(sign * cost, sense="min" if sign > 0 else "max")
+        return model
+
+    model = build()
+    assert_optimum(lshaped.solve(from_linopy(model, "case"), threads=1), by_highs(build()))
+    assert_holds_an_optimal_pair(model)
+    with pytest.raises(InputError, match="is not con"):
+        from_linopy(build(square=0.999), "case")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda model: model.assign_coords(good=["b", "a"]),
+        lambda model: model.assign_coords(case=["x", "y", "z"]),
+        lambda model: model.remove_constraints("idle"),
+    ],
+)
+def test_a_change_that_leaves_the_numbers_alone_is_noticed_too(change):
+    model = shop()
+    model.add_constraints(model["stock"] <= np.inf, name="idle")
+    problem = from_linopy(model, "case")
+    change(model)
+    with pytest.raises(InputError, match="has changed"):
+        lshaped.solve(problem)
+
+
+@pytest.mark.slow
+def test_coefficients_that_linopy_hides_from_its_solvers_do_not_count():
+    pypsa = pytest.importorskip("pypsa")
+    grid = pypsa.Network(snapshots=range(2))
+    grid.add("Bus", "bus")
+    options = {"p_nom_extendable": True, "capital_cost": 1, "p_max_pu": [0.5, -5e-11]}
+    grid.add("Generator", "wind", bus="bus", **options)
+    grid.add("Generator", "diesel", bus="bus", p_nom=100, marginal_cost=10)
+    grid.add("Load", "load", bus="bus", p_set=2)
+    grid.set_scenarios({"low": 0.5, "high": 0.5})
+    grid.loads.loc[("high", "load"), "p_set"] = 9
+    model = grid.optimize.create_model(include_objective_constant=False)
+    assert_optimum(lshaped.solve(from_linopy(model), threads=1), 73)
 
 
 def test_an_infeasible_model_loses_its_old_solution():
