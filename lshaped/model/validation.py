@@ -29,7 +29,7 @@ def as_numbers(name: str, value: Any) -> Array:
         if isinstance(value, np.ma.MaskedArray) and value.mask.any():
             raise TypeError("some entries are masked")
         return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
 
 

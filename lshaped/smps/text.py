@@ -5,20 +5,21 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from itertools import dropwhile, islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import TypeVar
 
 from lshaped.model.validation import INFINITY
-from lshaped.support.errors import InputError
+from lshaped.support.errors import InputError, shortened
 from lshaped.support.files import read_text
 
 # Where the six fields of the fixed format start and stop, and the blanks around them.
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, None))
+_LINE_END = re.compile(r"(?<!\r)\r*+\n|\r")
 _DOLLAR_WORD = re.compile(r"(?<!\S)\$\S*")
 # Fortran writes 1.5D+02, and drops the letter before an exponent of three digits.
-_FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[dD]([+-]?\d+)|([+-]\d{3}))")
+_FORTRAN = re.compile(r"([+-]?(?:\d++\.?+\d*+|\.\d++))(?:[dD]([+-]?\d++)|([+-]\d{3}))")
 # How much of a file a message quotes.
 _NAMES_SHOWN, _CHARACTERS_SHOWN = 5, 60
 
@@ -53,10 +54,10 @@ class Line:
         return repr(self.text.strip()[:_CHARACTERS_SHOWN])
 
     def warn(self, cause: str) -> None:
-        self.notes.append(f"{self.path}, line {self.number}: {cause}")
+        self.notes.append(str(self.error(cause)))
 
     def error(self, cause: str) -> LineError:
-        error = LineError(f"{self.path}, line {self.number}: {cause}")
+        error = LineError(f"{self.path}, line {self.number}: {shortened(cause)}")
         error.line = self.number
         return error
 
@@ -111,7 +112,7 @@ class Source:
         names: Collection[str] = (),
     ) -> None:
         self.path, self.sections, self.appendices = path, sections, appendices
-        self.texts = _without_remarks(re.split(r"\r*\n|\r", read_text(path)), names)
+        self.texts = _without_remarks(_LINE_END.split(read_text(path)), names)
 
     def parse(self, parser: Callable[[Iterator[Line]], Parsed]) -> Parsed:
         """Take fields as separated by blanks, or failing that by the fixed format's columns."""
@@ -140,10 +141,13 @@ class Source:
 
     def _data(self, lines: Iterator[Line]) -> Iterator[Line]:
         yield from self._until_endata(lines)
-        rest = list(dropwhile(lambda line: line.is_end or line.keyword == "NAME", lines))
-        if rest and rest[0].keyword in self.appendices:
-            yield from self._data(iter(rest))
-            return
+        while True:
+            onward = dropwhile(lambda line: line.is_end or line.keyword == "NAME", lines)
+            rest = list(islice(onward, 1))
+            if not (rest and rest[0].keyword in self.appendices):
+                break
+            yield from self._until_endata(chain(rest, lines))
+        rest += lines
         for line in rest:
             if line.keyword in self.sections and parse_number(line.fields[-1]) is None:
                 raise line.error(f"{line.keyword} follows ENDATA: move it up, or remove it")

@@ -90,7 +90,7 @@ def _best_place(options: dict[int, set[str]], known: set[str], lead: int) -> int
 def scenario_name(name: str, label: str) -> str:
     """The label with the letters that lead up to it: Scen2 for the 2 in Scen2.sold(wheat)."""
     start = next(_places(name, label), 0)
-    letters = re.search(r"[^\W\d_]*$", name[:start])
+    letters = re.search(r"(?<![^\W\d_])[^\W\d_]*+$", name[:start])
     return letters[0] + label if letters and label.isdigit() else label
 
 

@@ -114,8 +114,8 @@ class _Parser:
         if label := syntax.LABEL.match(text, at, stop):
             at = label.end()
         opening = at
-        while text[at:stop].strip():
-            if at > opening and text[at:stop].lstrip()[0] not in "+-":
+        while following := syntax.NEXT.search(text, at, stop):
+            if at > opening and following[0] not in "+-":
                 raise self._error(at, "expected + or − and a term of the objective")
             if bracket := syntax.SQUARES.match(text, at, stop):
                 at = self._squares(bracket.end(), stop, _sign(bracket[1]))

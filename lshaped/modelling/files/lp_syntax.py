@@ -20,6 +20,7 @@ _SUM = rf"(?:[-+\s]*+{_TERM}(?:\s*+[-+][-+\s]*+{_TERM})*+)?+"
 _LABEL = rf"(?:{_NAME}|\d[\w.]*+)"
 
 COMMENT = re.compile(r"\\.*")
+NEXT = re.compile(r"\S")
 LABEL = re.compile(rf"\s*+({_LABEL})\s*+:")
 SUM = re.compile(_SUM)
 # The coefficient, with its signs, and the name of each term of a SUM. Either may be empty.

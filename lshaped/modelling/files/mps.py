@@ -20,17 +20,20 @@ from lshaped.support.files import read_text
 _NUMBER = r" ++[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 _NAME = r" ++[!-#%-~][!-~]*+"  # printable ASCII. A leading $ may open a remark.
 _END = r" *+\n"
-_PAIRS = rf"(?:{_NAME}{_NAME}{_NUMBER}(?:{_NAME}{_NUMBER})?+{_END})"
+# HiGHS takes these for the header of a section, however the line goes on.
+_NO_KEYWORD = r"(?! ++(?i:NAME |OBJSENS|QCMATRIX |[QC]SECTION ))"
+_PAIRS = rf"(?:{_NO_KEYWORD}{_NAME}{_NAME}{_NUMBER}(?:{_NAME}{_NUMBER})?+{_END})"
 _PLAIN = re.compile(
     rf"(?:\*SENSE:(?P<comment>Max|Min)imize\n|\*(?!.*SENSE).*\n)*+NAME(?: .*)?\n"
     rf"(?:OBJSENSE{_END} ++(?P<sense>MAX|MIN){_END})?+"
-    rf"ROWS{_END} ++N{_NAME}{_END}(?: ++[ELG]{_NAME}{_END})*+"
-    rf"COLUMNS{_END}(?:{_PAIRS}|{_NAME} ++'MARKER' ++'INT(?:ORG|END)'{_END})++"
-    rf"RHS{_END}{_PAIRS}*+(?:RANGES{_END}{_PAIRS}*+)?+"
-    rf"(?:BOUNDS{_END}(?: (?:LO|UP|FX|LI|UI){_NAME}{_NAME}{_NUMBER}{_END}"
+    rf"ROWS{_END} ++N(?P<goal>{_NAME}){_END}(?: ++[ELG]{_NAME}{_END})*+"
+    rf"COLUMNS{_END}(?:{_PAIRS}|{_NO_KEYWORD}{_NAME} ++'MARKER' ++'INT(?:ORG|END)'{_END})++"
+    rf"RHS{_END}(?P<sides>{_PAIRS}*+(?:RANGES{_END}{_PAIRS}*+)?+)"
+    rf"(?P<bounds>BOUNDS{_END}(?: (?:LO|UP|FX|LI|UI){_NAME}{_NAME}{_NUMBER}{_END}"
     rf"| (?:FR|MI|PL|BV){_NAME}{_NAME}{_END})*+)?+ENDATA\s*+",
     re.ASCII,
 )
+_SET, _BOUND_SET = re.compile(r"(?m)^ ++(\S++)"), re.compile(r"\n \w\w ++(\S++)")
 
 
 def read_mps(path: Path) -> FlatModel:
@@ -56,6 +59,10 @@ def read_plain(text: str) -> FlatModel | None:
     lp = highs.getLp()
     columns, rows, entries = lp.col_names_, lp.row_names_, lp.a_matrix_
     if len(set(columns)) < lp.num_col_ or len(set(rows)) < lp.num_row_:
+        return None
+    # It takes a set for the column or the row of the same name.
+    sides, bounds = _SET.findall(plain["sides"]), _BOUND_SET.findall(plain["bounds"] or "")
+    if set(bounds).intersection(columns) or set(sides).intersection([*rows, plain["goal"].strip()]):
         return None
     matrix = sp.csc_array(
         (np.array(entries.value_, float), entries.index_, entries.start_), (len(rows), len(columns))

@@ -148,3 +148,8 @@ def maximum(model):
     bounds = (model.lower, model.upper)
     found = milp(-model.cost, integrality=model.integer, bounds=bounds, constraints=rows)
     return model.constant - found.fun
+
+
+def test_an_objective_of_many_brackets(tmp_path):
+    (tmp_path / "a.lp").write_text("min" + " + [ y ^ 2 ] / 2\n" * 80_000 + "st\n y >= 1\nend")
+    assert read_model(tmp_path / "a.lp").hessian.toarray().tolist() == [[80_000]]

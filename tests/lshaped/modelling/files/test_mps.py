@@ -1,6 +1,7 @@
 """HiGHS may read an MPS file only where the strict reader would read the same."""
 
 import dataclasses
+import re
 import warnings
 
 import numpy as np
@@ -82,6 +83,25 @@ def test_both_readers_by_hand(tmp_path):
         assert model.lower.tolist() == [0, 2, -np.inf, 1, -np.inf]
         assert model.upper.tolist() == [1, np.inf, 8, 1, np.inf]
         assert model.integer.tolist() == [True, True, False, False, False]
+
+
+KEYWORDS = ["name", "OBJSENSE", "qsection", "RHS", "max"]
+RENAMINGS = [(old, new) for old in ("x", "z", "M", "R", "S", "B", "most") for new in KEYWORDS]
+RENAMINGS += [(old, new) for old in "MRSB" for new in ("y", "up", "gain")]
+
+
+@pytest.mark.parametrize(("old", "new"), RENAMINGS)
+def test_a_name_may_be_a_keyword_or_serve_twice(tmp_path, old, new):
+    (tmp_path / "a.mps").write_text(re.sub(rf"(?<= ){old}(?=\s)", new, TEXT))
+    assert plain_fields(read_model(tmp_path / "a.mps"))[:10] == plain_fields(read_plain(TEXT))[:10]
+
+
+@pytest.mark.parametrize("field", ["1" * 13_000, "1" * 130_000 + "x", "1 " * 13_000], ids=len)
+def test_a_long_field_gets_a_short_message(tmp_path, field):
+    (tmp_path / "a.mps").write_text(TEXT.replace("up 1.5", f"up {field}"))
+    with pytest.raises(InputError, match="line 14") as caught:
+        read_model(tmp_path / "a.mps")
+    assert len(str(caught.value)) < len(str(tmp_path)) + 200
 
 
 def mutated(rng):
