@@ -88,6 +88,50 @@ stages:
       - results/integer/history.csv: *kept
     metrics:
       - results/integer/metrics.json: *kept
+  conic:
+    cmd: python run.py experiment=conic out=results/conic
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/conic.yaml:
+    outs:
+      - results/conic/runs.csv: *kept
+      - results/conic/history.csv: *kept
+    metrics:
+      - results/conic/metrics.json: *kept
+  siplib:
+    cmd: python run.py experiment=siplib out=results/siplib
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/siplib.yaml:
+    outs:
+      - results/siplib/runs.csv: *kept
+      - results/siplib/history.csv: *kept
+    metrics:
+      - results/siplib/metrics.json: *kept
+  multistage:
+    cmd: python run.py experiment=multistage out=results/multistage
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/multistage.yaml:
+    outs:
+      - results/multistage/runs.csv: *kept
+      - results/multistage/history.csv: *kept
+    metrics:
+      - results/multistage/metrics.json: *kept
+  real:
+    cmd: python run.py experiment=real out=results/real
+    deps: *code
+    params:
+      - conf/config.yaml: *keys
+      - conf/experiment/real.yaml:
+    outs:
+      - results/real/runs.csv: *kept
+      - results/real/history.csv: *kept
+    metrics:
+      - results/real/metrics.json: *kept
   report:
     cmd: python -m experiments.report results
     deps:
@@ -101,6 +145,15 @@ stages:
       - results/workloads/runs.csv
       - results/workloads/history.csv
       - results/integer/runs.csv
+      - results/integer/history.csv
+      - results/conic/runs.csv
+      - results/conic/history.csv
+      - results/siplib/runs.csv
+      - results/siplib/history.csv
+      - results/multistage/runs.csv
+      - results/multistage/history.csv
+      - results/real/runs.csv
+      - results/real/history.csv
     outs:
       - results/report: *kept # the tables decide which figures it holds
 metrics:

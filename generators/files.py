@@ -26,10 +26,10 @@ def public_data(name: str) -> Path:
 
 
 def public_instance(
-    instance: str, N: int | None = None, seed: int = 0, relax: Any = False
+    instance: str, N: int | None = None, seed: int = 0
 ) -> lshaped.Problem | lshaped.Multistage:
     """As `smps`, for an instance that `public_data` finds."""
-    return smps(str(public_data(instance)), N, seed, relax=relax)
+    return smps(str(public_data(instance)), N, seed)
 
 
 def smps(

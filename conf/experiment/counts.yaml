@@ -11,8 +11,6 @@ hydra:
     params:
       size: ex1,ex2,ex3
       +resize: >-
-        {coupling:1.0},{coupling:0.3},{coupling:0.1},{coupling:0.03},
-        {equalities:0.67},{equalities:1.0},
-        {recourse_equalities:0.5},{recourse_equalities:0.0},
-        {density:0.3},{density:0.1},{N:4}
+        {coupling:1.0},{coupling:0.1},{coupling:0.03},
+        {equalities:1.0},{recourse_equalities:0.0},{density:0.1},{N:4}
       seed: 0,1,2

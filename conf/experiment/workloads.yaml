@@ -7,11 +7,11 @@ time_limit: 30
 allow_limits: true # a method that loses badly is a finding
 repeat_limit: 0.3
 baseline:
-  repeats: 3
+  repeats: 2
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
       size: power,facilities,network,assembly,portfolio
-      seed: 0,1,2
+      seed: 0,1
       method: auto,interior_point,trust_region

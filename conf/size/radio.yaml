@@ -1,6 +1,6 @@
 # Spectrum and power for radio cells: exponential cones.
 name: radio
 generator: generators.radio
-cells: 10
-users: 60
-N: 500
+cells: 5
+users: 20
+N: 200

@@ -1,5 +1,5 @@
 # Gas storage, at a price that follows a Markov chain of N levels.
 name: storage
 generator: generators.storage
-periods: 24
-N: 9
+periods: 5
+N: 5

@@ -1,6 +1,6 @@
 # Lanes for congested roads: power cones.
 name: traffic
 generator: generators.traffic
-nodes: 20
-origins: 8
+nodes: 6
+origins: 3
 N: 200

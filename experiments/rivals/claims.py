@@ -3,9 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from lshaped import Problem, Result, Status
+from lshaped import BackendUnavailableError, Problem, Result, Status
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
+
+
+def require_two_stages(problem: object, rival: str) -> None:
+    if not isinstance(problem, Problem):
+        raise BackendUnavailableError(f"{rival} is set up here for two stages only")
 
 
 def sign_of(problem: Problem) -> float:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import lshaped
-from experiments.rivals.claims import Claim, sign_of
+from experiments.rivals.claims import Claim, require_two_stages, sign_of
 from lshaped import BackendUnavailableError, Problem, Result, Status
 from lshaped.backends import adapter, require_cones
 from lshaped.backends.certificate import ACCURACY, certify
@@ -37,9 +37,9 @@ def gurobi(problem: Problem, **options: Any) -> Result:
 
 
 def _on_library(library: str, problem: Problem, options: dict[str, Any]) -> Result:
-    if problem.first.cones or problem.second.cones:
+    if any(stage.cones for stage in problem.stages):
         require_cones(library)
-    if problem.first.integer.any() and library != "highs":
+    if any(stage.integer.any() for stage in problem.stages) and library != "highs":
         raise BackendUnavailableError(f"{library} is given no integer variables here")
     options |= {"method": "extensive", "backend": library}
     result = lshaped.solve(problem, **options)
@@ -58,8 +58,8 @@ def highs_ipm(
     **_: Any,
 ) -> Result:
     """HiGHS's interior-point method, which `solve` has no name for. Its answer is checked alike."""
-    stages = problem.first, problem.second
-    if any(stage.cones or stage.hessian.nnz or stage.integer.any() for stage in stages):
+    require_two_stages(problem, "HiGHS's interior-point method")
+    if any(stage.cones or stage.hessian.nnz or stage.integer.any() for stage in problem.stages):
         raise BackendUnavailableError("HiGHS's interior-point method takes only linear programs")
     clock = Clock(time_limit)
     claim = _interior_point_claim(problem, clock)

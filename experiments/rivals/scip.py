@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from experiments.rivals.claims import Claim, sign_of
+from experiments.rivals.claims import Claim, require_two_stages, sign_of
 from lshaped import BackendUnavailableError, Problem, Result, Status
 from lshaped.model.data import Array
 from lshaped.support.clock import Clock
@@ -35,8 +35,11 @@ def scip_benders(
     The status and the bounds are SCIP's word, unchecked. The time includes building its models.
     """
     scip = _library()
-    if any(stage.cones or stage.hessian.nnz for stage in (problem.first, problem.second)):
+    require_two_stages(problem, "SCIP's Benders")
+    if any(stage.cones or stage.hessian.nnz for stage in problem.stages):
         raise BackendUnavailableError("SCIP's Benders is set up here for linear problems only")
+    if problem.second.integer.any():
+        raise BackendUnavailableError("SCIP's Benders is set up here for continuous recourse only")
     clock = Clock(time_limit)
     master, x = _master(scip, problem)
     subproblems = {}

@@ -1,7 +1,7 @@
 """The extensive form that each run is checked against and timed against."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,16 +12,17 @@ from experiments.sweep.measure import measure
 from experiments.sweep.pace import slowdown
 from experiments.sweep.spec import Spec
 
-# No library wins everywhere, so they race. The most dependable goes first and sets the pace.
+# No library wins everywhere, so they race. The first to finish sets the pace.
 _LIBRARIES = {
-    "linear": ("highs", "piqp", "highs_ipm", "clarabel"),
-    "quadratic": ("clarabel", "piqp", "osqp"),
+    "linear": ("piqp", "highs", "highs_ipm", "clarabel"),
+    "quadratic": ("piqp", "osqp", "clarabel"),
     "conic": ("clarabel",),
     "integer": ("highs",),
 }
 _ABS_TOL = 1e-7
 PROVEN = ("optimal", "infeasible", "unbounded")
 _LONGEST_REPEATED = 1.0  # seconds: a longer solve is steady enough to be timed once
+_FIRST_HEAT = 4.0  # seconds for each library, before any gets the whole limit
 _HEAD_START, _LOSING_FACTOR = 0.2, 1.5  # a library has lost after 0.2 s + 1.5 × the best time
 
 
@@ -30,14 +31,25 @@ def solve_baseline(spec: Spec, kind: str, limits: Mapping[str, Any]) -> dict[str
 
     If none finishes, it has the closest bounds that one of them reached in its time.
     """
+    libraries, time_limit = _LIBRARIES[kind], limits["time_limit"]
+    if len(libraries) > 1 and time_limit > 2 * _FIRST_HEAT:
+        best = _race(spec, libraries, limits, _FIRST_HEAT)
+        if best["status"] in PROVEN:
+            return best
+    return _race(spec, libraries, limits, time_limit)
+
+
+def _race(
+    spec: Spec, libraries: Sequence[str], limits: Mapping[str, Any], time_limit: float
+) -> dict[str, Any]:
     unsolved = {
         "reason": "no library solved the extensive form within baseline.time_limit",
         "wall": math.inf,
     }
     best: dict[str, Any] = {"status": "failed", "gap": math.inf} | unsolved
     repeat_limit = min(spec.repeat_limit, _LONGEST_REPEATED)
-    for library in _LIBRARIES[kind]:
-        limit = min(limits["time_limit"], _HEAD_START + _LOSING_FACTOR * best["wall"])
+    for library in libraries:
+        limit = min(time_limit, _HEAD_START + _LOSING_FACTOR * best["wall"])
         solver = _solver(library, limits["rel_tol"], limit)
         run = partial(measure, spec.problem, solver, limits["repeats"], repeat_limit)
         try:

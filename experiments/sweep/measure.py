@@ -12,7 +12,7 @@ import psutil
 from experiments.runs import LOGGED, SOLVED, gaps
 from experiments.sweep.isolation import report_progress
 from experiments.sweep.pace import pace
-from lshaped import Problem, Result
+from lshaped import Result
 from lshaped.support.clock import Clock
 
 # Python specialises code over its first calls, so a short solve needs several to settle.
@@ -21,8 +21,8 @@ _EFFORT = ("work", "scenario_solves", "cuts", "groups", "master_seconds", "scena
 
 
 def measure(
-    build: Callable[[], Problem],
-    solver: Callable[[Problem], Result],
+    build: Callable[[], Any],
+    solver: Callable[[Any], Result],
     repeats: int,
     repeat_limit: float,
 ) -> dict[str, Any]:
@@ -82,14 +82,14 @@ def _columns_of(result: Result) -> dict[str, Any]:
     }
 
 
-def _warm_up(solver: Callable[[Problem], Result], problem: Problem, spent: float) -> None:
+def _warm_up(solver: Callable[[Any], Result], problem: Any, spent: float) -> None:
     for _ in range(_MOST_WARM_UPS):
         if spent >= _WARM_UP_SECONDS:
             return
         spent += _timed(solver, problem)[0]
 
 
-def _timed(solver: Callable[[Problem], Result], problem: Problem) -> tuple[float, float, Result]:
+def _timed(solver: Callable[[Any], Result], problem: Any) -> tuple[float, float, Result]:
     """The harness keeps its own clock, so that a user's solver is timed like any other."""
     report_progress()
     clock = Clock()

@@ -1,7 +1,7 @@
 """The settings of one run, and the problem and solver that they name.
 
 `lshaped-compare --against` runs this file on other commits' code. So it imports nothing of the
-harness, and `problem` and `solver` use only what every release of lshaped has.
+harness, and `problem`, `solver` and `columns_of` use only what every release of lshaped has.
 """
 
 import copy
@@ -53,14 +53,18 @@ class Spec:
         return (
             str(name)
             if name is not None
-            else Path(self.size.get("path") or self.size["generator"]).resolve().name
+            else Path(self._file or self.size["generator"]).resolve().name
         )
 
     @property
     def known_optimum(self) -> float | None:
         """That of a whole SMPS instance says nothing of a sample from it."""
-        is_sample = "path" in self.size and self.size.get("N") is not None
+        is_sample = self._file and self.size.get("N") is not None
         return None if is_sample else self.size.get("known_optimum")
+
+    @property
+    def _file(self) -> str | None:
+        return self.size.get("path") or self.size.get("instance")
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -74,12 +78,12 @@ class Spec:
             **{name: getattr(self, name) for name in names},
         }
 
-    def problem(self) -> lshaped.Problem:
+    def problem(self) -> Any:
         generator = get_object(self.size["generator"])
         seeded = {"seed": self.seed} if "seed" in inspect.signature(generator).parameters else {}
         return generator(**(seeded | self._generator_arguments()))
 
-    def solver(self) -> Callable[[lshaped.Problem], lshaped.Result]:
+    def solver(self) -> Callable[[Any], lshaped.Result]:
         options = {
             "backend": self.backend,
             "abs_tol": self.tol,
@@ -87,33 +91,37 @@ class Spec:
             "time_limit": self.time_limit,
             "threads": self.threads,
         }
+        solver = get_object(self.method.get("solver", "lshaped.solve"))
+        if solver is lshaped.solve and "seed" in inspect.signature(solver).parameters:
+            options["seed"] = self.seed
         options |= instantiate(self.method.get("options") or {}, _convert_="all") or {}
         options |= self._for_every_method()
-        return partial(get_object(self.method.get("solver", "lshaped.solve")), **options)
+        return partial(solver, **options)
 
     def inspect(self) -> dict[str, Any]:
         """Build the problem, and say what identifies its data and any code of the user's."""
         problem = self.problem()
         self.solver()
-        second = problem.second
-        each = second.matrix.nnz + second.hessian.nnz + problem.technology.nnz + second.n_columns
         return {
             "columns": self.columns_of(problem),
-            "entries": each * problem.n_scenarios,
+            "entries": _entries(problem),
             "kind": _kind(problem),
             "user_code": _digest_of_user_code(),
         }
 
-    def columns_of(self, problem: lshaped.Problem) -> dict[str, Any]:
-        """The columns that need the problem itself."""
-        first, second = problem.first, problem.second
-        sizes = first.n_columns, first.n_rows, second.n_columns, second.n_rows, problem.n_scenarios
-        identity: dict[str, Any] = {
+    def columns_of(self, problem: Any) -> dict[str, Any]:
+        """Those that need the problem itself. Of several later stages, the largest counts."""
+        first, *later = getattr(problem, "stages", None) or (problem.first, problem.second)
+        return {
+            "n": first.n_columns,
+            "m": first.n_rows,
+            "n1": max(stage.n_columns for stage in later),
+            "m1": max(stage.n_rows for stage in later),
+            "N": max(getattr(problem, "n_outcomes", None) or [problem.n_scenarios]),
+            "stages": 1 + len(later),
             "fingerprint": problem.fingerprint(),
             "options": self._options(),
         }
-        identity |= {"stages": 2}
-        return dict(zip(DIMENSIONS, sizes, strict=True)) | identity
 
     def _for_every_method(self) -> dict[str, Any]:
         """Where a sweep sets these, they win over a method's own."""
@@ -129,7 +137,7 @@ class Spec:
         options: dict[str, Any] = {"threads": self.threads} if self.threads != 1 else {}
         for key, value in self._generator_arguments().items():
             default = defaults[key].default if key in defaults else None
-            if key not in DIMENSIONS and value != (
+            if key not in (*DIMENSIONS, "instance") and value != (
                 list(default) if isinstance(default, tuple) else default
             ):
                 options[key] = Path(value).resolve().name if key == "path" else value
@@ -183,13 +191,23 @@ def _parts(key: str, config: Any) -> Iterator[tuple[str, Any]]:
             yield from _parts(f"{key}.{name}", value)
 
 
-def _kind(problem: lshaped.Problem) -> str:
-    first, second = problem.first, problem.second
-    if first.integer.any():
+def _entries(problem: Any) -> int:
+    """Of the extensive form, beyond its first stage."""
+    nodes = problem.n_nodes[1:] if hasattr(problem, "n_nodes") else [problem.n_scenarios]
+    return sum(
+        count * (stage.matrix.nnz + stage.hessian.nnz + technology.nnz + stage.n_columns)
+        for count, stage, technology in zip(
+            nodes, problem.stages[1:], problem.technologies, strict=True
+        )
+    )
+
+
+def _kind(problem: Any) -> str:
+    if any(stage.integer.any() for stage in problem.stages):
         return "integer"
-    if first.cones or second.cones:
+    if any(stage.cones for stage in problem.stages):
         return "conic"
-    return "quadratic" if first.hessian.nnz + second.hessian.nnz else "linear"
+    return "quadratic" if any(stage.hessian.nnz for stage in problem.stages) else "linear"
 
 
 def _digest_of_user_code() -> str:

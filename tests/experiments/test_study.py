@@ -36,7 +36,9 @@ def test_a_clone_may_replace_the_tracked_files_without_moving_them(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("size", sorted({p.stem for p in CONF.glob("size/*.yaml")} - {"smps"}))
-def test_every_size_builds(size):
+def test_every_size_builds(size, request):
+    if size == "brazil":
+        request.getfixturevalue("instances")
     with initialize_config_dir(str(CONF), version_base="1.3"):
         spec = Spec.of(compose("config", [f"size={size}"]))
     facts = spec.inspect()
