@@ -26,7 +26,7 @@ from lshaped.cutting.unboundedness import has_descent_ray
 from lshaped.model.instance import Instance
 from lshaped.model.validation import require_count
 from lshaped.recourse.choice import choose
-from lshaped.recourse.curvature import ActiveCurvature, Curvature
+from lshaped.recourse.curvature import Curvature, hessian_estimate
 from lshaped.recourse.passes import PassRules
 from lshaped.recourse.recourse import Recourse
 from lshaped.support.clock import Clock
@@ -73,10 +73,10 @@ class Decomposition:
             self.oracle = self._lent or Oracle(
                 opened.enter_context(closing(self._open())), self.rules, self.instance, self.clock
             )
-            model, factorizer, active = self.instance.model, self.choice.factorizer, None
-            if self.method.curvature and factorizer is not None:
-                active = ActiveCurvature(model, factorizer, self.oracle.recourse, self.clock)
-            self.search = Search(self.master, model.first.n_columns, self.bounds, active)
+            model, estimate = self.instance.model, None
+            if self.method.curvature:
+                estimate = hessian_estimate(model, self.choice, self.oracle.recourse, self.clock)
+            self.search = Search(self.master, model.first.n_columns, self.bounds, estimate)
             self.separator = Separator(
                 self.cut_rule, self.partition, self.oracle, self.search, self.audit
             )

@@ -78,6 +78,7 @@ def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
     if isinstance(method, Method):
         return method
     if method in ("auto", "newton", "interior_point"):
-        curved = choice.factorizer is not None and model.first.n_columns <= _DENSE_CURVATURE_LIMIT
-        return METHODS["newton" if curved else "trust_region"]
+        is_curved = choice.factorizer is not None or choice.is_conic
+        is_narrow = model.first.n_columns <= _DENSE_CURVATURE_LIMIT
+        return METHODS["newton" if is_curved and is_narrow else "trust_region"]
     return METHODS[method]

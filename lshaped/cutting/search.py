@@ -9,7 +9,7 @@ from lshaped.cutting.master.master import Master
 from lshaped.cutting.master.request import Reply
 from lshaped.cutting.pool import Cuts
 from lshaped.model.data import Array
-from lshaped.recourse.curvature import ActiveCurvature
+from lshaped.recourse.curvature import HessianEstimate
 from lshaped.support.errors import InputError
 
 _PROOF_SHARE = 1e-3  # of the tolerance: what a bound may lose to the master's own gap,
@@ -28,7 +28,7 @@ class Search:
         master: Master,
         n_decisions: int,
         bounds: Bounds,
-        active_curvature: ActiveCurvature | None = None,
+        estimate: HessianEstimate | None = None,
     ) -> None:
         self.master, self._bounds = master, bounds
         self.n_decisions = n_decisions  # the length of x
@@ -36,7 +36,7 @@ class Search:
         self.slope = 1.0  # the size of the gradient of Q near the best point
         self.logged: dict[str, float] = {}
         self.proof: tuple[Cuts, Reply | None] | None = None  # the last master that sought a bound
-        self._active_curvature = active_curvature
+        self._estimate = estimate
         self._hessian: tuple[Incumbent | None, Array] | None = None
         self._has_slope = False
 
@@ -109,8 +109,8 @@ class Search:
         """An estimate of Q's Hessian at the best point, beyond what the master has. It may be 0."""
         if self._hessian is None or self._hessian[0] is not self._bounds.incumbent:
             n, hessian = self.n_decisions, np.zeros((self.master.pool.size,) * 2)
-            if self._active_curvature is not None:
-                hessian[:n, :n] = self._active_curvature.at(self.best[:n])
+            if self._estimate is not None:
+                hessian[:n, :n] = self._estimate.at(self.best[:n])
             self._hessian = self._bounds.incumbent, hessian
         return self._hessian[1]
 

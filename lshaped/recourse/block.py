@@ -54,6 +54,8 @@ class Block:
         part, rules = self.part, self.rules
         if precise and self._tolerance > PRECISE_TOLERANCE:
             self._tolerance, self._library = PRECISE_TOLERANCE, None
+            if self._kernel is not None:
+                self._kernel.sharpen()
         x, thresholds = point[: part.first.n_columns], point[part.first.n_columns :]
         with_y = rules.keeps_solutions and part.second.hessian.nnz
         if weights is None:

@@ -15,6 +15,7 @@ from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.bound_rows import BoundRows, bound_rows
 from lshaped.recourse.factors import Factorizer
 from lshaped.recourse.interior.blocks import Graph
+from lshaped.recourse.interior.cones import takes
 from lshaped.recourse.library import scenario_library
 from lshaped.recourse.solver import ScenarioSolver
 
@@ -39,7 +40,8 @@ _USUAL_BLOCKS, _LARGEST_BLOCK = 8, 32768  # to balance threads, and to bound the
 _USUAL_LIBRARY_BLOCKS, _LARGEST_LIBRARY_BLOCK = 16, 4096
 _SHORTEST_LIBRARY_BLOCK_WORK = 5e6  # each block loads a model of its own into the library
 
-_COMPILER_WORK = 2e9  # a library's pass may take this much before compiling is the shorter wait
+_COMPILER_WORK = 2e9  # a library may take this much before compiling is the shorter wait
+_USUAL_PASSES = 10  # of a solve
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Choice:
     kernel: Callable[[Problem], ScenarioSolver] | None = None
     factorizer: Factorizer | None = None  # where the recourse is strictly convex
     shortest_block: float = _SHORTEST_BLOCK_WORK  # of a kernel
+    is_conic: bool = False  # the kernel has cones, whose barrier gives a Hessian
 
     def block_count(self, scenarios: int) -> int:
         """An even number or 1, which never depends on the number of threads."""
@@ -70,8 +73,8 @@ def choose(model: Problem, backend: str) -> Choice:
     library = scenario_library(second) if backend == "auto" else backend
     if backend == "auto" and factorizer is not None:
         kernel = _active_sets(model, library, factorizer)
-    elif backend == "auto" and not second.cones:
-        kernel = (_interior_point if second.hessian.nnz else _simplex)(model, library)
+    elif backend == "auto" and takes(second.cones):
+        kernel = (_simplex if _is_linear(model) else _interior_point)(model, library)
     return kernel or Choice(library, library, library_work(model), None, factorizer)
 
 
@@ -91,12 +94,16 @@ def _active_sets(model: Problem, library: str, factorizer: Factorizer) -> Choice
 
 
 def _interior_point(model: Problem, library: str) -> Choice | None:
-    second = model.second
-    if model.n_scenarios * library_work(model) <= _LEAST_INTERIOR_WORK:
+    second, pass_work = model.second, model.n_scenarios * library_work(model)
+    is_short = _USUAL_PASSES * pass_work <= _COMPILER_WORK
+    if pass_work <= _LEAST_INTERIOR_WORK or (
+        second.cones and is_short and not _are_compiled(model)
+    ):
         return None
     kernel = partial(BatchedInterior, graph=Graph.of_scenario_alone(second))
     work = _INTERIOR_ENTRY_WORK * (_size(model) + second.matrix.nnz + second.hessian.nnz)
-    return Choice("batched_interior", library, work, kernel, None, _INTERIOR_CALL_WORK)
+    is_conic = bool(second.cones)
+    return Choice("batched_interior", library, work, kernel, None, _INTERIOR_CALL_WORK, is_conic)
 
 
 def _simplex(model: Problem, library: str) -> Choice | None:
@@ -114,11 +121,14 @@ def _simplex(model: Problem, library: str) -> Choice | None:
 
 def backend_for_few_passes(model: Problem) -> str:
     """A short job does not wait for the compiler."""
-    linear = _is_linear(model)
     is_short = model.n_scenarios * library_work(model) <= _COMPILER_WORK
-    folders = ["linear"] if linear else ["quadratic", "interior"]
-    must_wait = is_short and not all(map(kernels.are_compiled, folders))
+    must_wait = is_short and not _are_compiled(model)
     return scenario_library(model.second) if must_wait else "auto"
+
+
+def _are_compiled(model: Problem) -> bool:
+    curved = ["conic"] if model.second.cones else ["interior", "quadratic"]
+    return all(map(kernels.are_compiled, ["linear"] if _is_linear(model) else curved))
 
 
 def active_set_work(model: Problem, passes: int) -> float:

@@ -51,3 +51,6 @@ class ScenarioSolver(ABC):
 
         `shifts` holds Tx, in one row for all scenarios or in a row for each.
         """
+
+    def sharpen(self) -> None:  # noqa: B027
+        """After a stall: from now on, find every digit. An exact method has nothing to do."""

@@ -9,6 +9,7 @@ from lshaped import kernels
 from lshaped.backends.highs import INTERIOR_POINT
 from lshaped.model.problem import Problem, form_size
 from lshaped.recourse.choice import active_set_work
+from lshaped.recourse.interior.cones import takes
 from lshaped.recourse.interior.work import least_work
 from lshaped.routes.base import Turn
 from lshaped.routes.cuts.route import CuttingPlanes
@@ -19,7 +20,6 @@ from lshaped.routes.run import Run
 TINY = 10_000  # a library is done before the other routes have set themselves up
 _SMALL = 300_000  # or before the compiler is
 _LARGEST_FORM = 20_000_000
-_MOST_EXOTIC_CONES = 2000  # Clarabel seldom finishes with more exponential or power cones
 # Cuts pay where a tenth of the scenarios make a good start, and the simplex method is quick.
 _MANY_SCENARIOS, _MOST_ROWS, _VERY_MANY_SCENARIOS = 100, 1000, 1000
 _USUAL_NEWTON_PASSES = 8
@@ -46,10 +46,10 @@ def automatic_turns(run: Run) -> Iterator[Turn]:
         yield _small_form(run, "it is tiny")
         yield cuts
     elif interior.obstacle():
-        yield from _conic_turns(run, size)
+        yield from _semidefinite_turns(run, size)
         yield cuts
     else:
-        yield from _linear_and_quadratic_turns(run, size, interior)
+        yield from _structured_turns(run, size, interior)
         # Cuts are the quicker to prove a problem infeasible or unbounded, and need little memory.
         prefers_cuts = interior.has_diverged or size > _LARGEST_FORM
         yield from (cuts, whole) if prefers_cuts else (whole, cuts)
@@ -77,29 +77,38 @@ def _small_form(run: Run, reason: str) -> Turn:
 
 def _large_form(run: Run, reason: str) -> Turn:
     """HiGHS's interior-point method makes no factors, so dense ones do not slow it."""
-    route = OneLibrary(run, "highs", INTERIOR_POINT) if _is_linear(run) else OneLibrary(run, "piqp")
+    route = OneLibrary(run, "highs", INTERIOR_POINT)
+    if not _is_linear(run):
+        route = OneLibrary(run, "clarabel" if _has_cones(run) else "piqp")
     return Turn(route, f"the extensive form, since {reason}")
 
 
 def _is_linear(run: Run) -> bool:
     model = run.instance.model
-    return not (model.first.hessian.nnz or model.second.hessian.nnz)
+    return not (model.first.hessian.nnz or model.second.hessian.nnz or _has_cones(run))
 
 
-def _conic_turns(run: Run, size: int) -> Iterator[Turn]:
+def _has_cones(run: Run) -> bool:
+    """CVaR of a quadratic cost needs them too."""
+    model, is_averse = run.instance.model, run.options.risk.n_thresholds > 0
+    return bool(model.first.cones or model.second.cones or (is_averse and model.second.hessian.nnz))
+
+
+def _semidefinite_turns(run: Run, size: int) -> Iterator[Turn]:
     """A library takes the scenarios one by one, so a few passes cost more than the whole form."""
     model = run.instance.model
-    exotic = sum(cone.kind != "second_order" for cone in model.second.cones) * model.n_scenarios
-    has_kernel = not model.second.cones and model.n_scenarios >= _MANY_SCENARIOS
-    if size <= _LARGEST_FORM and exotic <= _MOST_EXOTIC_CONES and not has_kernel:
-        yield Turn(OneLibrary(run, "clarabel"), "the extensive form, for cones")
+    has_kernel = takes(model.second.cones) and model.n_scenarios >= _MANY_SCENARIOS
+    if size <= _LARGEST_FORM and not has_kernel:
+        yield Turn(OneLibrary(run, "clarabel"), "the extensive form, for semidefinite cones")
 
 
-def _linear_and_quadratic_turns(run: Run, size: int, interior: InteriorPoint) -> Iterator[Turn]:
+def _structured_turns(run: Run, size: int, interior: InteriorPoint) -> Iterator[Turn]:
     model, library_work = run.instance.model, Extensive(run).work()
     is_promising = _suits_cuts(model)
     recourse_kernel = "quadratic" if model.second.hessian.nnz else "linear"
-    if size <= _SMALL and not kernels.are_compiled(recourse_kernel if is_promising else "interior"):
+    interior_kernel = "conic" if _has_cones(run) else "interior"
+    needed = recourse_kernel if is_promising else interior_kernel
+    if size <= _SMALL and not kernels.are_compiled(needed):
         yield _small_form(run, "the kernels are not compiled yet (`lshaped compile` does that)")
     if is_promising:
         yield _cuts_within_budget(run, interior)
@@ -114,6 +123,8 @@ def _linear_and_quadratic_turns(run: Run, size: int, interior: InteriorPoint) ->
 def _suits_cuts(model: Problem) -> bool:
     """Whether they might beat the interior-point method. Counted work then shows if they do."""
     second, count = model.second, model.n_scenarios
+    if second.cones:
+        return False  # a pass costs half as much as that method's whole solve
     if second.hessian.nnz:
         return active_set_work(model, _USUAL_NEWTON_PASSES) <= least_work(model)
     is_quick = second.n_rows <= _MOST_ROWS or count >= _VERY_MANY_SCENARIOS

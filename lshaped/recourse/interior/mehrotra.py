@@ -31,8 +31,8 @@ _CORRECTOR_STRETCH, _LONG_STEP, _CORRECTOR_GAIN = 0.3, 0.9, 1.1
 class Tuning:
     """In the units of `equilibration`. Larger proximal terms damp noise, and slow the end down."""
 
-    primal_proximal: float = 1e-11
-    dual_proximal: float = 1e-10
+    primal_proximal: float = 1e-10
+    dual_proximal: float = 1e-9
     tilts: bool = True  # trade one for the other as the errors ask. Only for a single problem.
     correctors: int = 2
     primal_error: float = 2e-9  # the relative errors to reach

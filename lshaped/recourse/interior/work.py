@@ -11,6 +11,7 @@ from lshaped.recourse.interior.blocks import Graph
 # For one pack:
 _NODE_WORK, _ENTRY_WORK, _FACTOR_ENTRY_WORK, _OPERATION_WORK = 30, 4, 3, 0.4
 _SOLVE_NODE_WORK, _SOLVE_ENTRY_WORK = 20, 2
+_CONIC_ROW_WORK, _SOLVE_CONIC_ROW_WORK = 100, 60
 # For the dense system of the links:
 _LINK_ENTRY_WORK, _LINK_OPERATION_WORK = 20, 0.01
 
@@ -22,11 +23,13 @@ _LINK_ENTRY_BYTES = 100  # for each entry of the dense system, with the batches'
 
 
 def factor_work(graph: Graph) -> float:
-    return _factor_work(graph.nodes, len(graph.rows), graph.plan.entries, graph.plan.operations)
+    linear = _factor_work(graph.nodes, len(graph.rows), graph.plan.entries, graph.plan.operations)
+    return linear + _CONIC_ROW_WORK * len(graph.cones.rows)
 
 
 def solve_work(graph: Graph) -> float:
-    return _solve_work(graph.nodes, graph.plan.entries)
+    conic = _SOLVE_CONIC_ROW_WORK * len(graph.cones.rows)
+    return _solve_work(graph.nodes, graph.plan.entries) + conic
 
 
 def link_work(links: int) -> float:

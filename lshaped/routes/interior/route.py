@@ -13,6 +13,7 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.recourse.interior import work
 from lshaped.recourse.interior.blocks import Graph, graphs_of
+from lshaped.recourse.interior.cones import takes
 from lshaped.recourse.interior.mehrotra import Mehrotra, Progress, Tuning
 from lshaped.routes.base import Iterations, Route
 from lshaped.routes.extensive.route import offer_solution
@@ -20,6 +21,7 @@ from lshaped.routes.interior.neutral import (
     with_weighty_scenarios,
 )
 from lshaped.routes.interior.proof import Proof
+from lshaped.routes.interior.rays import raise_certificate
 from lshaped.routes.interior.whole import WholeProblem
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
@@ -71,9 +73,8 @@ class InteriorPoint(Route):
             return "a risk measure that is known by its weights alone needs cuts"
         if self.run.instance.undrawn:
             return "the sample is drawn on the cluster"
-        return (
-            "the problem has cones" if self.model.first.cones or self.model.second.cones else None
-        )
+        cones = (*self.model.first.cones, *self.model.second.cones)
+        return None if takes(cones) else "the problem has semidefinite cones"
 
     def work(self) -> float:
         return self._expected_work
@@ -125,6 +126,8 @@ class InteriorPoint(Route):
                 run.clock.counters.add("retries")
                 yield from self._try(whole, tuning)
         if not run.bounds.are_closed:
+            if self.has_diverged:
+                raise_certificate(run, self.model)
             outcome = "diverged" if self.has_diverged else "stalled"
             raise Stop(Status.NUMERICAL_ERROR, f"the interior-point method {outcome}")
 
@@ -137,7 +140,7 @@ class InteriorPoint(Route):
             tolerance = np.maximum(run.bounds.abs_tol, run.bounds.rel_tol * size) / whole.cost_unit
             return np.maximum(share * tolerance, _LEAST_GAP * (1 + np.abs(cost)))
 
-        is_curved = bool(model.first.hessian.nnz or model.second.hessian.nnz)
+        is_curved = any(stage.hessian.nnz or stage.cones for stage in (model.first, model.second))
         method = Mehrotra(whole.system, tuning, gap_wanted, is_curved)
         try:
             for progress in method.iterates():
