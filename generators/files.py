@@ -5,23 +5,20 @@ from pathlib import Path
 from typing import Any
 
 import lshaped
-
-
-class MissingDataError(lshaped.BackendUnavailableError):
-    """A sweep skips the run, as it does one whose library is missing."""
+from lshaped.support.errors import NotApplicableError
 
 
 def public_data(name: str) -> Path:
     """Other people's data, which lies in the folders beside that of `LSHAPED_INSTANCES`.
 
-    An absolute path is taken as it is.
+    An absolute path is taken as it is. A sweep skips a run whose data is missing.
     """
     instances = os.environ.get("LSHAPED_INSTANCES")
     if not (instances or Path(name).is_absolute()):
-        raise MissingDataError(f"{name} is public data: set LSHAPED_INSTANCES to find it")
+        raise NotApplicableError(f"{name} is public data: set LSHAPED_INSTANCES to find it")
     path = Path(instances or "").absolute().parent / name
     if not path.exists():
-        raise MissingDataError(f"the public data {path} is missing")
+        raise NotApplicableError(f"the public data {path} is missing")
     return path
 
 

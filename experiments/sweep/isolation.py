@@ -16,8 +16,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from lshaped import BackendUnavailableError, kernels
+from lshaped import kernels
 from lshaped.support.clock import clocks_are_paused
+from lshaped.support.errors import NotApplicableError
 
 # A fork inherits the imports, which would otherwise cost seconds for every run.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -26,7 +27,7 @@ _progress = threading.Event()
 
 
 class RunFailedError(Exception):
-    """`status` is "failed", or "skipped" where a back end cannot be used."""
+    """`status` is "failed", or "skipped" where a method, a back end or data cannot be used."""
 
     def __init__(self, reason: str, status: str = "failed", trace: str = "") -> None:
         super().__init__(reason)
@@ -78,7 +79,7 @@ def _serve(function: Callable[[], Any], sender: Connection, parent: int) -> None
         kernels.compile_all()  # a fork has them already
         with threadpool_limits(1):
             value = function()
-    except BackendUnavailableError as error:
+    except NotApplicableError as error:
         failure = str(error), "skipped", ""
     except (Exception, SystemExit) as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())

@@ -21,6 +21,7 @@ from experiments.sweep.method_keys import deferred, require_known
 from experiments.sweep.store import Ledger
 from lshaped import InputError, kernels
 from lshaped.backends import BACKENDS
+from lshaped.cutting.starts.first_point import FIRST_POINTS
 from lshaped.model.validation import require_count, require_nonnegative
 from lshaped.solving.log import announcing_compilation
 from lshaped.support.text import printable
@@ -29,7 +30,6 @@ _LEAST = {"size.n": 1, "size.m": 0, "size.n1": 1, "size.m1": 1, "size.N": 1}
 _LEAST |= {"seed": 0, "repeats": 1, "threads": 1, "groups": 1, "baseline.repeats": 1}
 _NUMBERS: tuple[str, ...] = ("tol", "rel_tol", "repeat_limit", "time_limit")
 _NUMBERS += ("baseline.time_limit", "baseline.max_entries", "baseline.rel_tol")
-_FIRST_POINTS = ("auto", "master", "mean_value", "subsample")
 _MAY_BE_NULL = ("time_limit", "size.N", "size.known_optimum", "groups", "first_point")
 KEYS = (
     "size",
@@ -151,7 +151,7 @@ def _require_possible_value(key: str, value: Any) -> None:
         require_nonnegative(key, value)
     elif key == "backend" and value not in ("auto", *BACKENDS):
         raise InputError(f"there is no backend {value!r}. Choose from: auto, {', '.join(BACKENDS)}")
-    elif key == "first_point" and value not in _FIRST_POINTS:
-        raise InputError(f"first_point is {value!r}. Choose from: {', '.join(_FIRST_POINTS)}")
+    elif key == "first_point" and value not in FIRST_POINTS:
+        raise InputError(f"first_point is {value!r}. Choose from: {', '.join(FIRST_POINTS)}")
     elif key == "size.path" and not Path(str(value)).exists():
         raise InputError(f"size.path {value}: no such file or folder")

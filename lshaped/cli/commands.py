@@ -34,6 +34,7 @@ from lshaped.support.text import printable
 
 _SOLVE_OPTIONS = (
     "method",
+    "first_point",
     "backend",
     "rel_tol",
     "abs_tol",

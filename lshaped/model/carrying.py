@@ -7,6 +7,8 @@ import numpy as np
 from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
 from lshaped.model.stage import Stage
 
+CARRIED = " (carried)"  # ends the names of a copy and of its row
+
 
 def chained(
     stages: Sequence[Stage], links: Sequence[ScenarioMatrix]
@@ -59,8 +61,8 @@ def _with_copies(stage: Stage, names: list[str], lower: Array, upper: Array) -> 
         longer(stage.lower, lower),
         longer(stage.upper, upper),
         ScenarioMatrix.from_entries((width, width), hessian.rows, hessian.columns, hessian.entries),
-        column_names=[*(stage.column_names or ()), *(f"{name} (carried)" for name in names)],
-        row_names=[*(stage.row_names or ()), *(f"{name} (carried)" for name in names)],
+        column_names=[*(stage.column_names or ()), *(name + CARRIED for name in names)],
+        row_names=[*(stage.row_names or ()), *(name + CARRIED for name in names)],
         integer=np.append(stage.integer, np.zeros(len(names), bool)),
     )
 

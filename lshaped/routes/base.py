@@ -9,7 +9,7 @@ from typing import Self
 from lshaped.cutting.bounds import Progress
 from lshaped.cutting.snapshot import Snapshot
 from lshaped.routes.run import Run, State
-from lshaped.support.errors import InputError
+from lshaped.support.errors import NotApplicableError
 
 # `None` is a pause that is no iteration, at which the driver may save or suspend the route.
 Iterations = Generator[Progress | None, None, None]
@@ -33,7 +33,9 @@ class Route(ABC):
     def required(self) -> Self:
         """For a route that the user has named, whose obstacle is an error."""
         if reason := self.obstacle():
-            raise InputError(f"method {self.name!r} does not apply, since {reason}: choose auto")
+            raise NotApplicableError(
+                f"method {self.name!r} does not apply, since {reason}: choose auto"
+            )
         return self
 
     @abstractmethod

@@ -18,5 +18,9 @@ class InputError(ValueError):
         super().__init__(_LONG_WORD.sub(lambda word: shortened(word[0]), str(message)))
 
 
-class BackendUnavailableError(InputError):
+class NotApplicableError(InputError):
+    """The problem is sound, but what was asked for cannot take it. A sweep skips such a run."""
+
+
+class BackendUnavailableError(NotApplicableError):
     """The requested library is not installed, or its licence does not cover the problem."""

@@ -4,6 +4,7 @@ import dataclasses
 import os
 import signal
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import lshaped
@@ -30,3 +31,13 @@ def solve(problem, fault, **options):
 class Raising(Plain):
     def propose(self, search):
         raise ZeroDivisionError("planted in a step")
+
+
+@dataclass
+class Logging(Plain):
+    proposals: int = 0
+
+    def propose(self, search):
+        self.proposals += 1
+        search.log(proposals=self.proposals)
+        return super().propose(search)

@@ -111,7 +111,33 @@ def test_a_key_that_one_method_lacks_is_swept_for_the_others(sweep):
     options = [options_of(text) for text in table.options]
     assert list(table.method) == ["part_way", "part_way", "multicut"]
     assert [each.get("method.step.share") for each in options] == ["0.5", "0.9", None]
-    assert [each["groups"] for each in options] == ["3"] * 3
+    assert list(table.groups) == [3] * 3
+
+
+def test_unequal_starts_are_reported_and_a_key_makes_them_equal(sweep):
+    overrides = "size=linear", "size.N=1000", "method=level,multicut", "baseline.max_entries=0"
+    table = sweep(*overrides)
+    assert table.first_point[0] == "subsample" != table.first_point[1]
+    assert "began at different points" in table.attrs["stdout"]
+    passes = table.NIE * table.N
+    assert table.scenario_solves[0] > passes[0] and (table.cuts >= table.NOP).all()
+    assert (table.master_seconds + table.scenario_seconds <= table.wall).all()
+    table = sweep(*overrides, "first_point=master")
+    assert list(table.first_point) == ["master"] * 2
+    assert "began at different points" not in table.attrs["stdout"]
+
+
+def test_a_stopped_run_has_its_gap_and_what_its_method_logged(sweep):
+    table = sweep("method=logging", "+method.options.max_iterations=4", "size=linear", code=1)
+    row = table.iloc[0]
+    assert row.lower_bound < row.de_objective < row.upper_bound and row.status == "iteration_limit"
+    assert row.gap == pytest.approx(row.upper_bound - row.lower_bound)
+    assert 1 <= row["logged.proposals"] <= 4 and "logged.proposals" in table.attrs["stdout"]
+
+
+def test_a_method_that_does_not_apply_is_skipped(sweep):
+    table = sweep("size=facilities_integer", "method=interior_point", "baseline.max_entries=0")
+    assert table.status[0] == "skipped" and "integer" in table.reason[0]
 
 
 @pytest.mark.slow

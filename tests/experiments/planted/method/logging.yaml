@@ -1,0 +1,6 @@
+name: logging
+options:
+  method:
+    _target_: lshaped.Method
+    name: logging
+    step: {_target_: faults.Logging, _partial_: true}
