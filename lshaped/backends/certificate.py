@@ -31,7 +31,7 @@ def certify(
     program: Program,
     answer: Answer,
     parts: int = 1,
-    moved: Terms | Array | float = NO_TERMS,
+    moved: Terms = NO_TERMS,
     cost_sizes: Array | float = 0.0,
     rounding: float = SOLVER_TOLERANCE,
 ) -> Certificate:
@@ -84,8 +84,7 @@ def certify(
     usual = 1 + worst(np.abs(program.cost + curved))
     steepness = worst(np.abs(duals)) / np.minimum(usual + np.abs(value), 100 * usual)
     dual_error = np.maximum(dual_error, (1e-14 if program.cones else 1e-17) * steepness)
-    terms = Terms.of(magnitudes, z, exact_columns(program.lower, program.upper))
-    terms += moved if isinstance(moved, Terms) else Terms(moved)
+    terms = Terms.of(magnitudes, z, exact_columns(program.lower, program.upper)) + moved
     return Certificate(
         z,
         duals,

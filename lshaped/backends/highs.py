@@ -122,12 +122,12 @@ class Highs(Backend):
         if status != highspy.HighsModelStatus.kOptimal:
             return None, status == highspy.HighsModelStatus.kUnbounded
         solution = highs.getSolution()
-        basis = _Basis(highs.getBasis()) if program.is_linear and program.row_keys is None else None
+        basis = _Basis(highs.getBasis()) if program.is_linear else None
         return Answer(np.array(solution.col_value), np.array(solution.row_dual), start=basis), False
 
     def _load(self, program: Program) -> bool:
         old, self.loaded = self.loaded, None
-        if old is not None and (program.shares_matrices(old) or self._change_rows(program, old)):
+        if old is not None and program.shares_matrices(old):
             accepted = self._change_vectors(program, old)
         else:
             accepted, self._is_warm = self._pass_model(program), False
@@ -148,31 +148,6 @@ class Highs(Backend):
         pivots = _BASE_PIVOTS + _PIVOTS_PER_LINE * (rows + columns)
         highs.setOptionValue("simplex_iteration_limit", min(pivots, _MOST_PIVOTS))
         return highspy.HighsStatus.kError not in statuses
-
-    def _change_rows(self, program: Program, old: Program) -> bool:
-        """Delete and append rows in place, where their keys show that this is all that changed."""
-        if (
-            program.row_keys is None
-            or old.row_keys is None
-            or not (program.is_linear and old.is_linear)
-        ):
-            return False
-        gone = np.flatnonzero(~np.isin(old.row_keys, program.row_keys))
-        kept = len(old.row_keys) - len(gone)
-        if len(gone):
-            self._highs.deleteRows(len(gone), gone)
-        matrix = program.matrix
-        offset = matrix.indptr[kept]
-        status = self._highs.addRows(
-            matrix.shape[0] - kept,
-            program.row_lower[kept:],
-            program.row_upper[kept:],
-            matrix.nnz - offset,
-            matrix.indptr[kept:-1] - offset,
-            matrix.indices[offset:],
-            matrix.data[offset:],
-        )
-        return status != highspy.HighsStatus.kError
 
     def _change_vectors(self, program: Program, old: Program) -> bool:
         highs = self._highs

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from lshaped.model.cones import Cone, RepeatedCones, conic_rows
-from lshaped.model.data import Array, Indices
+from lshaped.model.data import Array
 from lshaped.model.tolerances import SOLVER_TOLERANCE
 from lshaped.support.clock import Clock
 from lshaped.support.limits import in_process
@@ -34,8 +34,6 @@ class Program:
     upper: Array
     hessian: sp.csr_array | None = None
     cones: tuple[Cone, ...] | RepeatedCones = ()
-    # Rising labels of rows whose coefficients never change, so that a library can keep its basis.
-    row_keys: Indices | None = None
 
     @property
     def is_linear(self) -> bool:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from lshaped.backends.attempts import Attempt, Attempts
-from lshaped.backends.attempts import default_library as default_library
 from lshaped.backends.auxiliary import (
     ElasticPrograms,
     elastic,
@@ -23,10 +22,7 @@ from lshaped.backends.program import Answer, Program
 from lshaped.backends.rays import descends_clearly, proves_descent
 from lshaped.model.data import Array
 from lshaped.model.tolerances import ACCURACY, NO_TERMS, SOLVER_TOLERANCE, Terms, exact_columns
-from lshaped.model.tolerances import PRECISE_TOLERANCE as PRECISE_TOLERANCE
 from lshaped.support.clock import Clock
-
-USUAL_TOLERANCE = SOLVER_TOLERANCE
 
 _CHECK_MARGIN = 100  # an answer is checked to this many times the tolerance that was asked for
 _NEARLY_DUAL = 1e-3  # a dual residual this small speaks of too few digits, and not of a ray
@@ -70,7 +66,6 @@ class VerifiedSolver:
         self.tolerance = tolerance
         # Short of this, other libraries get a try.
         self.accuracy = min(_CHECK_MARGIN * tolerance, ACCURACY)
-        self.retries = 0
         self._attempts = Attempts(tolerance)
         self._elastic = ElasticPrograms()
 
@@ -99,7 +94,6 @@ class VerifiedSolver:
         ray_is_likely = first is None or first.dual_error[0] > _NEARLY_DUAL
         if may_have_ray and ray_is_likely and self.has_ray(program):
             return Solution(Outcome.UNBOUNDED)
-        self.retries += 1
         self.clock.counters.add("retries")
         is_on_edge = feasible and shortfall is not None and shortfall.bound > _EDGE_VIOLATION
         if not is_on_edge:  # where every library would fail

@@ -79,7 +79,7 @@ def chain_factors(
     return (
         np.split(rows, np.cumsum([stage.n_rows for stage in stages[:-1]])),
         np.split(columns, np.cumsum([stage.n_columns for stage in stages[:-1]])),
-        _objective_unit(_cost_sizes(stages, columns)),
+        _objective_unit(cost_sizes(stages, columns)),
     )
 
 
@@ -139,7 +139,7 @@ def _typical_size(stages: Sequence[Stage], rows: Array, columns: Array) -> float
     return float(_coarse_power(np.log2(np.clip(largest, 2.0**-24, 1.0)))) if largest > 0 else 1.0
 
 
-def _cost_sizes(stages: Sequence[Stage], columns: Array) -> Array:
+def cost_sizes(stages: Sequence[Stage], columns: Array) -> Array:
     """Of each column in its new unit: its cost, or its curvature if that is larger."""
     sizes, left = np.concatenate([stage.cost.magnitudes() for stage in stages]) * columns, 0
     for stage in stages:

@@ -27,6 +27,7 @@ ROUNDING = 1e-15  # the relative error of a short sum of doubles
 # scenario's costs. Its multipliers then prove nothing until they are checked on their own.
 RARE = 1e-3
 
+_COST_RANGE = 100  # by which a cost that matters may lie below the usual one
 _NOISE_MARGIN = 10  # by which a proof of infeasibility must clear the noise
 LEAST_TERMS = 3.0  # in such a proof, which so clears a library's own tolerance too
 
@@ -143,3 +144,9 @@ def bounds_cross(lower: float, upper: float, gap_tolerance: float) -> bool:
 
 def rare_scenarios(probabilities: Array) -> Mask:
     return probabilities * len(probabilities) < RARE
+
+
+def hides_costs(probabilities: Array) -> bool:
+    """Whether an unchecked bound on the extensive form may miss a cost that is itself small."""
+    weights = probabilities[probabilities > 0] * len(probabilities)
+    return bool(weights.min(initial=1.0) < _COST_RANGE * ACCURACY)

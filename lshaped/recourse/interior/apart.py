@@ -6,6 +6,7 @@ from lshaped.backends.certificate import Certificate, certify
 from lshaped.backends.formulations import block_program
 from lshaped.model.data import Array, Mask
 from lshaped.model.problem import Problem
+from lshaped.model.tolerances import Terms, exact_rows
 from lshaped.recourse.interior.batch import Batch
 from lshaped.recourse.interior.blocks import Blocks, Graph
 from lshaped.recourse.interior.equilibration import fine_scaling
@@ -37,9 +38,9 @@ class ScenariosApart:
             batch = self._iterate(shifts, tuning, gap, clock)[0].batch
             answer = batch.answer(scaling.y_units, scaling.second_rows, scaling.objective_unit)
             shifts = np.broadcast_to(shifts, (count, second.n_rows))
-            return certify(
-                block_program(second, count, shifts), answer, count, np.abs(shifts).ravel()
-            )
+            sizes, is_exact = np.abs(shifts), exact_rows(self._part)
+            moved = Terms(sizes * ~is_exact, sizes * is_exact).ravel()
+            return certify(block_program(second, count, shifts), answer, count, moved)
 
     def hessian(self, x: Array, tuning: Tuning, gap: float, clock: Clock) -> Array:
         """Of the mean recourse cost, as the barrier smooths it at this gap.

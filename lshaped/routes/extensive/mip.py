@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from lshaped.backends.highs_mip import MipAnswer, Trial, solve_mip
+from lshaped.model.tolerances import hides_costs
 from lshaped.routes.base import Iterations
 from lshaped.routes.extensive.relaxation import ExtensiveRelaxation
 from lshaped.routes.extensive.route import ExtensiveRoute
@@ -52,6 +53,8 @@ class HighsMip(ExtensiveRoute):
         model = self.run.instance.model
         if any(stage.hessian.nnz or stage.cones for stage in (model.first, model.second)):
             return "HiGHS takes linear MIPs only"
+        if hides_costs(model.probabilities):
+            return "HiGHS would overlook the costs of a very rare scenario"
         if self.run.options.backend not in ("auto", "highs"):
             return "another library is named"
         return super().obstacle()

@@ -8,6 +8,7 @@ from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.cutting.master.library import infeasibility
 from lshaped.model.data import Array
 from lshaped.recourse.plans import cost_of
+from lshaped.recourse.rare import with_rare_scenarios_proven
 from lshaped.routes.extensive.route import FINEST_TOLERANCE, blamed_scenarios
 from lshaped.routes.run import Run
 from lshaped.routes.tree.box import Box, fractional_columns
@@ -64,11 +65,16 @@ class ExtensiveRelaxation(Relaxation):
             self._offer(self._solve(fixed, self._solver))
 
     def _solve(self, box: Box, solver: VerifiedSolver) -> Solution:
-        solution = solver.solve(box.around(self.program))
+        program, clock = box.around(self.program), self._run.clock
+        solution, tolerance = solver.solve(program), self._bounds.tolerance
         if solution.outcome == Outcome.UNBOUNDED:
             raise Stop(Status.UNBOUNDED, _UNBOUNDED)
         self.library = solution.library or self.library
-        return solution
+        if solution.outcome != Outcome.SOLVED:
+            return solution
+        return with_rare_scenarios_proven(
+            self._neutral, lambda: program, solution, tolerance, clock
+        )
 
     def _bound(self, solution: Solution) -> float:
         if solution.outcome == Outcome.INFEASIBLE:

@@ -1,6 +1,6 @@
 """`method="extensive"`: the deterministic equivalent, in one checked solve."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from lshaped.backends.formulations import extensive_form, stage_program
 from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.cutting.master.library import infeasibility
 from lshaped.model.data import Array, Indices
-from lshaped.model.problem import Problem, form_size, subset
+from lshaped.model.problem import Problem, form_size
 from lshaped.model.risk import EXPECTATION
-from lshaped.model.tolerances import ACCURACY, SOLVER_TOLERANCE, rare_scenarios
+from lshaped.model.tolerances import ACCURACY, SOLVER_TOLERANCE
 from lshaped.recourse.local import solve_each
+from lshaped.recourse.rare import overlooked, with_rare_scenarios_proven
 from lshaped.routes.base import Iterations, Route
 from lshaped.routes.run import Run
 from lshaped.support.clock import Stop
@@ -98,19 +99,36 @@ def offer_solution(run: Run, z: Array, duals: Array, value: float, bound: float)
     A bound that closes the gap counts only after what a solve of all scenarios together omits.
     """
     model, bounds, risk = run.instance.model, run.bounds, run.options.risk
-    if is_better := bounds.offer(z[: model.first.n_columns], value):
-        run.primal_dual = z, duals
-    if (best := bounds.incumbent) is not None and bounds.upper - bound <= bounds.tolerance:
-        if len(endless := [*_unbounded_rare_scenarios(run, best.x)]):
-            message = f"the cost of scenario {endless[0]} is unbounded at a feasible x"
-            raise Stop(Status.UNBOUNDED, message)
-        if risk is not EXPECTATION:
-            # Outside the tail the extensive form has no reason to minimise a scenario's cost.
-            costs = solve_each(model, best.x, "auto", run.options.threads, run.clock)[0]
-            bounds.incumbent = None
-            bounds.offer(best.x, best.cost, risk.evaluate(costs, model.probabilities)[1])
+    is_better = _offer_point(run, z, duals, value)
+    if len(overlooked(model)) and bound > -np.inf:
+        z, duals, value, bound = _with_rare_scenarios(run, z, duals, value, bound)
+        is_better |= _offer_point(run, z, duals, value)
+    best, closes_gap = bounds.incumbent, bounds.upper - bound <= bounds.tolerance
+    if best is not None and closes_gap and risk is not EXPECTATION:
+        # Outside the tail the extensive form has no reason to minimise a scenario's cost.
+        costs = solve_each(model, best.x, "auto", run.options.threads, run.clock)[0]
+        bounds.incumbent = None
+        bounds.offer(best.x, best.cost, risk.evaluate(costs, model.probabilities)[1])
     bounds.raise_lower(bound)
     return is_better
+
+
+def _offer_point(run: Run, z: Array, duals: Array, value: float) -> bool:
+    if is_better := run.bounds.offer(z[: run.instance.model.first.n_columns], value):
+        run.primal_dual = z, duals
+    return is_better
+
+
+def _with_rare_scenarios(
+    run: Run, z: Array, duals: Array, value: float, bound: float
+) -> tuple[Array, Array, float, float]:
+    model = run.options.risk.neutral_form(run.instance.model)
+    if len(z) == model.first.n_columns:  # with no multipliers of the scenarios to check
+        return z, duals, value, -np.inf
+    value, bound = (model.n_scenarios * (end - model.constant) for end in (value, bound))
+    found, form = Solution(Outcome.SOLVED, z, duals, value, bound), partial(extensive_form, model)
+    found = with_rare_scenarios_proven(model, form, found, run.bounds.tolerance, run.clock)
+    return found.z, found.duals, *_objectives(model, found)
 
 
 def blamed_scenarios(model: Problem, infeasible: Solution) -> Indices:
@@ -129,12 +147,3 @@ def _require_optimum(model: Problem, found: Solution, solver: VerifiedSolver) ->
         raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
     if found.outcome == Outcome.INFEASIBLE:
         raise infeasibility(stage_program(model.first), blamed_scenarios(model, found), solver)
-
-
-def _unbounded_rare_scenarios(run: Run, x: Array) -> Iterator[int]:
-    """A probability of 1e-9 puts a scenario's ray below every tolerance of the extensive form."""
-    model = run.instance.model
-    rare = np.flatnonzero(rare_scenarios(model.probabilities) & (model.probabilities > 0))
-    if len(rare) and run.options.risk.mean_share > 0:
-        costs = solve_each(subset(model, rare), x, "auto", run.options.threads, run.clock)[0]
-        yield from rare[costs == -np.inf].tolist()

@@ -12,8 +12,9 @@ import numpy as np
 from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import block_program, stage_program
 from lshaped.backends.program import Answer
-from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array
 from lshaped.model.problem import Problem
+from lshaped.model.tolerances import technology_terms
 
 # An iterate can rest far from a remote bound that a tiny reduced cost would take it to. So all but
 # true rounding errors are charged out to any finite bound.
@@ -61,10 +62,10 @@ class Proof:
 
 def prove_scenarios(part: Problem, x: Array, answer: Answer, with_recourse: bool) -> ScenarioProof:
     count, technology = part.n_scenarios, part.technology
-    sizes, shape = _absolute(technology), (count, part.second.n_rows)
+    sizes, shape = technology.absolute, (count, part.second.n_rows)
     program = block_program(part.second, count, technology.times(x))
-    row_sizes = np.broadcast_to(sizes.times(np.abs(x)), shape).ravel()
-    certificate = certify(program, answer, count, row_sizes, rounding=_ROUNDING)
+    moved = technology_terms(part, x).ravel()
+    certificate = certify(program, answer, count, moved, rounding=_ROUNDING)
     duals, weights = certificate.duals.reshape(shape), part.probabilities[None]
     return ScenarioProof(
         value=float(part.probabilities @ certificate.value),
@@ -83,7 +84,7 @@ def prove_whole(model: Problem, answer: Answer, scenarios: ScenarioProof) -> Pro
     program = stage_program(model.first)
     sizes = np.abs(program.cost) + scenarios.slope_size
     program = replace(program, cost=program.cost - scenarios.slope)
-    first = certify(program, answer, 1, 0.0, sizes, _ROUNDING)
+    first = certify(program, answer, cost_sizes=sizes, rounding=_ROUNDING)
     offset = model.constant + float(scenarios.slope @ answer.z)
     return Proof(
         z=np.concatenate([first.z, scenarios.y]),
@@ -92,11 +93,4 @@ def prove_whole(model: Problem, answer: Answer, scenarios: ScenarioProof) -> Pro
         bound=offset + float(first.bound[0]) + scenarios.bound,
         primal_error=float(np.maximum(first.primal_error[0], scenarios.primal_error)),
         dual_error=float(np.maximum(first.dual_error[0], scenarios.dual_error)),
-    )
-
-
-def _absolute(matrix: ScenarioMatrix) -> ScenarioMatrix:
-    entries = matrix.entries
-    return matrix.with_entries(
-        ScenarioVector(np.abs(entries.base), entries.index, np.abs(entries.values))
     )

@@ -35,7 +35,7 @@ def test_the_reserve_that_last_worked_is_tried_first(monkeypatch):
     monkeypatch.setattr(Piqp, "solve", only_the_last_variant)
     solver = VerifiedSolver(Clock())
     assert [solver.solve(nearest_point(4)).value for _ in range(3)] == pytest.approx([2] * 3)
-    assert (asked, solver.retries) == ([0, 1, 2, 2, 2], 3)
+    assert (asked, solver.clock.counters.events["retries"]) == ([0, 1, 2, 2, 2], 3)
 
 
 def test_the_active_set_method_is_a_last_resort_for_tiny_programs_only():
