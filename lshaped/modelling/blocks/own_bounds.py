@@ -19,7 +19,7 @@ def common_bounds(
     lowers, uppers = _bounds(models, firsts)
     lower, upper = lowers.max(axis=0), uppers.min(axis=0)
     for at in np.flatnonzero(exceeds(lower, upper))[:1]:
-        high, low = names[lowers[:, at].argmax()], names[uppers[:, at].argmin()]
+        high, low = names[int(lowers[:, at].argmax())], names[int(uppers[:, at].argmin())]
         raise InputError(
             f"the first stages of scenarios {high!r} and {low!r} disagree: "
             f"{models[0].column_names[firsts[0, at]]!r} is at least {lower[at]:.12g} in one, "
