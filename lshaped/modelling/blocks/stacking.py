@@ -54,7 +54,7 @@ class Stack:
     def prices(self, found: Prices) -> Iterator[tuple[Array, Array]]:
         """Of each scenario's own rows and columns, for its own objective."""
         blocks, n_first = self.blocks, len(found.first_columns)
-        rows = blocks.rows.gather(found.first_rows, found.second_rows)
+        rows = blocks.rows.gather(found.first_rows, found.second_rows)[: len(self.originals)]
         columns = blocks.columns.gather(found.first_columns, found.second_columns)
         is_shared = self.originals >= 0
         rows[is_shared] = rows[self.originals[is_shared]]

@@ -41,6 +41,7 @@ def awkward(seed):
         if is_quadratic:
             cost += number(0.5, 1) * (model.x[0] + model.x[1]) ** 2
         model.cost = pyo.Objective(expr=sign * cost, sense=sign)
+        model.dual, model.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
         return model
 
     chances = np.random.default_rng(seed).uniform(1, 4, 2 + seed % 4)
@@ -49,6 +50,18 @@ def awkward(seed):
 
 def first(model):
     return [model.x]
+
+
+def assert_stationary(models, chances):
+    """The suffixes balance the gradient of each y, and that of x on average."""
+    residuals = []
+    for model in models:
+        variables = list(model.component_data_objects(pyo.Var))
+        lagrangian = model.cost.expr - sum(model.dual[row] * row.body for row in model.dual)
+        slopes = np.array(pyo.differentiate(lagrangian, wrt_list=variables))
+        residuals.append(slopes - [model.rc[each] for each in variables])
+        assert residuals[-1][3:] == pytest.approx(0, abs=5e-3)
+    assert np.dot(chances, [each[:3] for each in residuals]) == pytest.approx(0, abs=5e-3)
 
 
 def round_trip(seed, folder):
@@ -62,6 +75,7 @@ def round_trip(seed, folder):
     assert np.dot(chances, [model.cost() for model in models]) == pytest.approx(expected, abs=1e-4)
     for model in models:
         assert min(row.slack() for row in model.component_data_objects(pyo.Constraint)) > -1e-5
+    assert_stationary(models, chances)
 
     suffix = ".mps" if seed % 2 else ".lp"
     (folder / "each").mkdir()
