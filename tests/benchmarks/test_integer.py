@@ -51,14 +51,16 @@ def facilities(count):
 
 @cache
 def highs(problem, limit):
-    """Its seconds, and whether it finished."""
+    """Its seconds, whether it finished, and the bounds that it has on the optimum."""
     program, first = extensive_form(problem), problem.first
     integer = np.pad(first.integer, (0, len(program.cost) - first.n_columns))
     offset = problem.n_scenarios * problem.constant
     answer, seconds = stopwatch(
         lambda: solve_mip(program, integer, Clock(limit), offset=offset, mip_rel_gap=GAP)
     )
-    return seconds, not answer.is_cut_short
+    assert answer.is_cut_short or answer.z is not None, "HiGHS failed"
+    value = np.inf if answer.z is None else program.cost @ answer.z + offset
+    return seconds, not answer.is_cut_short, np.array([answer.bound, value]) / problem.n_scenarios
 
 
 def scip_in_words(problem, optimum, ours):
@@ -67,8 +69,9 @@ def scip_in_words(problem, optimum, ours):
     result = scip_benders(problem, rel_tol=GAP, time_limit=SHORT_LIMIT)
     if result.status == "time_limit":
         return in_words("SCIP's Benders", result.wall, False, ours)
-    if result.status != "optimal" or result.objective != pytest.approx(optimum, rel=10 * GAP):
-        return f"SCIP's Benders ended as {result.status} at {result.objective:.10g}"
+    if result.status != "optimal":
+        return f"SCIP's Benders failed, as {result.status}"
+    assert result.objective == pytest.approx(optimum, rel=10 * GAP), "SCIP disagrees"
     return in_words("SCIP's Benders", result.wall, True, ours)
 
 
@@ -85,7 +88,9 @@ def race(timed, report):
         result, ours = timed(lambda: lshaped.solve(problem, time_limit=120), rounds=1, warmup=0)
         assert result.status == "optimal"
         assert optimum is None or result.objective == pytest.approx(optimum, rel=2 * GAP)
-        theirs, has_finished = highs(problem, limit(ours))
+        theirs, has_finished, (lower, upper) = highs(problem, limit(ours))
+        slack = 2 * GAP * abs(result.objective)
+        assert lower - slack <= result.objective <= upper + slack, "HiGHS disagrees"
         rivals = [
             in_words("HiGHS", theirs, has_finished, ours),
             scip_in_words(problem, result.objective, ours),

@@ -37,6 +37,7 @@ def test_checkpoints(timed, report, ssn, tmp_path, monkeypatch):
     done = sum(record.wall <= 0.75 * seconds for record in whole.history)
     lshaped.solve(problem, checkpoint=tmp_path / "cut", max_iterations=done)
     rest = lshaped.solve(problem, checkpoint=tmp_path / "cut")
+    assert whole.status == rest.status == "optimal" and saving
     assert rest.objective == pytest.approx(whole.objective, rel=2e-6)
     report(
         "checkpoints",
@@ -54,6 +55,7 @@ def test_two_workers(timed, report, ssn):
         pairs = []
         timed(lambda: pairs.append((solve(one), solve(two))), warmup=0)
     alone, together = pairs[0]
+    assert all(result.status == "optimal" for pair in pairs for result in pair)
     assert together.objective == pytest.approx(alone.objective, rel=2e-6)
     one, two = (statistics.median(pair[k].wall for pair in pairs) for k in (0, 1))
     report(

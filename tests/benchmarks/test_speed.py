@@ -107,6 +107,7 @@ def test_the_kernel_against_osqp(timed, report):
     problem = generators.quadratic(*EX3, 64)
     ours, seconds = timed(lambda: paper("auto"), rounds=5)
     theirs = paper("osqp")
+    assert ours.status == theirs.status == "optimal"
     assert ours.objective == pytest.approx(theirs.objective, abs=1e-3)
     text = f"{seconds:.3g} s; OSQP {theirs.wall:.3g} s, {theirs.retries} retries; "
     text += f"{theirs.wall / seconds:.3g}×"
@@ -117,6 +118,7 @@ def test_the_simplex_kernel_against_highs(timed, report, instances):
     problem = lshaped.read_smps(instances / "20term", sample=1000)
     ours, seconds = timed(lambda: lshaped.solve(problem, method="trust_region"), rounds=1)
     theirs = lshaped.solve(problem, backend="highs")
+    assert ours.status == theirs.status == "optimal"
     assert ours.objective == pytest.approx(theirs.objective, rel=2e-6)
     report(
         "20term, N = 1,000, by HiGHS",

@@ -28,6 +28,7 @@ def test_pypsa_end_to_end(timed, report):
     result, ours = timed(lambda: optimize(fresh.pop()))
     reference = fresh.pop()
     _, theirs = stopwatch(lambda: reference.optimize(solver_name="highs", log_to_console=False))
+    assert reference.model.termination_condition == "optimal"
     assert_optimum(result, reference.objective)
     report(
         "PyPSA, 20 scenarios with storage",
@@ -114,7 +115,7 @@ def yardsticks(request, tmp_path_factory):
 @pytest.mark.filterwarnings("ignore:.*absent slots")
 @pytest.mark.parametrize("way", ["LP", "MPS", "folder", "Pyomo", "linopy"])
 def test_beside_arrays(timed, report, tmp_path, yardsticks, way):
-    """A linopy model gets its solution and duals too, so it is also set beside arrays with them."""
+    """A tool's model gets its answer too, so it is also set beside arrays with theirs."""
     depots, optimum, highs, arrays = yardsticks
     problem, reading = stopwatch(reader(way, depots, tmp_path))
 

@@ -258,13 +258,15 @@ def check_a_chain_of_changes(seed):
     risk = lshaped.CVaR(0.5, 0.4) if seed % 2 and len(model.probabilities) <= 5 else None
     for step in range(3):
         expected = optimum(model)
-        expected = expected_of(model, risk) if risk and np.isfinite(expected) else expected
+        # No risk measure makes an infeasible model feasible.
+        if risk and expected != (np.inf if model.sense == "min" else -np.inf):
+            expected = expected_of(model, risk)
+        assert not np.isnan(expected), "the reference has no answer"
         problem = (in_other_units(model, seed) if seed % 3 else model).problem()
         result = lshaped.solve(
             problem, start=result, method=methods[seed % len(methods)], risk=risk
         )
-        if np.isfinite(expected) or (risk is None and not np.isnan(expected)):
-            assert_solves(result, expected, model.sense)
+        assert_solves(result, expected, model.sense)
         model = another_first_stage(model, seed + step)
 
 
@@ -273,10 +275,7 @@ def test_awkward_models_agree_with_the_extensive_form(seed):
     check_a_chain_of_changes(seed)
 
 
-EDGE = pytest.mark.xfail(reason="a pass at the edge of the domain is 2e-7 too cheap", strict=False)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [pytest.param(k, marks=[EDGE] * (k == 28)) for k in range(20, 40)])
+@pytest.mark.parametrize("seed", range(20, 40))
 def test_many_awkward_models_agree_with_the_extensive_form(seed):
     check_a_chain_of_changes(seed)

@@ -108,11 +108,13 @@ def test_every_limit_leaves_true_bounds_and_the_best_plan(sites):
 
 @pytest.mark.parametrize("method", ["in_out", "level"])
 def test_a_callback_stops_the_tree_at_any_pass(sites, method):
-    for last in range(1, 30, 4):
+    passes = lshaped.solve(sites[0], method=method).nie
+    assert passes > 5
+    for last in range(1, passes - 1, passes // 6):
         result = lshaped.solve(
             sites[0], method=method, callback=lambda record, last=last: record.iteration == last
         )
-        assert result.nie <= last and result.status in ("interrupted", "optimal")
+        assert (result.nie, result.status) == (last, "interrupted")
         assert result.lower_bound - 1e-6 <= sites[1] <= result.upper_bound + 1e-6
 
 
