@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lshaped.analysis.evaluation import Evaluation, evaluate
-    from lshaped.analysis.plots import plot_convergence, plot_costs
+    from lshaped.analysis.plots import plot_convergence, plot_costs, plot_fan
     from lshaped.analysis.sampled_bounds import Estimate, saa
     from lshaped.analysis.solution import Solution, solution
     from lshaped.analysis.value import Analysis, analyze
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from lshaped.modelling.pyomo import from_pyomo
     from lshaped.modelling.samples import Sample, Sampler
     from lshaped.modelling.scenario_folder import read_scenarios
+    from lshaped.routes.nested.policy import Policy, load_policy
     from lshaped.smps import read_distribution, read_smps, write_smps
     from lshaped.solving.cut_check import check_cuts
     from lshaped.solving.result import Iteration, Result
@@ -34,7 +35,7 @@ __version__ = "0.3.0"
 
 _HOMES = {
     "analysis.evaluation": ("Evaluation", "evaluate"),
-    "analysis.plots": ("plot_convergence", "plot_costs"),
+    "analysis.plots": ("plot_convergence", "plot_costs", "plot_fan"),
     "analysis.sampled_bounds": ("Estimate", "saa"),
     "analysis.solution": ("Solution", "solution"),
     "analysis.value": ("Analysis", "analyze"),
@@ -48,6 +49,7 @@ _HOMES = {
     "modelling.pyomo": ("from_pyomo",),
     "modelling.samples": ("Sample", "Sampler"),
     "modelling.scenario_folder": ("read_scenarios",),
+    "routes.nested.policy": ("Policy", "load_policy"),
     "smps": ("read_distribution", "read_smps", "write_smps"),
     "solving.cut_check": ("check_cuts",),
     "solving.result": ("Iteration", "Result"),
@@ -66,6 +68,7 @@ __all__ = [
     "Iteration",
     "Method",
     "Multistage",
+    "Policy",
     "Problem",
     "Result",
     "RiskMeasure",
@@ -80,8 +83,10 @@ __all__ = [
     "from_cvxpy",
     "from_linopy",
     "from_pyomo",
+    "load_policy",
     "plot_convergence",
     "plot_costs",
+    "plot_fan",
     "read_distribution",
     "read_extensive",
     "read_scenarios",

@@ -143,9 +143,9 @@ class CutPool:
         if new.feasibility is not None:
             scenarios, violations, slopes = new.feasibility
             kept = np.flatnonzero(violations > self.real_miss * max(known[FEASIBILITY], 0.0))
-            intercepts = _intercepts(point, violations[kept], slopes[kept])
+            intercepts = intercepts_of(point, violations[kept], slopes[kept])
             self.add(slopes[kept], intercepts, np.full(len(kept), FEASIBILITY), scenarios[kept])
-        intercepts = _intercepts(point, new.heights, new.slopes)
+        intercepts = intercepts_of(point, new.heights, new.slopes)
         raised = intercepts + new.slopes @ point - known[new.groups]
         least = _LEAST_RAISE * tolerance / self.groups + ROUNDING * np.abs(new.heights)
         kept = np.flatnonzero(raised > least)
@@ -210,11 +210,18 @@ class CutPool:
         self.cuts = self._store.only(slice(stop))
 
 
-def _intercepts(point: Array, heights: Array, slopes: Array) -> Array:
-    """Lowered by their rounding error, so that a cut from afar still holds near the optimum."""
-    return heights - slopes @ point - rounding_error(point, slopes)
+def intercepts_of(point: Array, heights: Array, slopes: Array) -> Array:
+    """Lowered by their rounding error, so that a cut from afar still holds near the optimum.
+
+    There is one point for all, or one for each.
+    """
+    return heights - _products(slopes, point) - rounding_error(point, slopes)
 
 
 def rounding_error(point: Array, slopes: Array) -> Array:
     """Of a value at a remote point, where large terms may have cancelled."""
-    return _SLOPE_ROUNDING * (np.abs(slopes) @ np.maximum(np.abs(point) - _NEARBY, 0.0))
+    return _SLOPE_ROUNDING * _products(np.abs(slopes), np.maximum(np.abs(point) - _NEARBY, 0.0))
+
+
+def _products(slopes: Array, point: Array) -> Array:
+    return slopes @ point if point.ndim == 1 else (slopes * point).sum(axis=1)

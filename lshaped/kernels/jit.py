@@ -19,6 +19,7 @@ Vector = Annotated[NDArray[np.float64], numba.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
 Stack = Annotated[NDArray[np.float64], numba.float64[:, :, ::1]]
 Ints = Annotated[NDArray[np.int64], numba.int64[::1]]
+IntRows = Annotated[NDArray[np.int64], numba.int64[:, ::1]]
 # Unsigned, which spares the inner loops a test for negative indices.
 Links = Annotated[NDArray[np.uint32], numba.uint32[::1]]
 Flags = Annotated[NDArray[np.int8], numba.int8[::1]]

@@ -52,12 +52,12 @@ class Output(NamedTuple):
     decisions: Matrix  # no rows, where they are not wanted
 
 
+def varying(vector: ScenarioVector) -> Varying:
+    return Varying(_plain(vector.base), _plain(vector.index), _plain(vector.values))
+
+
 def pack(stage: Stage, exact_rows: Mask | bool = False) -> Scenarios:
     """`exact_rows` have a term of an integer or fixed variable."""
-
-    def varying(vector: ScenarioVector) -> Varying:
-        return Varying(_plain(vector.base), _plain(vector.index), _plain(vector.values))
-
     matrix = stage.matrix
     return Scenarios(
         varying(stage.cost),

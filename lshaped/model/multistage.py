@@ -53,6 +53,7 @@ class Multistage:
     constant: float
     discount: float
     outcome_names: tuple[Names | None, ...]  # by stage, where the data had labels
+    has_integers = False
     front_end = None  # as in `Problem`
 
     def __init__(

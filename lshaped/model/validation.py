@@ -286,10 +286,10 @@ def read_plan(name: str, value: Any, names: Sequence[str] | None, size: int) -> 
     return as_plan(name, in_order(name, value, names), size)
 
 
-def as_plan(name: str, value: Any, size: int) -> Array:
+def as_plan(name: str, value: Any, size: int, stage: str = "the first stage") -> Array:
     plan = np.array(as_numbers(name, value), ndmin=1)
     if plan.shape != (size,):
-        raise InputError(f"{name} has shape {plan.shape}, but the first stage has {size} variables")
+        raise InputError(f"{name} has shape {plan.shape}, but {stage} has {size} variables")
     if not np.isfinite(plan).all():
         raise InputError(f"{name} contains NaN or infinity")
     return plan

@@ -20,7 +20,7 @@ from lshaped.recourse.library import scenario_library
 from lshaped.recourse.solver import ScenarioSolver
 
 _DENSE_QP_SIZE = 800  # variables and rows, beyond which sparse factors beat dense ones
-_SIMPLEX_ROWS = 3000  # the kernel's dense work vectors lose to HiGHS beyond this
+SIMPLEX_ROWS = 3000  # the kernel's dense work vectors lose to HiGHS beyond this
 _FEW_SCENARIOS = 8  # a library is done with these before Numba is even imported
 _LEAST_INTERIOR_WORK = 3e6  # a library is done with less before that kernel has got going
 _FACTOR_MEMORY = 2**30  # beyond this many bytes, random W and H are factored again in each pass
@@ -110,10 +110,10 @@ def _simplex(model: Problem, library: str) -> Choice | None:
     second, entries = model.second, _size(model) + model.second.matrix.nnz
     if model.first.integer.any():  # a tree makes many passes, even over few scenarios
         rows = second.n_rows - len(bound_rows(second))
-        if rows < min(second.n_rows, _SIMPLEX_ROWS):
+        if rows < min(second.n_rows, SIMPLEX_ROWS):
             kernel = partial(BoundRows, kernel=BatchedLP)
             return Choice("batched_lp", library, _SIMPLEX_ENTRY_WORK * entries, kernel)
-    if model.n_scenarios <= _FEW_SCENARIOS or second.n_rows > _SIMPLEX_ROWS:
+    if model.n_scenarios <= _FEW_SCENARIOS or second.n_rows > SIMPLEX_ROWS:
         return None
     entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
     return Choice("batched_lp", library, entry_work * entries, BatchedLP)

@@ -43,10 +43,15 @@ ROUTES: dict[str, Turns] = {
 
 
 def turns_for(run: Run) -> Iterator[Turn]:
-    """Those that apply. A route without iterations has to be named, if an option asks for them."""
     method = run.options.method
     turns = ROUTES[method] if isinstance(method, str) else _cut_turns
-    for turn in (integer_turns if run.instance.model.has_integers else turns)(run):
+    return applicable(run, (integer_turns if run.instance.model.has_integers else turns)(run))
+
+
+def applicable(run: Run, turns: Iterator[Turn]) -> Iterator[Turn]:
+    """A route without iterations has to be named, if an option asks for them."""
+    method = run.options.method
+    for turn in turns:
         route = turn.route
         is_mute = run.needs_iterations and not route.reports_iterations and route.name != method
         if not is_mute and route.obstacle() is None:

@@ -1,13 +1,10 @@
 """Save the state of a solve, and resume from it. The manual's page on formats has the layout."""
 
-import io
-import json
 import math
 import os
 import time
 import warnings
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -18,24 +15,13 @@ from lshaped.cutting.snapshot import Snapshot
 from lshaped.model.digests import digest
 from lshaped.model.instance import Instance
 from lshaped.routes.run import Run, State
+from lshaped.support.archives import READ_ERRORS, arrays_in, header_of, write_archive
 from lshaped.support.errors import InputError
-from lshaped.support.files import atomic_writer, remove_drafts
+from lshaped.support.files import remove_drafts
 
 FORMAT_NAME, FORMAT_VERSION = "lshaped checkpoint", 2  # version 1 is the same without `states`
 _TIME_SHARE = 0.04  # of a solve that may go to saving
 _PIECE = 20_000  # scenarios of a cluster's sample that the driver holds at once, to digest them
-_READ_ERRORS = (
-    OSError,
-    ValueError,
-    KeyError,
-    TypeError,
-    AttributeError,
-    OverflowError,
-    EOFError,
-    RuntimeError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
 
 
 class Checkpoint:
@@ -62,10 +48,10 @@ class Checkpoint:
         if exists := self.path.exists():
             try:
                 with zipfile.ZipFile(self.path) as archive:
-                    header = _header(archive)
+                    header = header_of(archive)
                     if (mismatch := self._mismatch(header)) is None:
                         self._restore(header, archive)
-            except _READ_ERRORS as error:
+            except READ_ERRORS as error:
                 raise self.damage(error) from None
             if mismatch is not None:
                 raise self._refusal(mismatch)
@@ -76,8 +62,7 @@ class Checkpoint:
         """With the run's bounds."""
         started, snapshot = time.perf_counter(), snapshot or Snapshot(Cuts.empty(self._size))
         try:
-            with atomic_writer(self.path) as file:
-                np.savez(file, **self._contents(snapshot.in_user_units(self._scaling), states))
+            write_archive(self.path, *self._contents(snapshot.in_user_units(self._scaling), states))
         except OSError as error:
             if not self._warned:
                 message = f"could not write the checkpoint {self.path} ({error}): the solve goes on"
@@ -88,7 +73,8 @@ class Checkpoint:
     def damage(self, error: Exception) -> InputError:
         return self._refusal(f"is damaged, or is not a checkpoint ({error})")
 
-    def _contents(self, snapshot: Snapshot, states: dict[str, State]) -> dict[str, Any]:
+    def _contents(self, snapshot: Snapshot, states: dict[str, State]) -> tuple[State, State]:
+        """The header and the arrays."""
         bounds, units, best = self._run.bounds, self._scaling.x_units, np.zeros(self._size)
         at_risk = bounds.value_at_risk
         if bounds.incumbent is not None:
@@ -117,10 +103,8 @@ class Checkpoint:
                 for name, state in states.items()
             },
         }
-        text = json.dumps(header, default=lambda number: np.asarray(number).item())
         cuts = snapshot.cuts
-        return arrays | {
-            "header": np.frombuffer(text.encode(), np.uint8),
+        return header, arrays | {
             "slopes": cuts.slopes,
             "intercepts": cuts.intercepts,
             "group": cuts.group,
@@ -135,8 +119,8 @@ class Checkpoint:
 
     def _restore(self, header: dict[str, Any], archive: zipfile.ZipFile) -> None:
         run, units = self._run, self._scaling.x_units
-        arrays = {name.removesuffix(".npy"): _array(archive, name) for name in archive.namelist()}
-        snapshot = _snapshot(header, arrays, self._size, run.instance.model.has_integers)
+        arrays = arrays_in(archive)
+        snapshot = _snapshot(header, arrays, self._size, run.instance.problem.has_integers)
         lower, upper, at_risk = (
             None if header[key] is None else float(header[key]) / self._unit
             for key in ("lower", "upper", "value_at_risk")
@@ -170,8 +154,8 @@ def stored_fingerprint(path: str | os.PathLike[str]) -> str | None:
     """Of the problem that a file belongs to. None if the file is missing or cannot be read."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return str(_header(archive)["problem"])
-    except _READ_ERRORS:
+            return str(header_of(archive)["problem"])
+    except READ_ERRORS:
         return None
 
 
@@ -219,12 +203,3 @@ def _snapshot(header: dict[str, Any], arrays: dict[str, Any], size: int, of_tree
         step=str(header["step"]),
         state=dict(header["state"]),
     )
-
-
-def _header(archive: zipfile.ZipFile) -> Any:
-    return json.loads(_array(archive, "header.npy").tobytes())
-
-
-def _array(archive: zipfile.ZipFile, member: str) -> np.ndarray:
-    """Reading the whole member first makes `zipfile` verify its checksum."""
-    return np.lib.format.read_array(io.BytesIO(archive.read(member)), allow_pickle=False)

@@ -1,6 +1,7 @@
 """The driver runs routes in turn. It alone owns the limits, the log, checkpoints and fallbacks."""
 
 import math
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from itertools import islice
 
@@ -82,7 +83,7 @@ class Driver:
         try:
             self._take_turns()
         except Stop as stop:
-            is_open = run.instance.model.has_integers and run.bounds.incumbent is None
+            is_open = run.instance.problem.has_integers and run.bounds.incumbent is None
             if stop.status == Status.UNBOUNDED and is_open:
                 run.bounds.lower, settings = -math.inf, Settings(threads=run.options.threads)
                 costless = Run(run.instance.costless(), settings.options(), run.clock, Bounds(1, 1))
@@ -92,11 +93,11 @@ class Driver:
     def _take_turns(self) -> None:
         """Return once the gap is closed, and raise `Stop` for every other outcome."""
         run, failure = self.run, Stop(Status.NUMERICAL_ERROR, "no route reached the tolerance")
-        if self.settings.time_limit and self.settings.time_limit < math.inf:
-            most = _MOST_RESERVE * self.settings.time_limit
+        if self._can_rescue and 0 < (self.settings.time_limit or 0) < math.inf:
+            most = _MOST_RESERVE * run.clock.time_limit
             self._reserve = float(np.clip(rescue_seconds(run) - _RESCUE_SECONDS, 0.0, most))
         with ExitStack() as opened:
-            for turn in turns_for(run):
+            for turn in self._turns():
                 if turn.reason:
                     run.note("route", turn.reason)
                 self.route = turn.route
@@ -112,6 +113,9 @@ class Driver:
                     if run.bounds.are_closed:
                         return
         raise failure
+
+    def _turns(self) -> Iterator[Turn]:
+        return turns_for(self.run)
 
     def _take(self, turn: Turn) -> None:
         """Until the route ends, or is over its budget."""
@@ -154,13 +158,15 @@ class Driver:
             self._check_iteration_limit()
 
     def _record(self, progress: Progress) -> None:
+        self.history.append(self._iteration(progress))
+        self.log.iteration(self.history[-1])
+
+    def _iteration(self, progress: Progress) -> Iteration:
         run, bounds, number = self.run, self.run.bounds, len(self.history) + 1
         lower = -math.inf if bounds.are_crossed else min(bounds.lower, bounds.upper)
         lower, upper = run.instance.scaling.user_bounds(lower, bounds.upper)
         gap = math.inf if bounds.incumbent is None else upper - lower
-        record = Iteration(number, progress.kind, lower, upper, gap, progress.cuts, run.clock.wall)
-        self.history.append(record)
-        self.log.iteration(record)
+        return Iteration(number, progress.kind, lower, upper, gap, progress.cuts, run.clock.wall)
 
     def _require_ordered_bounds(self) -> None:
         if self.run.bounds.are_crossed:
@@ -176,12 +182,15 @@ class Driver:
         self.run.clock.reserve = self._reserve if self._needs_rescue else 0.0
 
     @property
+    def _can_rescue(self) -> bool:
+        return self.settings.time_limit != 0 and self.settings.max_iterations != 0
+
+    @property
     def _needs_rescue(self) -> bool:
         """After a feasibility cut, any x will not do, and cuts are already looking for one."""
         if self.run.bounds.incumbent is not None:
             return False
-        is_wanted = self.settings.time_limit != 0 and self.settings.max_iterations != 0
-        return is_wanted and all(record.kind != "feasibility" for record in self.history)
+        return self._can_rescue and all(record.kind != "feasibility" for record in self.history)
 
     def _rescue(self) -> None:
         """Its passes are no part of the history."""

@@ -2,7 +2,7 @@
 
 import math
 
-from lshaped.solving.answer.reasons import reason_for
+from lshaped.solving.answer.reasons import Reason
 from lshaped.solving.driver import Driver
 from lshaped.solving.result import History, Leftovers, Result
 from lshaped.solving.warm_start import WarmStart
@@ -10,7 +10,9 @@ from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 
-def result_of(driver: Driver, stop: Stop, warm_start: WarmStart | None) -> Result:
+def result_of(
+    driver: Driver, stop: Stop, reason: Reason, warm_start: WarmStart | None = None
+) -> Result:
     run, route, history = driver.run, driver.route, driver.history
     scaling, clock, best = run.instance.scaling, run.clock, run.bounds.incumbent
     unit, lower, upper = scaling.objective_unit, run.bounds.lower, run.bounds.upper
@@ -22,7 +24,6 @@ def result_of(driver: Driver, stop: Stop, warm_start: WarmStart | None) -> Resul
     lower_bound, upper_bound = scaling.user_bounds(min(lower, upper), upper)
     test_value = math.inf if route is None else route.test_value
     nfe = sum(record.kind == "feasibility" for record in history)
-    reason = reason_for(stop, run.instance, run.options.risk, clock)
     method = run.options.method
     return Result(
         status=stop.status,

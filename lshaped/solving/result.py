@@ -15,6 +15,8 @@ from lshaped.support.text import aligned
 if TYPE_CHECKING:
     import pandas as pd
 
+    from lshaped.routes.nested.policy import Policy
+
 MOST_NAMED = 12  # in one line or message
 _MOST_MEMBERS_SHOWN = 50  # in the table of a conflict
 
@@ -32,13 +34,21 @@ class Iteration:
     wall: float
 
 
+@dataclass(frozen=True)
+class SampledIteration(Iteration):
+    """Of a multistage solve, with the latest simulated cost: see `Result`."""
+
+    estimate: float | None = None
+    estimate_halfwidth: float | None = None
+
+
 class History(tuple[Iteration, ...]):
     """The iterations of a solve, in order."""
 
     def to_dataframe(self) -> pd.DataFrame:
         import pandas as pd
 
-        columns = [column.name for column in fields(Iteration)]
+        columns = [column.name for column in fields(self[0] if self else Iteration)]
         return pd.DataFrame([asdict(record) for record in self], columns=columns)
 
 
@@ -78,7 +88,8 @@ class Result:
     nodes: int = 0  # of the tree, for an integer first stage
     work: int = 0  # counted arithmetic operations, the same on every run
     # What an infeasible problem cannot meet at once: (scenario or None, a row's or column's name).
-    conflict: tuple[tuple[int | None, Any], ...] = ()
+    # In a `Multistage`, (stage, outcome) takes the place of the scenario.
+    conflict: tuple[tuple[Any, Any], ...] = ()
     scenario_solves: int = 0  # every solve of one scenario, subsamples included
     cuts: int = 0  # added to a master, in all
     groups: int = 0  # of scenarios, each with a cut of its own; 0 on a route without cuts
@@ -86,6 +97,10 @@ class Result:
     master_seconds: float = 0.0
     scenario_seconds: float = 0.0
     logged: Mapping[str, float] = field(default_factory=dict)  # a method's own, as last logged
+    policy: Policy | None = None  # of a `Multistage`
+    # The mean cost of SDDP's policy on simulated paths, with its 95% interval. It proves nothing.
+    estimate: float | None = None
+    estimate_halfwidth: float | None = None
     _leftovers: Leftovers = field(default_factory=Leftovers)
 
     def __repr__(self) -> str:
@@ -109,6 +124,8 @@ class Result:
         if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
             ends = f"[{self.lower_bound:.10g}, {self.upper_bound:.10g}]"
             lines["bounds"] = f"{ends}, gap {self.gap:.2g}"
+        if self.estimate is not None:
+            lines["simulated"] = f"{self.estimate:.7g} ± {self.estimate_halfwidth:.2g}"
         lines["method"] = f"{self.method}, on {self.backend}"
         if self.nie:
             lines["iterations"] = f"{self.nie} ({self.nfe} feasibility, {self.nop} optimality)"
@@ -124,9 +141,12 @@ def conflict_tables(result: Result) -> list[Table]:
     """One for a conflict that is too long for the message, and else none."""
     if len(result.conflict) <= MOST_NAMED:
         return []
-    rows = [
-        ("first stage" if scenario is None else f"scenario {scenario}", str(name))
-        for scenario, name in result.conflict[:_MOST_MEMBERS_SHOWN]
-    ]
+    rows = [(_place(where), str(name)) for where, name in result.conflict[:_MOST_MEMBERS_SHOWN]]
     rest = len(result.conflict) - len(rows)
     return [Table(["conflict"], rows, f"and {rest:,} more" if rest else "", holds_numbers=False)]
+
+
+def _place(where: int | tuple[int, int] | None) -> str:
+    if isinstance(where, tuple):
+        return f"stage {where[0]}, outcome {where[1]}"
+    return "first stage" if where is None else f"scenario {where}"

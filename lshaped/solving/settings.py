@@ -12,12 +12,14 @@ from lshaped.cutting.starts.first_point import FIRST_POINTS
 from lshaped.model.risk import RiskMeasure, as_risk
 from lshaped.model.validation import require_count, require_nonnegative
 from lshaped.routes.choice import ROUTES
+from lshaped.routes.nested.choice import ROUTES as MULTISTAGE_ROUTES
 from lshaped.solving.result import Iteration, Result
 from lshaped.support.errors import InputError
 from lshaped.support.threads import available_threads
 
 
 def method_names() -> list[str]:
+    """Those for two stages."""
     return [*ROUTES]
 
 
@@ -40,12 +42,12 @@ class Settings:
     client: Any = None
     start: Result | None = None
     first_point: str = "auto"
+    seed: int = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.method, Method) and self.method not in method_names():
-            raise InputError(
-                f"method is {self.method!r}: choose one of {', '.join(method_names())}"
-            )
+        names = [*{**ROUTES, **MULTISTAGE_ROUTES}]
+        if not isinstance(self.method, Method) and self.method not in names:
+            raise InputError(f"method is {self.method!r}: choose one of {', '.join(names)}")
         if self.backend not in ("auto", *BACKENDS):
             raise InputError(
                 f"backend is {self.backend!r}: choose one of auto, {', '.join(BACKENDS)}"
@@ -61,6 +63,7 @@ class Settings:
                 require_count(name, getattr(self, name), least)
         if not (self.callback is None or callable(self.callback)):
             raise InputError(f"callback must be a function of one record, not {self.callback!r}")
+        require_count("seed", self.seed, 0)
         as_risk(self.risk)
         if not (isinstance(self.first_point, str) and self.first_point in FIRST_POINTS):
             raise InputError(

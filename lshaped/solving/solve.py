@@ -12,26 +12,31 @@ from lshaped.backends import require_cones
 from lshaped.cutting.bounds import Bounds
 from lshaped.cutting.methods import Method
 from lshaped.model.instance import Instance
+from lshaped.model.multistage import Multistage
 from lshaped.model.problem import Problem, require_problem
 from lshaped.model.risk import RiskMeasure
 from lshaped.model.sampling import Draws
 from lshaped.recourse.plans import complete
+from lshaped.routes.choice import ROUTES
 from lshaped.routes.run import Run
+from lshaped.solving.answer.reasons import reason_for
 from lshaped.solving.checkpoint import stored_fingerprint
 from lshaped.solving.driver import Driver
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log, announcing_compilation, describe
+from lshaped.solving.multistage import solve_multistage
 from lshaped.solving.outcome import result_of
 from lshaped.solving.result import Iteration, Result
 from lshaped.solving.settings import Settings
 from lshaped.solving.warm_start import WarmStart, plan_of
 from lshaped.support.clock import Clock, Stop
+from lshaped.support.errors import NotApplicableError
 from lshaped.support.status import Status
 from lshaped.support.threads import serial_blas
 
 
 def solve(
-    problem: Problem | Draws,
+    problem: Problem | Draws | Multistage,
     *,
     method: str | Method = "auto",
     backend: str = "auto",
@@ -49,12 +54,14 @@ def solve(
     client: Any = None,
     start: Result | None = None,
     first_point: str = "auto",
+    seed: int = 0,
 ) -> Result:
-    """Solve a two-stage problem to a proven gap of `max(abs_tol, rel_tol × |objective|)`.
+    """Solve a problem to a proven gap of `max(abs_tol, rel_tol × |objective|)`.
 
     Args:
         method: auto, paper, multicut, level, trust_region, newton, in_out, pareto, batch,
-            interior_point, extensive, or a `Method`.
+            interior_point, extensive, or a `Method`. For a `Multistage`: auto, nested, sddp or
+            extensive.
         backend: what solves the scenarios: auto, highs, osqp, clarabel, piqp or gurobi.
         time_limit: in seconds.
         threads: for the scenarios; all cores by default. It never changes the result.
@@ -66,6 +73,7 @@ def solve(
         client: a `dask.distributed.Client`, whose workers then solve the scenarios.
         start: the result of a similar problem, from which all that is still valid is reused.
         first_point: where cuts begin, if not as the method has it: master, mean_value or subsample.
+        seed: of the paths that SDDP samples.
 
     Every outcome is a status of the result. Only misuse raises `InputError`.
     """
@@ -85,33 +93,54 @@ def solve(
         client=client,
         start=start,
         first_point=first_point,
+        seed=seed,
     )
     clock, log = Clock(time_limit), Log(verbose)
-    if not isinstance(problem, Draws):
-        require_problem(problem)
-        problem = problem if checkpoint is None else _form_to_resume(problem, checkpoint)
     announcing = announcing_compilation(sys.stdout) if verbose else nullcontext()
     with serial_blas(), announcing, clock.catching_interrupts():
-        instance = Instance.of(problem, on_cluster=client is not None)
-        if instance.model.second.cones or (instance.model.first.cones and method == "extensive"):
-            require_cones(backend)
-        front_end = front_end_of(instance.problem)
-        front_end.require_current()
-        bounds = Bounds(rel_tol, abs_tol / abs(instance.scaling.objective_unit))
-        run = Run(instance, settings.options(), clock, bounds, log.note, settings.needs_iterations)
-        warm_start = WarmStart.of(run)
-        if start is not None and warm_start is not None:
-            warm_start.inherit(start, run)
-        _take_guess(run, x0, start)
-        if verbose:
-            log.say(describe(instance.problem, f"{instance.n_scenarios:,}"))
-        driver = Driver(run, settings, log)
-        result = _confirmed(instance.problem, result_of(driver, driver.solve(), warm_start))
-        front_end.publish_plan(result.x)
-        front_end.publish_result(instance.problem, result)
+        if isinstance(problem, Multistage):
+            result = solve_multistage(problem, settings, x0, clock, log)
+            solved: Any = problem
+        else:
+            solved, result = _solve_two_stages(problem, settings, x0, clock, log)
+        front_end_of(solved).publish_plan(result.x)
+        front_end_of(solved).publish_result(solved, result)
     result = replace(result, cpu=clock.cpu, wall=clock.wall, work=clock.work)
     log.say(f"\n{result}" if verbose else "")
     return result
+
+
+def _solve_two_stages(
+    problem: Problem | Draws, settings: Settings, x0: Any, clock: Clock, log: Log
+) -> tuple[Problem, Result]:
+    """With the problem that was solved: a sample as drawn, or the form of an old checkpoint."""
+    method, start, checkpoint = settings.method, settings.start, settings.checkpoint
+    if not isinstance(problem, Draws):
+        require_problem(problem)
+        problem = problem if checkpoint is None else _form_to_resume(problem, checkpoint)
+    if isinstance(method, str) and method not in ROUTES:
+        raise NotApplicableError(
+            f"method {method!r} is for a Multistage. For two stages, choose auto, or pass "
+            "Multistage([first, second], [technology], [probabilities])"
+        )
+    instance = Instance.of(problem, on_cluster=settings.client is not None)
+    if instance.model.second.cones or (instance.model.first.cones and method == "extensive"):
+        require_cones(settings.backend)
+    front_end_of(instance.problem).require_current()
+    bounds = Bounds(settings.rel_tol, settings.abs_tol / abs(instance.scaling.objective_unit))
+    run = Run(instance, settings.options(), clock, bounds, log.note, settings.needs_iterations)
+    warm_start = WarmStart.of(run)
+    if start is not None and warm_start is not None:
+        warm_start.inherit(start, run)
+    _take_guess(run, x0, start)
+    if log.verbose:
+        log.say(describe(instance.problem, f"{instance.n_scenarios:,}"))
+    driver = Driver(run, settings, log)
+    stop = driver.solve()
+    reason = reason_for(stop, instance, run.options.risk, clock)
+    return instance.problem, _confirmed(
+        instance.problem, result_of(driver, stop, reason, warm_start)
+    )
 
 
 def _take_guess(run: Run, x0: Any, start: Result | None) -> None:

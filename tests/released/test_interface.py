@@ -16,6 +16,9 @@ from tests.support.processes import ROOT
 RELEASED = json.loads((Path(__file__).parent / "interface.json").read_text())
 ADDED = {
     "Multistage",
+    "Policy",
+    "load_policy",
+    "plot_fan",
     "RiskMeasure",
     "Solution",
     "check_cuts",

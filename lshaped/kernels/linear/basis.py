@@ -1,10 +1,14 @@
-"""The inverse of a simplex basis of [W I], as a product of sparse elementary (eta) matrices."""
+"""The inverse of a simplex basis of [W I], as a product of sparse elementary (eta) matrices.
+
+A small basis with dense rows, as cuts are, is quicker with the product multiplied out.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Flags, Ints, Links, Vector, inlined, routine, signed
+from lshaped.kernels.jit import Flags, Ints, Links, Matrix, Vector, inlined, routine, signed
+from lshaped.kernels.linear import dense
 from lshaped.kernels.scenario import Scenarios
 
 BASIC = 0
@@ -33,12 +37,14 @@ class Basis(NamedTuple):
     pivot_inverse: Vector
     rows: Links
     entries: Vector
+    inverse: Matrix  # B⁻ᵀ in full, in place of the eta matrices; or empty
     # For the factorization alone.
     row_count: Ints
     column_count: Ints
     queue: Ints
     late: Ints
     column: Vector
+    product: Vector  # with the dense inverse
 
 
 def new_columns(data: Scenarios) -> Columns:
@@ -50,7 +56,7 @@ def new_columns(data: Scenarios) -> Columns:
     return Columns(links[0], links[1], links[2], data.entries.base[source])
 
 
-def new_basis(data: Scenarios) -> Basis:
+def new_basis(data: Scenarios, is_dense: bool) -> Basis:
     n, m = len(data.cost.base), len(data.row_lower.base)
     etas, room = (
         m + MAX_UPDATES + 2,
@@ -64,10 +70,12 @@ def new_basis(data: Scenarios) -> Basis:
         np.zeros(etas),
         np.empty(room, np.uint32),
         np.empty(room),
+        np.empty((m, m) if is_dense else (0, 0)),
         np.zeros(m, np.int64),
         np.zeros(n, np.int64),
         np.zeros(n + m, np.int64),
         np.zeros(m, np.int64),
+        np.zeros(m),
         np.zeros(m),
     )
 
@@ -75,6 +83,8 @@ def new_basis(data: Scenarios) -> Basis:
 @routine
 def forward(basis: Basis, vector: Vector, first: int) -> None:
     """vector ← B⁻¹ vector, from eta matrix `first` on."""
+    if len(basis.inverse):
+        dense.forward(basis.inverse, vector, basis.product)
     for e in range(first, basis.counts[0]):
         row = basis.pivot_row[e]
         if vector[row] != 0:
@@ -87,6 +97,8 @@ def forward(basis: Basis, vector: Vector, first: int) -> None:
 @routine
 def backward(basis: Basis, vector: Vector) -> None:
     """vector ← B⁻ᵀ vector."""
+    if len(basis.inverse):
+        dense.backward(basis.inverse, vector, basis.product)
     for e in range(basis.counts[0] - 1, -1, -1):
         row = basis.pivot_row[e]
         value = vector[row]
@@ -117,6 +129,10 @@ def has_room(basis: Basis) -> bool:
 @routine
 def replace_column(basis: Basis, row: int, j: int, column: Vector) -> None:
     """Make variable j basic in `row`, where `column` is B⁻¹ times its column."""
+    if len(basis.inverse):
+        dense.update(basis.inverse, row, column)
+        basis.head[row] = j
+        return
     end = signed(basis.start[basis.counts[0]])
     for i in range(len(column)):
         if abs(column[i]) > NEGLIGIBLE and i != row:
@@ -168,14 +184,23 @@ def factorize(data: Scenarios, columns: Columns, status: Flags, basis: Basis) ->
                 basis.queue[queued] = j
                 queued += 1
         basis.column_count[j] = count
+    if len(basis.inverse):
+        dense.reset(basis.inverse)
+        return _eliminate_bump(columns, basis) and _is_complete(basis)
     late = _peel_columns(data, columns, basis, queued)
     sound = _peel_rows(data, columns, basis) and _eliminate_bump(columns, basis)
     for position in range(late - 1, -1, -1):
         row = basis.late[position]
         sound = sound and has_room(basis) and _copy_column(basis, columns, row, basis.head[row])
-    for i in range(m):
-        sound = sound and basis.head[i] >= 0
-    return sound
+    return sound and _is_complete(basis)
+
+
+@routine
+def _is_complete(basis: Basis) -> bool:
+    open_rows = 0
+    for j in basis.head:
+        open_rows += j < 0
+    return open_rows == 0
 
 
 @routine

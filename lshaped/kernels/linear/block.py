@@ -56,7 +56,7 @@ def solve_block(
             tableau.use_slack_basis(t)
             tableau.refresh(data, now, t)
         shift = shifts[s if len(shifts) > 1 else 0]
-        outcome, out.values[s] = simplex.solve(data, now, shift, t, out.duals[s])
+        outcome, out.values[s] = simplex.solve(data, now, shift, t, out.duals[s], None)
         if is_own:
             own_work = _blended(own_work, t.work[0] - before)
         elif usable:

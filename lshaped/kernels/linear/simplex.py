@@ -11,6 +11,7 @@ import numpy as np
 
 from lshaped.kernels.jit import Vector, routine
 from lshaped.kernels.linear.basis import MAX_UPDATES, has_room
+from lshaped.kernels.linear.pending import NO_SLOT, Pending, admit_violated
 from lshaped.kernels.linear.pivoting import (
     compute_pivot_row,
     exchange,
@@ -49,20 +50,23 @@ _SETUP_WORK = 4  # for each variable
 
 @routine
 def solve(
-    data: Scenarios, now: Current, shift: Vector, t: Tableau, ray: Vector
+    data: Scenarios, now: Current, shift: Vector, t: Tableau, ray: Vector, pending: Pending | None
 ) -> tuple[int, float]:
-    """From a factored and priced basis, return the outcome, and the cost or the violation."""
+    """From a factored and priced basis, return the outcome, and the cost or the violation.
+
+    The `pending` cuts hold as well. For None, the compiler leaves out all that concerns them.
+    """
     load_bounds(data, now, t)
     t.weights[:], t.tolerance[0] = 1.0, TOLERANCE
     t.work[0] += _SETUP_WORK * len(t.status) + len(now.entries)
     for _ in range(_MAX_ROUNDS):
         if not place_nonbasics(t):  # phase one, to make the basis dual feasible
             _load_unit_box(t)
-            finished = _iterate(data, now, t) == _FINISHED
+            finished = _iterate(data, now, t, pending, np.bool_(True)) == _FINISHED
             load_bounds(data, now, t)
             if not (finished and place_nonbasics(t)):
                 break
-        stuck = _iterate(data, now, t)
+        stuck = _iterate(data, now, t, pending, np.bool_(False))
         if stuck == _FAILED:
             break
         if stuck == _FINISHED:
@@ -100,12 +104,18 @@ def _load_unit_box(t: Tableau) -> None:
 
 
 @routine
-def _iterate(data: Scenarios, now: Current, t: Tableau) -> int:
+def _iterate(
+    data: Scenarios, now: Current, t: Tableau, pending: Pending | None, in_phase_one: np.bool_
+) -> int:
     """Return _FINISHED, _FAILED, or a row that no pivot can make feasible."""
     compute_basics(t)
     seeded = False
     for _ in range(_BASE_PIVOTS + _PIVOTS_PER_ROW * len(t.basic_values)):
         row = leaving_row(t)
+        if pending is not None and row < 0:
+            row = admit_violated(data, now, t, pending, in_phase_one)
+            if row == NO_SLOT:
+                return _FAILED
         if row < 0:
             return _FINISHED
         if t.basis.counts[1] >= MAX_UPDATES or not has_room(t.basis):

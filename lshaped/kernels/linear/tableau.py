@@ -32,6 +32,7 @@ AT_LOWER, AT_UPPER, FREE = 1, -1, 2
 _ZERO_COST = 1e-13  # a reduced cost that is no reason to change bounds
 _PRIMAL_ROUNDING, _DUAL_ROUNDING = 1e-13, 1e-14  # relative to the largest value
 _FACTOR_WORK = 12  # for each entry of the factors
+_DENSE_GAIN = 8  # entries of a dense inverse that cost as much as one of an eta matrix
 
 
 class Tableau(NamedTuple):
@@ -60,11 +61,11 @@ class Tableau(NamedTuple):
     entering: Vector
 
 
-def new_tableau(data: Scenarios) -> Tableau:
+def new_tableau(data: Scenarios, is_dense: bool = False) -> Tableau:
     n, m = len(data.cost.base), len(data.row_lower.base)
     return Tableau(
         new_columns(data),
-        new_basis(data),
+        new_basis(data, is_dense),
         np.zeros(1, np.int64),
         np.zeros(1, np.int64),
         np.zeros(1),
@@ -157,7 +158,7 @@ def compute_basics(t: Tableau) -> None:
 def solve_size(t: Tableau) -> int:
     """The entries that a product with B⁻¹ goes through."""
     etas = t.basis.counts[0]
-    return len(t.duals) + etas + signed(t.basis.start[etas])
+    return len(t.duals) + etas + signed(t.basis.start[etas]) + t.basis.inverse.size // _DENSE_GAIN
 
 
 @routine

@@ -30,7 +30,7 @@ class Reason:
 
     message: str
     scenarios: tuple[int, ...] = ()
-    conflict: tuple[tuple[int | None, Any], ...] = ()
+    conflict: tuple[tuple[Any, Any], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The stage problems of a multistage model, on the dual simplex method of `kernels.linear`."""

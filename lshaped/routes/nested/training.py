@@ -1,0 +1,112 @@
+"""The iterations that nested decomposition and SDDP are made of."""
+
+import numpy as np
+
+from lshaped.cutting.bounds import Progress
+from lshaped.model.data import Array, Indices
+from lshaped.routes.nested.conflict import infeasibility
+from lshaped.routes.nested.findings import Decisions, NestedRun
+from lshaped.routes.nested.jobs import INFEASIBLE, SOLVED, UNBOUNDED, Answers, Jobs
+from lshaped.routes.nested.oracle import ClusterOracle, Oracle
+from lshaped.routes.nested.passes import Layer, backward, cost_of, sweep, walk
+from lshaped.support.clock import Stop
+from lshaped.support.status import Status
+
+_MOST_VISITED = 2000  # states that each stage remembers
+# A stage with too few cuts may be unbounded. It then decides within a box, which grows slowly
+# while cuts come, and quickly once they do not. The box starts at 10 times the largest bound.
+_SLOW_GROWTH, _QUICK_GROWTH, _LARGEST_GROWTH = 1.05, 10.0, 1e6
+
+
+class Training:
+    def __init__(self, run: NestedRun, backend: str) -> None:
+        self.run, self.findings, options = run, run.findings, run.options
+        self.chain = chain = run.findings.chain
+        parts = chain, run.findings.futures, backend, options.threads
+        self.oracle = (
+            ClusterOracle(*parts, options.client, run.clock) if options.client else Oracle(*parts)
+        )
+        self.is_stalled = False  # the last iteration changed nothing
+        self._growth, self._was_boxed = 1.0, False
+
+    def sweep(self, is_thin: bool = False) -> Progress:
+        """Forward over the whole tree, which proves an upper bound, and backward."""
+        chain, last = self.chain, len(self.chain) - 1
+        layers = sweep(chain, lambda t, jobs: self.decide(t, jobs, t < last), is_thin)
+        if not is_thin:
+            cost = chain.constant + cost_of(chain, layers, self.run.options.risk)
+            plan = [Decisions.of(each.jobs, each.answers) for each in layers[:last] if each.answers]
+            self.offer(plan, cost)
+        return self._backward(layers)
+
+    def sample(self, count: int) -> Progress:
+        """Forward along some paths, and backward through their states."""
+        chain, rng = self.chain, np.random.default_rng([self.run.seed, self.findings.paths])
+
+        def draw(t: int, paths: Indices, states: Array, groups: Indices) -> Indices:
+            return chain.branches[t].draw(groups, rng.random(len(paths)))
+
+        steps = enumerate(walk(chain, count, draw, self.decide))
+        layers = [Layer.after(chain, t, step.states, step.groups)[0] for t, step in steps]
+        self.findings.paths += count
+        return self._backward(layers)
+
+    def start_from(self, x: Array) -> Progress:
+        """Cuts from a user's decision for stage 0, which need not be feasible."""
+
+        def decide(t: int, jobs: Jobs) -> Answers:
+            if t:
+                return self.decide(t, jobs)
+            given = Answers.unsolved(self.chain.links[0], 1, False)
+            return given._replace(
+                costs=np.zeros(1), states=x[None, self.chain.links[0].state].copy()
+            )
+
+        return self._backward(sweep(self.chain, decide, is_thin=True))
+
+    def decide(self, t: int, jobs: Jobs, in_full: bool = False) -> Answers:
+        clock = self.run.clock
+        answers = self.oracle.solve(t, jobs, clock, in_full)
+        if answers.status.max() == UNBOUNDED:
+            if t + 1 == len(self.chain) or self._growth > _LARGEST_GROWTH:
+                outcome = jobs.outcomes[answers.status.argmax()]
+                message = f"the cost of stage {t} seems to be unbounded, in outcome {outcome}"
+                raise Stop(Status.NUMERICAL_ERROR, message)
+            self.oracle.solve_in_box(t, jobs, answers, self._radius(), clock)
+            self._was_boxed = True
+        return answers
+
+    def offer(self, plan: list[Decisions], cost: float) -> None:
+        """`plan` begins with stage 0, and can be completed at no more than this cost."""
+        if self.run.bounds.offer(plan[0].decisions[0], cost):
+            self.findings.plan = plan
+
+    def first_decision(self) -> list[Decisions]:
+        """As a plan, which is empty if there is none. It raises the lower bound too."""
+        run, jobs = self.run, Jobs.first()
+        answers = self.oracle.solve(0, jobs, run.clock, in_full=True)
+        if answers.status[0] == INFEASIBLE:
+            raise infeasibility(self.findings, run.clock)
+        run.bounds.raise_lower(self.chain.constant + answers.bounds[0])
+        is_decided = answers.status[0] == SOLVED and answers.costs[0] < np.inf
+        return [Decisions.of(jobs, answers)] if is_decided else []
+
+    def _backward(self, layers: list[Layer]) -> Progress:
+        run, findings = self.run, self.findings
+        for t, layer in enumerate(layers[1:]):
+            states = np.concatenate([findings.visited[t], layer.states])
+            findings.visited[t] = states[-_MOST_VISITED:]
+        feasibility, added = backward(self.oracle, layers, run.options.risk, run.clock)
+        if self._was_boxed:
+            self._growth *= _SLOW_GROWTH if added else _QUICK_GROWTH
+        self.is_stalled, self._was_boxed = not (added or self._was_boxed), False
+        plan = self.first_decision()
+        if run.bounds.incumbent is None:
+            findings.plan = plan
+        return Progress("feasibility" if feasibility else "optimality", findings.n_cuts)
+
+    def _radius(self) -> float:
+        stages = dict.fromkeys(link.stage for link in self.chain.links)
+        sides = [(each.lower, each.upper, each.row_lower, each.row_upper) for each in stages]
+        sizes = np.concatenate([side.magnitudes() for each in sides for side in each])
+        return _QUICK_GROWTH * self._growth * float(sizes[np.isfinite(sizes)].max(initial=1.0))
