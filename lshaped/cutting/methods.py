@@ -77,7 +77,7 @@ def resolve(method: str | Method, model: Problem, choice: Choice) -> Method:
     """A route that falls back on cuts gets `newton` where it applies, and else `trust_region`."""
     if isinstance(method, Method):
         return method
-    if method in ("auto", "newton", "interior_point"):
+    if method == "newton" or method not in METHODS:
         is_curved = choice.factorizer is not None or choice.is_conic
         is_narrow = model.first.n_columns <= _DENSE_CURVATURE_LIMIT
         return METHODS["newton" if is_curved and is_narrow else "trust_region"]

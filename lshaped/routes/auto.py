@@ -61,6 +61,8 @@ def _reason_for_cuts(run: Run) -> str | None:
         return "those of the earlier solve carry over"
     if options.backend != "auto":
         return "backend names a library for the scenarios"
+    if not options.risk.is_separable:
+        return "the risk measure is known by its weights alone"
     given = {
         "groups": options.groups is not None,
         "x0": run.guess_source == "x0",
