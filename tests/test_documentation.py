@@ -7,12 +7,14 @@ import sys
 import tomllib
 import types
 import zipfile
+from unittest import mock
 
 import matplotlib
 import pytest
 import yaml
 
 import lshaped
+from lshaped.routes.choice import ROUTES
 from tests.support.processes import ROOT, python
 
 matplotlib.use("Agg")
@@ -34,7 +36,8 @@ def names(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "page", types.ModuleType("page"))
-    return vars(sys.modules["page"])
+    with mock.patch.dict(ROUTES):  # a page adds one
+        yield vars(sys.modules["page"])
 
 
 def run(page, names):

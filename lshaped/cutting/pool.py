@@ -85,7 +85,7 @@ class Cuts:
         return Cuts(*map(np.concatenate, zip(self.columns(), other.columns(), strict=True)))
 
     def only(self, kept: np.ndarray | slice) -> "Cuts":
-        return Cuts(*(column[kept] for column in self.columns()))
+        return Cuts(*[column[kept] for column in self.columns()])
 
     def feasibility_cuts(self) -> "Cuts":
         return self.only(self.group == FEASIBILITY)
@@ -119,7 +119,7 @@ class CutPool:
         self.spare = _SPARE_PER_GROUP * groups + _SPARE_PER_VARIABLE * size
         self.cuts = self._store = Cuts.empty(size)
         self.next_key = 0
-        self._has_cut = np.zeros(groups + 1, bool)
+        self._lacking = set(range(groups))
 
     def __len__(self) -> int:
         return len(self.cuts)
@@ -127,7 +127,7 @@ class CutPool:
     @property
     def has_recourse(self) -> bool:
         """Whether every group has a cut."""
-        return bool(self._has_cut[:-1].all())
+        return not self._lacking
 
     def at(self, point: Array) -> Array:
         """The height of each cut."""
@@ -160,7 +160,8 @@ class CutPool:
         if len(self) + len(group) > len(self._store):
             self._move(self.cuts, room=len(self) + 2 * len(group))
         self._append(Cuts(slopes, intercepts, group, scenario, np.zeros_like(keys), keys))
-        self._has_cut[group] = True
+        if self._lacking:
+            self._lacking.difference_update(group.tolist())
 
     def extend(self, cuts: Cuts) -> None:
         """With those of another pool, which stay as idle as they were."""

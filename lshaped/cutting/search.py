@@ -43,11 +43,11 @@ class Search:
     @property
     def best(self) -> Array:
         """Meaningful once `has_point`."""
-        point, incumbent = np.zeros(self.master.pool.size), self._bounds.incumbent
-        if incumbent is not None:
-            point[: self.n_decisions] = incumbent.x
-            point[self.n_decisions :] = incumbent.value_at_risk or 0.0
-        return point
+        incumbent, size = self._bounds.incumbent, self.master.pool.size
+        if incumbent is None:
+            return np.zeros(size)
+        thresholds = [incumbent.value_at_risk or 0.0] * (size - self.n_decisions)
+        return np.concatenate([incumbent.x, thresholds])
 
     @property
     def upper(self) -> float:

@@ -89,7 +89,7 @@ class Block:
         # θ ≥ Q(x̄) + g'(x − x̄), with g = −Σ p_s T_s'λ_s.
         found.heights = sums @ bounds + threshold_slopes @ thresholds
         slopes = -part.technology.transposed_sums(sums, solutions.duals)
-        found.slopes = np.hstack([slopes, threshold_slopes])
+        found.slopes = np.hstack([slopes, threshold_slopes]) if len(thresholds) else slopes
         return found
 
     def curvature(self, clock: Clock) -> Array:

@@ -139,6 +139,8 @@ def _cuts_within_budget(run: Run, fallback: InteriorPoint) -> Turn:
 
     def is_over_budget() -> bool:
         share = patience * (_FULL_SHARE if cuts.has_first_point else _SUBSAMPLE_SHARE)
-        return fallback.is_quicker_than((run.clock.work - before) / share)
+        if is_over := fallback.is_quicker_than((run.clock.work - before) / share):
+            run.note("left", "cuts are taking more work than the interior-point method should")
+        return is_over
 
     return Turn(cuts, "cuts, since the scenarios are many and quick to solve", is_over_budget)

@@ -39,6 +39,7 @@ class Run:
     guess_source: str = ""
     guess_at_risk: float | None = None  # its value at risk, where that is known
     cuts: Snapshot | None = None  # from a checkpoint, an earlier solve or an earlier route
+    has_start: bool = False
     is_repeat: bool = False  # `start` came from a problem with the same recourse function
     states: dict[str, State] = field(default_factory=dict)  # from a checkpoint
 

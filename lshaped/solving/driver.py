@@ -133,8 +133,6 @@ class Driver:
                     raise
                 if not run.bounds.are_closed and turn.is_over_budget():
                     route.has_ended = not turn.may_resume
-                    if route.has_ended:
-                        run.note("left", "it is taking more work than the next route should")
                     break
             self._require_ordered_bounds()
         finally:

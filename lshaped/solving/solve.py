@@ -145,7 +145,7 @@ def _solve_two_stages(
 
 def _take_guess(run: Run, x0: Any, start: Result | None) -> None:
     instance, source = run.instance, "start" if x0 is None else "x0"
-    plan = plan_of(start, instance)
+    plan, run.has_start = plan_of(start, instance), start is not None
     if x0 is not None:
         plan = front_end_of(instance.problem).read_plan(instance.problem, "x0", x0)
     if plan is not None:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from lshaped.backends.certificate import Certificate, certify
 from lshaped.backends.program import Answer, Program
@@ -11,14 +10,14 @@ from lshaped.cutting.pool import FEASIBILITY, Cuts
 from lshaped.model.data import Array
 
 
-def cut_rows(cuts: Cuts, groups: int) -> sp.csr_array:
-    """θ_group − slope'x for each cut, over x and then each θ."""
+def cut_rows(cuts: Cuts) -> tuple[Array, np.ndarray, np.ndarray]:
+    """θ_group − slope'x for each cut, over x and then each θ, as the arrays of a CSR matrix."""
     n = cuts.slopes.shape[1]
     entries = np.column_stack([-cuts.slopes, cuts.group != FEASIBILITY])
     rows, columns = np.nonzero(entries)
     indices = np.where(columns < n, columns, n + cuts.group[rows]).astype(np.int32)
     starts = np.searchsorted(rows, np.arange(len(cuts) + 1)).astype(np.int32)
-    return sp.csr_array((entries[rows, columns], indices, starts), (len(cuts), n + groups))
+    return entries[rows, columns], indices, starts
 
 
 def convex_weights(cuts: Cuts, multipliers: Array, groups: int) -> Array | None:

@@ -77,10 +77,11 @@ class LibraryMaster:
             cost = cost - np.pad(proximal @ request.center, (0, self._groups))
             proximal.resize((len(cost), len(cost)))
             hessian = proximal if hessian is None else hessian + proximal
+        rows = sp.csr_array(cut_rows(cuts), (len(cuts), len(cost)))
         return replace(
             frame,
             cost=cost,
-            matrix=sp.vstack([frame.matrix, cut_rows(cuts, self._groups)], format="csr"),
+            matrix=sp.vstack([frame.matrix, rows], format="csr"),
             row_lower=np.append(frame.row_lower, cuts.intercepts),
             row_upper=np.append(frame.row_upper, np.full(len(cuts), np.inf)),
             lower=lower,

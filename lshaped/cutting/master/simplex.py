@@ -60,7 +60,7 @@ class SimplexMaster:
         highs, (lower, upper) = self._highs, request.limits(self._first)
         self._load(request.cuts)
         thetas = np.full(self._groups, np.inf if request.with_recourse else 0.0)
-        bounds = np.append(lower, -thetas), np.append(upper, thetas)
+        bounds = np.concatenate([lower, -thetas]), np.concatenate([upper, thetas])
         highs.changeColsBounds(len(self._columns), self._columns, *bounds)
         highs.setOptionValue("objective_bound", float(request.cutoff))
         highs.setOptionValue("simplex_iteration_limit", pivots)
@@ -83,13 +83,14 @@ class SimplexMaster:
             self._highs.deleteRows(len(gone), gone.astype(np.int32))
             kept -= len(gone)
         if len(new := cuts.only(slice(kept, None))):
-            rows, free = cut_rows(new, self._groups), np.full(len(new), np.inf)
-            arrays = rows.indptr[:-1], rows.indices, rows.data
-            self._highs.addRows(len(new), new.intercepts, free, rows.nnz, *arrays)
+            (entries, columns, starts), free = cut_rows(new), np.full(len(new), np.inf)
+            arrays = starts[:-1], columns, entries
+            self._highs.addRows(len(new), new.intercepts, free, len(entries), *arrays)
 
     def _checked_answer(self, request: Request) -> Reply | None:
         solution, first = self._highs.getSolution(), self._within(request)
-        duals, multipliers = np.split(np.array(solution.row_dual), [len(first.row_lower)])
+        row_duals, m = np.array(solution.row_dual), len(first.row_lower)
+        duals, multipliers = row_duals[:m], row_duals[m:]
         weights = convex_weights(request.cuts, multipliers, self._groups * request.with_recourse)
         if weights is None:
             return None
@@ -98,11 +99,12 @@ class SimplexMaster:
         # A node's point is checked if it becomes a plan. Any other is trusted to be one.
         if proof.dual_error[0] > ACCURACY or (proof.primal_error[0] > ACCURACY and not request.box):
             return None
-        if not request.proves_bound:
-            return Reply(proof.z, weights)
+        bound = cut.intercept + float(proof.bound[0]) if request.proves_bound else -math.inf
+        if request.box is None:
+            return Reply(proof.z, weights, bound, proof.duals)
         reduced = first.cost + cut.slope - proof.duals @ first.matrix
         reduced[np.abs(reduced) <= ACCURACY * (1 + np.abs(first.cost) + cut.slope_sizes)] = 0.0
-        return Reply(proof.z, weights, cut.intercept + float(proof.bound[0]), proof.duals, reduced)
+        return Reply(proof.z, weights, bound, proof.duals, reduced)
 
     def _checked_ray(self, request: Request) -> Reply | None:
         """Farkas: a sum of rows that no point of the box meets."""
@@ -124,5 +126,7 @@ class SimplexMaster:
         return Reply(proof.z, weights, math.inf) if is_proof else None
 
     def _within(self, request: Request) -> Program:
+        if request.box is None and request.radius is None:
+            return self._first
         lower, upper = request.limits(self._first)
         return replace(self._first, lower=lower, upper=upper)

@@ -1,6 +1,6 @@
 """The first point of a search that knows nothing yet."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -17,6 +17,7 @@ from lshaped.model.instance import Instance
 from lshaped.model.sampling import representatives
 from lshaped.support.clock import Stop
 
+Note = Callable[[str, str], None]  # writes a label and a text in the log
 FIRST_POINTS = ("auto", "master", "mean_value", "subsample")
 
 _RATIO, _CURVED_RATIO = 10, 25  # scenarios for each of the subsample; second-order steps need fewer
@@ -32,14 +33,16 @@ def start_from(parts: Decomposition, x: Array) -> None:
     parts.loop.iterates.domain.anchor = np.pad(x, (0, len(parts.first.cost) - len(x)))
 
 
-def start(parts: Decomposition) -> Generator[None, None, str]:
+def start(
+    parts: Decomposition, note: Note = lambda label, text: None
+) -> Generator[None, None, str]:
     """As the options or the method ask, so far as the problem allows. Returns what it did.
 
     It pauses after each iteration on a subsample, which is no part of the history.
     """
     model, method, wanted = parts.instance.model, parts.method, parts.options.first_point
     if size := subsample_size(parts):
-        return (yield from _solve_subsample(parts, size))
+        return (yield from _solve_subsample(parts, size, note))
     x, name = None, "mean_value"
     if wanted in ("mean_value", "subsample"):
         x = mean_value_plan(model, parts.clock)
@@ -65,7 +68,7 @@ def subsample_size(parts: Decomposition) -> int:
     return size if size >= _SMALLEST and size * parts.choice.work >= _LEAST_WORK else 0
 
 
-def _solve_subsample(parts: Decomposition, size: int) -> Generator[None, None, str]:
+def _solve_subsample(parts: Decomposition, size: int, note: Note) -> Generator[None, None, str]:
     """Carry over the point and the feasibility cuts of a few scenarios.
 
     A method that chose this start solves them itself, and its step goes on from there. Where the
@@ -86,7 +89,8 @@ def _solve_subsample(parts: Decomposition, size: int) -> Generator[None, None, s
         Bounds(rel_tol, parts.bounds.abs_tol),
     )
     with Decomposition(instance, options, parts.clock, bounds) as few:
-        yield from start(few)
+        yield from start(few, note)
+        note("start", f"{size:,} scenarios")
         few.loop.termination.polishes = False
         with suppress(Stop):  # any outcome is for the whole problem to prove
             for _ in islice(few.loop.iterations(), _MOST_ITERATIONS):

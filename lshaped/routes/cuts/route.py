@@ -65,7 +65,6 @@ class CuttingPlanes(CutRoute):
         with self.running(parts):
             try:
                 run.fields["first_point"] = yield from self._start(parts)
-                run.note("start", run.fields["first_point"])
                 self.has_first_point = True
                 yield from parts.loop.iterations()
             except Stop as stop:
@@ -89,11 +88,14 @@ class CuttingPlanes(CutRoute):
         run, name = self.run, self.run.guess_source
         if run.cuts is not None:
             run.cuts.restore_step(parts.loop.iterates.step)
+        if run.has_start:
+            plan = "no plan" if run.guess is None else "a plan"
+            run.note("start", f"{plan} and {len(parts.master.cuts):,} earlier cuts")
         if run.bounds.incumbent is not None:
             start_from(parts, parts.search.best)
             return "incumbent"
         if run.guess is None:
-            name = yield from start(parts)
+            name = yield from start(parts, run.note)
         elif name == "start":
             thresholds = np.full(run.options.risk.n_thresholds, run.guess_at_risk or 0.0)
             yield from start_near(parts, np.append(run.guess, thresholds))
