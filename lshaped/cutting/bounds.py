@@ -17,6 +17,7 @@ class Progress(NamedTuple):
 
     kind: str  # "optimality" or "feasibility" after the cuts that it gave, or else its own name
     cuts: int = 0  # in the master
+    remark: str = ""  # for the log alone
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,6 @@ from lshaped.backends.highs import INTERIOR_POINT
 from lshaped.model.problem import Problem, form_size
 from lshaped.recourse.choice import active_set_work
 from lshaped.recourse.interior.cones import takes
-from lshaped.recourse.interior.work import least_work
 from lshaped.routes.base import Turn
 from lshaped.routes.cuts.route import CuttingPlanes
 from lshaped.routes.extensive.route import Extensive, OneLibrary
@@ -106,7 +105,8 @@ def _semidefinite_turns(run: Run, size: int) -> Iterator[Turn]:
 
 def _structured_turns(run: Run, size: int, interior: InteriorPoint) -> Iterator[Turn]:
     model, library_work = run.instance.model, Extensive(run).work()
-    is_promising = _suits_cuts(model)
+    estimate = interior.estimate
+    is_promising = _suits_cuts(model, estimate.least_work)
     recourse_kernel = "quadratic" if model.second.hessian.nnz else "linear"
     interior_kernel = "conic" if _has_cones(run) else "interior"
     needed = recourse_kernel if is_promising else interior_kernel
@@ -114,21 +114,22 @@ def _structured_turns(run: Run, size: int, interior: InteriorPoint) -> Iterator[
         yield _small_form(run, "the kernels are not compiled yet (`lshaped compile` does that)")
     if is_promising:
         yield _cuts_within_budget(run, interior)
-    if interior.link_work > library_work + _NOTICEABLE_WORK:
+    unfactored_work = _UNFACTORED * library_work + _NOTICEABLE_WORK
+    if estimate.link_work > library_work + _NOTICEABLE_WORK:
         yield _large_form(run, "x is too wide for a dense system of its own")
-    elif _is_linear(run) and interior.is_slower_than(_UNFACTORED * library_work + _NOTICEABLE_WORK):
+    elif _is_linear(run) and estimate.fits and estimate.work > unfactored_work:
         yield _large_form(run, "a scenario's factors would be dense")
-    elif interior.fits:
+    elif estimate.fits:
         yield Turn(interior, "the interior-point method, scenario by scenario")
 
 
-def _suits_cuts(model: Problem) -> bool:
+def _suits_cuts(model: Problem, interior_work: float) -> bool:
     """Whether they might beat the interior-point method. Counted work then shows if they do."""
     second, count = model.second, model.n_scenarios
     if second.cones:
         return False  # a pass costs half as much as that method's whole solve
     if second.hessian.nnz:
-        return active_set_work(model, _USUAL_NEWTON_PASSES) <= least_work(model)
+        return active_set_work(model, _USUAL_NEWTON_PASSES) <= interior_work
     is_quick = second.n_rows <= _MOST_ROWS or count >= _VERY_MANY_SCENARIOS
     return count >= _MANY_SCENARIOS and is_quick
 
@@ -139,7 +140,7 @@ def _cuts_within_budget(run: Run, fallback: InteriorPoint) -> Turn:
 
     def is_over_budget() -> bool:
         share = patience * (_FULL_SHARE if cuts.has_first_point else _SUBSAMPLE_SHARE)
-        if is_over := fallback.is_quicker_than((run.clock.work - before) / share):
+        if is_over := fallback.estimate.is_below((run.clock.work - before) / share):
             run.note("left", "cuts are taking more work than the interior-point method should")
         return is_over
 

@@ -33,6 +33,7 @@ class Run:
     bounds: Bounds
     note: Callable[[str, str], None] = lambda label, text: None  # a line of the log
     needs_iterations: str | None = None  # the name of an option that asks for them
+    has_checkpoint: bool = False  # or else nobody reads `Route.states`
 
     # An x to start from, feasible or not, and its source: "x0", "start" or a route's name.
     guess: Array | None = None

@@ -33,7 +33,7 @@ class Driver:
         self.route: Route | None = None  # that ran last
         self._checkpoint = None
         if settings.checkpoint is not None:
-            self._checkpoint = Checkpoint(settings.checkpoint, run)
+            self._checkpoint, run.has_checkpoint = Checkpoint(settings.checkpoint, run), True
             if self._checkpoint.restore():
                 log.say(f"resuming from {self._checkpoint.path}")
         self._reserve = 0.0
@@ -157,7 +157,7 @@ class Driver:
 
     def _record(self, progress: Progress) -> None:
         self.history.append(self._iteration(progress))
-        self.log.iteration(self.history[-1])
+        self.log.iteration(self.history[-1], progress.remark)
 
     def _iteration(self, progress: Progress) -> Iteration:
         run, bounds, number = self.run, self.run.bounds, len(self.history) + 1

@@ -89,10 +89,10 @@ class Log:
     def note(self, label: str, text: str) -> None:
         self.say(f"{label:<14}{text}")
 
-    def iteration(self, record: Iteration) -> None:
+    def iteration(self, record: Iteration, remark: str = "") -> None:
         if record.iteration == 1:
             self.say(f"\n{HEADING}")
-        self.progress(HEADING, iteration_line(record), record.wall)
+        self.progress(HEADING, f"{iteration_line(record)}  {remark}".rstrip(), record.wall)
 
     def progress(self, heading: str, line: str, wall: float) -> None:
         """A line of the table below `heading`."""

@@ -29,10 +29,10 @@ class Batch:
         self.structure = blocks.structure._replace(place=blocks.structure.place.copy())
         packs, nodes, links = len(scenarios), graph.nodes, len(graph.links)
         sides, slacks = self.structure.sides, self.structure.slacks
-        # All else follows from these, so they are what a checkpoint keeps.
-        self._iterate = {"point": nodes, "slack": slacks, "multiplier": sides}
+        # Of the iterate's arrays. All else follows from those, so a checkpoint keeps them.
+        self.lengths = {"point": nodes, "slack": slacks, "multiplier": sides}
         own = {
-            **self._iterate,
+            **self.lengths,
             "factor": graph.pattern.size + 1,  # and a slot for entries that are not wanted
             **dict.fromkeys(("dual_residual", "diagonal", "right", "solution"), nodes),
             "primal_residual": sides,
@@ -111,11 +111,11 @@ class Batch:
 
     def iterate(self) -> dict[str, Array]:
         """Its arrays, likewise."""
-        return {name: self.by_block(getattr(self.state, name)) for name in self._iterate}
+        return {name: self.by_block(getattr(self.state, name)) for name in self.lengths}
 
     def restore(self, iterate: dict[str, Array]) -> None:
         """`iterate` has a row for each block that `scenarios` may refer to."""
-        for name in self._iterate:
+        for name in self.lengths:
             getattr(self.state, name)[:] = iterate[name][self.scenarios].transpose(0, 2, 1)
 
     def by_block(self, stack: Array) -> Array:

@@ -19,7 +19,7 @@ def promised(misses: Array, steps: Array) -> Array:
 
 
 def tilted(tilt: Array, misses: Array, expected: Array, relative_gap: Array) -> Array:
-    """The next factor of ρ and divisor of δ, from the primal and the dual miss."""
-    primal, dual = np.where(misses > np.maximum(expected, 1.0), misses, 0.0)
-    change = np.where(relative_gap < _LATE, _TILT_STEP ** np.sign(primal - dual), 1.0)
+    """The next factor of ρ and divisor of δ. The dual comes first, since it holds the gap up."""
+    is_primal_held, is_dual_held = (misses > np.maximum(expected, 1.0)) & (relative_gap < _LATE)
+    change = np.select([is_dual_held, is_primal_held], [1 / _TILT_STEP, _TILT_STEP], 1.0)
     return np.clip(tilt * change, 1 / _MOST_TILT, _MOST_TILT)

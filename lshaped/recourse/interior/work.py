@@ -1,6 +1,8 @@
 """What the method's parts cost, in bytes, or in units of work of about a nanosecond."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -8,77 +10,81 @@ from lshaped.kernels import LANES
 from lshaped.model.problem import Problem
 from lshaped.recourse.interior.blocks import Graph
 
-# For one pack:
-_NODE_WORK, _ENTRY_WORK, _FACTOR_ENTRY_WORK, _OPERATION_WORK = 30, 4, 3, 0.4
-_SOLVE_NODE_WORK, _SOLVE_ENTRY_WORK = 20, 2
-_CONIC_ROW_WORK, _SOLVE_CONIC_ROW_WORK = 100, 60
-# For the dense system of the links:
-_LINK_ENTRY_WORK, _LINK_OPERATION_WORK = 20, 0.01
-
+_NODE_WORK, _ENTRY_WORK = 20, 2  # of one pack's solve with its factors
+_CONIC_NODES = 3  # that a row of a cone is worth, beside its own
+_FACTOR_SOLVES, _OPERATION_WORK = 2, 0.4  # finding them takes some solves' work, and arithmetic
+_LINK_OPERATION_WORK = 0.01  # in LAPACK, for each unit of links³
 _ITERATION_CALL_WORK = 500_000  # Python's share
 _USUAL_ITERATIONS, _USUAL_SOLVES = 30, 3.3  # the second is for each iteration
 
-_NODE_BYTES, _NUMBER_BYTES = 200, 8  # the first is for a node and its sides, in one scenario
+_NODE_BYTES = 200  # for a node and its sides, in one scenario
 _LINK_ENTRY_BYTES = 100  # for each entry of the dense system, with the batches' own sums
+_MOST_MEMORY = 8 * 2**30  # bytes, beyond which `auto` prefers cuts
 
 
 def factor_work(graph: Graph) -> float:
-    linear = _factor_work(graph.nodes, len(graph.rows), graph.plan.entries, graph.plan.operations)
-    return linear + _CONIC_ROW_WORK * len(graph.cones.rows)
+    return _factor_work(_nodes(graph), graph.plan.entries, graph.plan.operations)
 
 
 def solve_work(graph: Graph) -> float:
-    conic = _SOLVE_CONIC_ROW_WORK * len(graph.cones.rows)
-    return _solve_work(graph.nodes, graph.plan.entries) + conic
+    return _solve_work(_nodes(graph), graph.plan.entries)
 
 
 def link_work(links: int) -> float:
-    """Of one iteration."""
-    return _ITERATION_CALL_WORK + _LINK_ENTRY_WORK * links**2 + _LINK_OPERATION_WORK * links**3
+    """Of one iteration. An entry of the dense system is handled about as often as a node."""
+    return _ITERATION_CALL_WORK + _NODE_WORK * links**2 + _LINK_OPERATION_WORK * links**3
 
 
-def expected_work(first: Graph, second: Graph, scenarios: int) -> float:
-    """Of the blocks, in a whole solve of the usual length."""
-    first_work, second_work = (
-        factor_work(graph) + _USUAL_SOLVES * solve_work(graph) for graph in (first, second)
-    )
-    return _USUAL_ITERATIONS * (first_work + math.ceil(scenarios / LANES) * second_work)
+class Estimate:
+    """Of a solve of the usual length. Only `work` and `fits` need a kernel, to order the graphs."""
+
+    def __init__(
+        self, model: Problem, scenarios: int, graphs: Callable[[], tuple[Graph, Graph]]
+    ) -> None:
+        self._graphs, self._packs = graphs, math.ceil(scenarios / LANES)
+        self._links = int(np.count_nonzero(np.bincount(model.technology.columns)))
+        self.link_work = _USUAL_ITERATIONS * link_work(self._links)
+        second = model.second
+        nodes = second.n_columns + second.n_rows + self._links
+        entries = second.matrix.nnz + second.hessian.nnz / 2 + model.technology.nnz
+        pack = _pack_work(nodes, entries, entries**2 / (2 * nodes))
+        self.least_work = self._packs * pack + self.link_work  # if the factors had no fill
+
+    @cached_property
+    def work(self) -> float:
+        first, second = (
+            _pack_work(_nodes(graph), graph.plan.entries, graph.plan.operations)
+            for graph in self._graphs()
+        )
+        return first + self._packs * second + self.link_work
+
+    @cached_property
+    def fits(self) -> bool:
+        if _LINK_ENTRY_BYTES * self._links**2 > _MOST_MEMORY:
+            return False
+        first, second = (
+            _NODE_BYTES * graph.nodes + 8 * graph.plan.entries for graph in self._graphs()
+        )
+        return LANES * (first + self._packs * second) <= _MOST_MEMORY
+
+    def is_below(self, other: float) -> bool:
+        """Whether the method fits, and should need less work than that."""
+        return other > self.least_work and self.fits and other > self.work
 
 
-def of_links(model: Problem) -> float:
-    """Their work in a whole solve."""
-    return _USUAL_ITERATIONS * link_work(_link_count(model))
+def _nodes(graph: Graph) -> int:
+    return graph.nodes + _CONIC_NODES * len(graph.cones.rows)
 
 
-def least_work(model: Problem) -> float:
-    """Of a whole solve, if the factors had no more entries than the matrix. It needs no kernel."""
-    second = model.second
-    nodes = second.n_columns + second.n_rows + _link_count(model)
-    entries = second.matrix.nnz + second.hessian.nnz / 2 + model.technology.nnz
-    pack = _factor_work(nodes, entries, entries, entries**2 / (2 * nodes))
-    pack += _USUAL_SOLVES * _solve_work(nodes, entries)
-    return _USUAL_ITERATIONS * math.ceil(model.n_scenarios / LANES) * pack + of_links(model)
+def _pack_work(nodes: int, entries: float, operations: float) -> float:
+    step = _factor_work(nodes, entries, operations) + _USUAL_SOLVES * _solve_work(nodes, entries)
+    return _USUAL_ITERATIONS * step
 
 
-def memory(first: Graph, second: Graph, scenarios: int) -> float:
-    first_bytes, second_bytes = (
-        _NODE_BYTES * graph.nodes + _NUMBER_BYTES * graph.plan.entries for graph in (first, second)
-    )
-    return LANES * (first_bytes + math.ceil(scenarios / LANES) * second_bytes)
+def _factor_work(nodes: int, entries: float, operations: float) -> float:
+    return _FACTOR_SOLVES * _solve_work(nodes, entries) + _OPERATION_WORK * operations
 
 
-def link_memory(model: Problem) -> float:
-    return _LINK_ENTRY_BYTES * _link_count(model) ** 2
-
-
-def _link_count(model: Problem) -> int:
-    return int(np.count_nonzero(np.bincount(model.technology.columns)))
-
-
-def _factor_work(nodes: int, entries: float, factor_entries: float, operations: float) -> float:
-    measuring = _NODE_WORK * nodes + _ENTRY_WORK * entries
-    return measuring + _FACTOR_ENTRY_WORK * factor_entries + _OPERATION_WORK * operations
-
-
-def _solve_work(nodes: int, factor_entries: float) -> float:
-    return _SOLVE_NODE_WORK * nodes + _SOLVE_ENTRY_WORK * factor_entries
+def _solve_work(nodes: int, entries: float) -> float:
+    """`entries` are the factor's."""
+    return _NODE_WORK * nodes + _ENTRY_WORK * entries

@@ -73,6 +73,10 @@ class Part(Share):
         units = scaling.x_units, scaling.y_units, scaling.first_rows, scaling.second_rows
         return digest(repr(scaling.objective_unit), [blocks.graph.plan.rank, *sides, *units])
 
+    def lengths(self, clock: Clock) -> tuple[dict[str, int], dict[str, int]]:
+        """Of the arrays of the first stage's iterate, and of a scenario's."""
+        return self.batches[-1].lengths, self.batches[0].lengths
+
     def iterate(self, clock: Clock) -> tuple[Iterate, Iterate]:
         """That of the first stage, which is empty where that lies elsewhere, and the scenarios'."""
         first = {} if self.first is None else self.first.iterate()

@@ -1,83 +1,54 @@
 """`method="interior_point"`: Newton steps on all scenarios together, and a check of the result."""
 
-from collections.abc import Generator
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lshaped.backends.certificate import ACCURACY
-from lshaped.cutting.bounds import Progress as Step
+from lshaped.cutting.bounds import Progress
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
-from lshaped.recourse.interior import work
 from lshaped.recourse.interior.blocks import Graph, graphs_of
 from lshaped.recourse.interior.cones import takes
-from lshaped.recourse.interior.mehrotra import Mehrotra, Progress, Tuning
+from lshaped.recourse.interior.mehrotra import Mehrotra, Tuning
+from lshaped.recourse.interior.work import Estimate
 from lshaped.routes.base import Iterations, Route
-from lshaped.routes.extensive.route import offer_solution
-from lshaped.routes.interior.neutral import (
-    with_weighty_scenarios,
-)
-from lshaped.routes.interior.proof import Proof
+from lshaped.routes.interior.neutral import NeutralSample, with_weighty_scenarios
+from lshaped.routes.interior.offers import offer_guess, offer_iterate, offer_priced_plan
+from lshaped.routes.interior.position import Position
 from lshaped.routes.interior.rays import raise_certificate
 from lshaped.routes.interior.whole import WholeProblem
+from lshaped.routes.run import State
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
+# One for each try. Smaller proximal terms slow the end down less, and larger ones damp noise more.
+_TUNINGS = (Tuning(), Tuning(1e-12, 1e-11), Tuning(1e-9, 1e-8))
 # Further tries are for one that stalled within this relative gap, and so has no infeasible problem.
 _NEARLY_SOLVED = 1e-3
-# Most stalls come from rounding, which a larger proximal term damps. But where multipliers drift,
-# the dual term itself keeps the rows from being met.
-_DAMPED = (Tuning(primal_proximal=1e-9), Tuning(primal_proximal=1e-11, dual_proximal=1e-9))
-_UNDAMPED = Tuning(dual_proximal=1e-13)
 # The gap to aim for, as a share of the tolerance: a proof charges for more than the estimate does.
 # Where steps are cheap, two more of them put x next to its vertex.
 _GAP_SHARE, _FINE_GAP_SHARE, _CHEAP_STEP_WORK = 0.2, 1e-3, 3e6
 # The errors' estimates are cautious. So a point is checked anyway, once its gap is this far
 # below its aim, or is within the tolerance and has not improved for this many iterations.
 _AMPLE_GAP, _IDLE = 0.01, 2
-_FEASIBLE = ACCURACY / 10  # as for a library's answer
 _LEAST_GAP = 1e-13  # relative: aiming lower only stalls
-_MOST_MEMORY = 8 * 2**30  # bytes, beyond which `auto` prefers cuts
-_GRACE_SECONDS = 0.25  # to check the last point after a limit
-
-
-@dataclass
-class _Nearest:
-    """How near the iterates of one try came to an optimum."""
-
-    error: float = np.inf  # the relative gap or the primal error, whichever is larger
-    has_met_rows: bool = False
-    has_met_the_rest: bool = False
-
-    def note(self, progress: Progress) -> None:
-        gap = progress.gap / (1 + abs(progress.cost))
-        self.error = min(self.error, float(np.maximum(gap, progress.primal_error)))
-        gap_miss, primal_miss, dual_miss = progress.misses
-        self.has_met_rows |= bool(primal_miss <= 1)
-        self.has_met_the_rest |= bool(gap_miss <= 1 and dual_miss <= 1)
-
-    @property
-    def lacks_only_rows(self) -> bool:
-        return self.has_met_the_rest and not self.has_met_rows
+_GRACE_SECONDS = 0.4  # after a limit, to check the last point, and again to save it
 
 
 class InteriorPoint(Route):
     name, backend = "interior_point", "batched_interior"
-    has_diverged = False  # as it does on an infeasible or an unbounded problem
+    _position: Position | None = None  # once the route has begun
+    _at_work: tuple[WholeProblem, Mehrotra] | None = None  # during a try
 
     def obstacle(self) -> str | None:
         if not self.run.options.risk.is_separable:
             return "a risk measure that is known by its weights alone needs cuts"
-        if self.run.instance.undrawn:
-            return "the sample is drawn on the cluster"
         cones = (*self.model.first.cones, *self.model.second.cones)
         return None if takes(cones) else "the problem has semidefinite cones"
 
     def work(self) -> float:
-        return self._expected_work
+        return self.estimate.work
 
     @cached_property
     def model(self) -> Problem:
@@ -88,81 +59,110 @@ class InteriorPoint(Route):
         return graphs_of(self.model)
 
     @cached_property
-    def link_work(self) -> float:
-        return work.of_links(self.model)
+    def estimate(self) -> Estimate:
+        return Estimate(self.model, self.run.instance.n_scenarios, lambda: self.graphs)
 
-    @cached_property
-    def fits(self) -> bool:
-        if work.link_memory(self.model) > _MOST_MEMORY:
-            return False
-        return work.memory(*self.graphs, self.model.n_scenarios) <= _MOST_MEMORY
-
-    def is_quicker_than(self, other: float) -> bool:
-        """By expected work. The scenario is analysed only once its sizes alone cannot tell."""
-        return other > self._least_work and self.fits and other > self._expected_work
-
-    def is_slower_than(self, other: float) -> bool:
-        return self.fits and self._expected_work > other
-
-    @cached_property
-    def _least_work(self) -> float:
-        return work.least_work(self.model)
-
-    @cached_property
-    def _expected_work(self) -> float:
-        return work.expected_work(*self.graphs, self.model.n_scenarios) + self.link_work
+    @property
+    def has_diverged(self) -> bool:
+        """As it does on an infeasible or an unbounded problem."""
+        return self._position is not None and not self._position.nearest <= _NEARLY_SOLVED
 
     def iterations(self) -> Iterations:
         run, options = self.run, self.run.options
         run.clock.check()
-        whole = WholeProblem(self.model, self.graphs, run.clock, options.threads, options.client)
-        with closing(whole), np.errstate(all="ignore"):
-            nearest = yield from self._try(whole, Tuning())
-            self.has_diverged = not nearest.error <= _NEARLY_SOLVED
-            remedies = (_UNDAMPED, *_DAMPED) if nearest.lacks_only_rows else (*_DAMPED, _UNDAMPED)
-            for tuning in remedies:
-                if run.bounds.are_closed or self.has_diverged:
-                    break
-                run.clock.counters.add("retries")
-                yield from self._try(whole, tuning)
-        if not run.bounds.are_closed:
-            if self.has_diverged:
-                raise_certificate(run, self.model)
-            outcome = "diverged" if self.has_diverged else "stalled"
-            raise Stop(Status.NUMERICAL_ERROR, f"the interior-point method {outcome}")
+        self._position = position = run.stored(self.name, Position.read) or Position()
+        sample = NeutralSample(run.instance, options.risk) if run.instance.undrawn else None
+        whole = WholeProblem(
+            self.model, self.graphs, run.clock, options.threads, options.client, sample
+        )
+        with closing(whole):
+            while position.tries < len(_TUNINGS):
+                yield from self._try(whole, position)
+                if run.bounds.are_closed:
+                    return
+                position.tries, position.iterate = position.tries + 1, None
+                if self.has_diverged:
+                    position.tries = len(_TUNINGS)
+                elif position.tries < len(_TUNINGS):
+                    run.clock.counters.add("retries")
+        if self.has_diverged and sample is None:
+            raise_certificate(run, self.model)
+        outcome = "diverged" if self.has_diverged else "stalled"
+        raise Stop(Status.NUMERICAL_ERROR, f"the interior-point method {outcome}")
 
-    def _try(self, whole: WholeProblem, tuning: Tuning) -> Generator[Step, None, _Nearest]:
-        run, model, nearest = self.run, self.model, _Nearest()
-        share = _FINE_GAP_SHARE if whole.system.factor_work <= _CHEAP_STEP_WORK else _GAP_SHARE
+    def states(self) -> dict[str, State]:
+        self._save()
+        return {} if self._position is None else {self.name: self._position.state()}
+
+    def _try(self, whole: WholeProblem, position: Position) -> Iterations:
+        """Leaves what it can to the run, however it ends."""
+        run, method = self.run, self._method(whole, position)
+        self._at_work = whole, method
+        try:
+            if run.bounds.are_closed and position.iterate is not None:
+                offer_iterate(run, whole)  # for its duals, which a checkpoint has only in this form
+            elif not run.bounds.are_closed:
+                yield from self._steps(whole, method, position)
+            if run.bounds.are_closed:
+                self._save()
+            elif not self.has_diverged:
+                offer_guess(run, whole, self.name)
+                offer_priced_plan(run, whole)
+        except Stop:
+            with suppress(Stop), run.clock.overtime(run.clock.remaining + _GRACE_SECONDS):
+                offer_guess(run, whole, self.name)
+                offer_iterate(run, whole)
+            with run.clock.overtime(run.clock.remaining + _GRACE_SECONDS):
+                self._save()
+            raise
+        finally:
+            self._at_work = None
+
+    def _method(self, whole: WholeProblem, position: Position) -> Mehrotra:
+        bounds, model, share = self.run.bounds, self.model, _gap_share(whole)
 
         def gap_wanted(cost: Array) -> Array:
             size = np.abs(cost * whole.cost_unit + model.constant)
-            tolerance = np.maximum(run.bounds.abs_tol, run.bounds.rel_tol * size) / whole.cost_unit
+            tolerance = np.maximum(bounds.abs_tol, bounds.rel_tol * size) / whole.cost_unit
             return np.maximum(share * tolerance, _LEAST_GAP * (1 + np.abs(cost)))
 
-        is_curved = any(stage.hessian.nnz or stage.cones for stage in (model.first, model.second))
-        method = Mehrotra(whole.system, tuning, gap_wanted, is_curved)
-        try:
-            for progress in method.iterates():
-                nearest.note(progress)
-                gap_miss = progress.misses[0]
-                is_stuck = method.idle >= _IDLE and gap_miss * share <= 1
-                if progress.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck:
-                    self._take(whole.prove())
-                yield Step(self.name)
-                if run.bounds.are_closed:
-                    break
-        except Stop:
-            with suppress(Stop), run.clock.overtime(_GRACE_SECONDS):
-                self._take(whole.prove())
-            raise
-        return nearest
+        if position.iterate is not None and not whole.restore(position.iterate):
+            position.iterate = None
+        memory = None if position.iterate is None else position.memory
+        is_curved = any(stage.hessian.nnz or stage.cones for stage in model.stages)
+        with np.errstate(all="ignore"):
+            return Mehrotra(whole.system, _TUNINGS[position.tries], gap_wanted, is_curved, memory)
 
-    def _take(self, proof: Proof) -> None:
-        bounds = self.run.bounds
-        value = proof.value if proof.primal_error <= _FEASIBLE else np.inf
-        # A bound above a feasible point's cost shows that the errors were not harmless.
-        is_bound = proof.dual_error <= ACCURACY
-        is_bound &= proof.bound <= min(value, bounds.upper) + bounds.tolerance
-        duals = proof.duals * self.model.n_scenarios
-        offer_solution(self.run, proof.z, duals, value, proof.bound if is_bound else -np.inf)
+    def _steps(self, whole: WholeProblem, method: Mehrotra, position: Position) -> Iterations:
+        """Whoever follows the iterations gets bounds as soon as there are any, at some cost."""
+        run, iterates = self.run, method.iterates()
+        while True:
+            with np.errstate(all="ignore"):  # which must not last through a yield
+                if (point := next(iterates, None)) is None:
+                    return
+                gap = point.gap / (1 + abs(point.cost))
+                position.nearest = min(position.nearest, float(np.maximum(gap, point.primal_error)))
+            gap_miss, *error_misses = point.misses
+            is_stuck = method.idle >= _IDLE and gap_miss * _gap_share(whole) <= 1
+            may_end = point.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck
+            if may_end or (run.needs_iterations and min(error_misses) <= 1):
+                offer_iterate(run, whole)
+            yield Progress("newton", remark=self._remark(whole, point.cost, point.gap))
+            if may_end and run.bounds.are_closed:
+                return
+
+    def _remark(self, whole: WholeProblem, cost: Array, gap: Array) -> str:
+        unit = self.run.instance.scaling.objective_unit
+        objective = (float(cost) * whole.cost_unit + self.model.constant) * unit
+        return f"unproven: {objective:.7g} ± {float(gap) * whole.cost_unit * abs(unit):.1e}"
+
+    def _save(self) -> None:
+        """Where that fails, as on a lost cluster, the position that was saved last remains."""
+        if self.run.has_checkpoint and self._at_work and self._position:
+            whole, method = self._at_work
+            with suppress(Stop), np.errstate(all="ignore"):
+                self._position.iterate, self._position.memory = whole.save(), method.memory
+
+
+def _gap_share(whole: WholeProblem) -> float:
+    return _FINE_GAP_SHARE if whole.system.factor_work <= _CHEAP_STEP_WORK else _GAP_SHARE

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,21 +17,13 @@ from lshaped.recourse.interior.links import Links
 from lshaped.recourse.interior.system import Joined
 from lshaped.recourse.interior.work import factor_work, link_work, solve_work
 from lshaped.recourse.shares import Recipe, share_out
+from lshaped.routes.interior.neutral import NeutralSample
 from lshaped.routes.interior.part import Iterate, Part, joined
 from lshaped.routes.interior.proof import Proof, ScenarioProof, prove_whole
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.status import Status
 
 _PROOF_SOLVES = 8  # a proof takes as much work as this many solves with the factors
-
-
-class Undrawn(Protocol):
-    """Scenarios that each worker draws for itself."""
-
-    @property
-    def n_scenarios(self) -> int: ...
-
-    def share(self, start: int, stop: int) -> Callable[[], Problem]: ...
 
 
 class SavedIterate(NamedTuple):
@@ -48,16 +40,14 @@ class WholeProblem:
         model: Problem,
         graphs: tuple[Graph, Graph],
         clock: Clock,
-        threads: Any = 1,
+        threads: int = 1,
         client: Any = None,
-        undrawn: Undrawn | None = None,
+        undrawn: NeutralSample | None = None,
     ) -> None:
         """Every probability must be positive, since it weighs its scenario's barrier.
 
         With `undrawn`, `model` has only the first few scenarios.
         """
-        if not isinstance(threads, int):
-            threads = getattr(threads, "_max_workers", 1)
         self._model, self._clock, scaling = model, clock, fine_scaling(model)
         self.cost_unit = scaling.objective_unit  # what the system's cost of 1 is to the model
 
@@ -91,7 +81,8 @@ class WholeProblem:
         first = self.first_stage()
         self._clock.count(_PROOF_SOLVES * self.system.solve_work)
         runs = self._shares.ask(self._clock, Part.prove, first.z, with_recourse)
-        return prove_whole(self._model, first, ScenarioProof.joined(runs))
+        with np.errstate(all="ignore"):
+            return prove_whole(self._model, first, ScenarioProof.joined(runs))
 
     def save(self) -> SavedIterate | None:
         """None where the parts have different kinds of bounds, and so no common layout."""
@@ -107,6 +98,10 @@ class WholeProblem:
         """Returns whether it fits."""
         if set(self._shares.ask(self._clock, Part.layout)) != {saved.layout}:
             return False
+        of_first, of_scenario = self._shares.ask(self._clock, Part.lengths, among=[0])[0]
+        count = self._shares.runs[-1].stop
+        if not (_fits(saved.first, 1, of_first) and _fits(saved.scenarios, count, of_scenario)):
+            return False
         for k, run in enumerate(self._shares.runs):
             own = {name: rows[run.start : run.stop] for name, rows in saved.scenarios.items()}
             self._shares.tell(self._clock, Part.restore, saved.first, own, among=[k])
@@ -114,6 +109,12 @@ class WholeProblem:
 
     def close(self) -> None:
         self._shares.close()
+
+
+def _fits(iterate: Iterate, count: int, lengths: dict[str, int]) -> bool:
+    shapes = {name: rows.shape for name, rows in iterate.items()}
+    is_finite = all(np.isfinite(rows).all() for rows in iterate.values())
+    return is_finite and shapes == {name: (count, length) for name, length in lengths.items()}
 
 
 def _part_on_worker(

@@ -1,6 +1,6 @@
 """A dual solution of the extensive form, split by stage and scenario. All in the solver's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.formulations import extensive_form
@@ -20,6 +20,7 @@ class Duals:
     x: Array
     y: Array  # it matters only where the second stage has a Hessian
     bound: float  # the dual objective
+    is_feasible: bool = False  # whether (x, y) is known to meet all rows
 
 
 def split_duals(model: Problem, risk: Risk, z: Array, rows: Array, bound: float) -> Duals:
@@ -33,12 +34,14 @@ def split_duals(model: Problem, risk: Risk, z: Array, rows: Array, bound: float)
 
 
 def checked_duals(model: Problem, risk: Risk, z: Array, rows: Array) -> Duals | None:
-    """Those that a route left behind, if they solve this model."""
+    """Those that a route left behind, if they bound this model."""
     program = extensive_form(model, risk)
-    # Conic rows can be checked only with their slacks, which no route keeps.
-    if program.cones or program.matrix.shape != (len(rows), len(z)):
+    if program.matrix.shape != (len(rows), len(z)):
         return None
-    proof = certify(program, Answer(z, rows))
-    if not max(proof.primal_error[0], proof.dual_error[0]) <= ACCURACY:
+    # No route keeps the slacks of its cones. Multipliers need none, but the point goes unchecked.
+    slack = program.matrix @ z - program.row_lower if program.cones else None
+    proof = certify(program, Answer(z, rows, slack))
+    if not proof.dual_error[0] <= ACCURACY:
         return None
-    return split_duals(model, risk, proof.z, proof.duals, float(proof.bound[0]))
+    duals = split_duals(model, risk, proof.z, proof.duals, float(proof.bound[0]))
+    return replace(duals, is_feasible=slack is None and bool(proof.primal_error[0] <= ACCURACY))

@@ -8,7 +8,7 @@ import numpy as np
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, Stage, altered, subset
-from lshaped.model.tolerances import rare_scenarios
+from lshaped.model.tolerances import NOISE, rare_scenarios
 from lshaped.recourse.plans import scenario_costs
 from lshaped.solving.answer.duals import Duals, checked_duals
 from lshaped.solving.result import Result
@@ -101,11 +101,10 @@ class Solved:
 
     def _recourse(self, keep_decisions: bool) -> tuple[Array, Array]:
         """Each scenario's cost and y. Raises `InputError` unless they bear out the result."""
-        model, known = self.model, self.duals_of_route
-        if known is None or not np.allclose(known.x, self.x, rtol=1e-12, atol=1e-12):
+        model, y = self.model, self._y_of_route()
+        if y is None:
             costs, y = self._solve(model, keep_decisions)
         else:
-            y = known.y.copy()
             costs = stage_costs(model.second, y)
             # Outside a risk measure's tail, nothing made the route minimise a scenario's cost.
             again = np.flatnonzero(rare_scenarios(model.probabilities) | (self.risk.mean_share < 1))
@@ -115,6 +114,22 @@ class Solved:
                 costs[again[found]], y[again[found]] = best_costs[found], best_y[found]
         self._require_objective(costs)
         return costs, y
+
+    def _y_of_route(self) -> Array | None:
+        """Where the route has one that will do. With linear recourse, only a vertex does.
+
+        An interior optimum mixes all optimal vertices, so that a battery charges while it
+        discharges. Any optimal y goes with any optimal duals, so the route's duals still serve.
+        """
+        first, second = self.model.stages
+        is_linear = not (second.hessian.nnz or second.cones)
+        is_basic = (self.result.method, self.result.backend) == ("extensive", "highs")
+        if is_linear and (first.hessian.nnz or not is_basic):
+            return None
+        known = self.duals_of_route
+        if known is None or not known.is_feasible:
+            return None
+        return known.y.copy() if np.allclose(known.x, self.x, rtol=NOISE, atol=NOISE) else None
 
     def _solve(self, model: Problem, keep_decisions: bool) -> tuple[Array, Array]:
         with serial_blas():

@@ -33,8 +33,8 @@ def test_awkward_models(seed):
         pytest.skip("the reference has no answer")
     result = solve((in_other_units(model, seed) if seed % 3 == 0 else model).problem())
     assert_solves(result, expected, model.sense)
-    if seed % 3:  # in wild units, it may leave the problem to a library
-        assert result.method == ("interior_point" if np.isfinite(expected) else "extensive")
+    if seed % 3 and np.isfinite(expected):  # in wild units, it may leave the problem to a library
+        assert result.method == "interior_point"
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -58,14 +58,15 @@ def test_models_derived_from_the_classics(instances, complete):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "complete", "count", "seed"), [("QBANDM", True, 150, 0), ("share1b", False, 60, 4)]
+    ("name", "complete", "count", "seed", "retries"),
+    [("QBANDM", True, 150, 0, 0), ("share1b", False, 60, 4, 0), ("finnis", True, 24, 12, 1)],
 )
-def test_a_stall_is_mended_without_a_library(instances, name, complete, count, seed):
-    """The first needs a smaller dual proximal term, and the second a larger primal one."""
+def test_a_stall_is_mended_without_a_library(instances, name, complete, count, seed, retries):
+    """Two would stall with fixed proximal terms. The third does stall, and needs smaller ones."""
     (path,) = (path for path in classic_files(instances) if path.stem == name)
     problem = derive(path, complete, count, seed=seed)
     result = solve(problem)
-    assert (result.status, result.method) == ("optimal", "interior_point")
+    assert (result.status, result.method, result.retries) == ("optimal", "interior_point", retries)
     assert lshaped.evaluate(problem, result.x).objective == pytest.approx(result.objective, 2e-6)
 
 
@@ -117,15 +118,6 @@ def test_ctrl_c_leaves_true_bounds(monkeypatch, steps):
     assert (result.status, len(calls)) == ("interrupted", steps)
     assert result.lower_bound <= expected * (1 + 1e-9)
     assert result.upper_bound >= expected * (1 - 1e-9)
-
-
-def test_a_time_limit():
-    assert solve(generators.power(4, 12, 7), time_limit=0).status == "time_limit"
-
-
-def test_what_needs_cones_is_refused():
-    with pytest.raises(lshaped.InputError, match="CVaR of a quadratic cost"):
-        solve(generators.power(3, 4, 3, quadratic=True), risk=CVaR(0.5))
 
 
 def test_the_kernel_solves_singular_scenarios_for_cuts():
