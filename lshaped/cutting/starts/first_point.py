@@ -44,7 +44,7 @@ def start(
     if size := subsample_size(parts):
         return (yield from _solve_subsample(parts, size, note))
     x, name = None, "mean_value"
-    if wanted in ("mean_value", "subsample"):
+    if wanted == "mean_value":
         x = mean_value_plan(model, parts.clock)
     elif wanted == "auto" and model.second.cones and (method.subsample or not method.textbook):
         # With θ ignored the master picks an extreme x, which is too steep for a cone.
@@ -61,11 +61,12 @@ def start(
 def subsample_size(parts: Decomposition) -> int:
     """0 where none is wanted, or none is worth solving."""
     wanted, method, instance = parts.options.first_point, parts.method, parts.instance
-    if not (wanted == "subsample" or (wanted == "auto" and method.subsample)):
-        return 0
     ratio = _CURVED_RATIO if method.curvature and wanted == "auto" else _RATIO
     size = min(instance.n_scenarios // ratio, instance.model.n_scenarios)
-    return size if size >= _SMALLEST and size * parts.choice.work >= _LEAST_WORK else 0
+    if wanted == "subsample":
+        return max(size, 1)
+    is_worthwhile = size >= _SMALLEST and size * parts.choice.work >= _LEAST_WORK
+    return size if wanted == "auto" and method.subsample and is_worthwhile else 0
 
 
 def _solve_subsample(parts: Decomposition, size: int, note: Note) -> Generator[None, None, str]:

@@ -135,7 +135,7 @@ def test_a_full_disk_leaves_the_earlier_tables_whole(tmp_path, monkeypatch):
 
     def fail_at_the_end(file, table, name, advance):
         write(file, table, name, advance)
-        if name == "scenarios":
+        if "probability" in table:
             raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(csv_files, "_write", fail_at_the_end)

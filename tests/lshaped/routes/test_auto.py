@@ -58,10 +58,10 @@ def test_an_option_on_passes_gets_passes(option):
 
 
 def test_cuts_over_their_budget_hand_over_and_the_log_says_so(capsys):
-    problem = generators.network(8, 24, 5, 120)
+    problem = generators.network(10, 40, 6, 100)
     result = lshaped.solve(problem, verbose=True)
     assert result.method == "interior_point"
-    assert_agrees(result, lshaped.solve(problem, method="extensive"))
+    assert_agrees(result, lshaped.solve(problem, method="trust_region"))
     assert "taking more work" in capsys.readouterr().out
 
 

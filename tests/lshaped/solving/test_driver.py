@@ -7,7 +7,7 @@ import pytest
 
 import generators
 import lshaped
-from lshaped import Method
+from lshaped import Method, kernels
 from lshaped.cuts import CutRule
 from lshaped.steps import Level, Plain
 from tests.support.reference import assert_solves
@@ -44,7 +44,7 @@ def test_a_route_that_is_stopped_early_has_a_plan_and_bounds(sites, options):
 
 def test_an_option_that_needs_iterations_does_not_change_the_route():
     problem, seen = generators.power(5, 24, 6), []
-    lshaped.kernels.compile_all()
+    kernels.load("interior.phases"), kernels.load("interior.symbolic")
     plain, watched = lshaped.solve(problem), lshaped.solve(problem, callback=seen.append)
     assert plain.method == watched.method == "interior_point"
     assert (watched.objective, watched.history) == (plain.objective, tuple(seen))
@@ -52,7 +52,7 @@ def test_an_option_that_needs_iterations_does_not_change_the_route():
 
 
 def test_the_counters_cover_the_subsample(sites):
-    result = lshaped.solve(sites[0], method="level")
+    result = lshaped.solve(sites[0], method="level", first_point="subsample")
     assert result.first_point == "subsample"
     assert result.scenario_solves > result.nie * 200
     assert result.cuts >= result.history[-1].cuts >= result.groups > 1
