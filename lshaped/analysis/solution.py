@@ -31,7 +31,16 @@ def solution(problem: Problem | Draws, result: Result, *, threads: int | None = 
     if isinstance(problem, Draws):
         problem = problem.draw()
     require_problem(problem)
-    return Solution(problem, result, threads)
+    return Solution(_form_of(problem, result), result, threads)
+
+
+def _form_of(problem: Problem, result: Result) -> Problem:
+    """A solve that resumed an earlier release's checkpoint had that one's auxiliary variables."""
+    point = result._leftovers.point if isinstance(result, Result) else None
+    if point is None or len(point) == problem.first.n_columns:
+        return problem
+    forms = front_end_of(problem).earlier_forms()
+    return next((form for form in forms if form.first.n_columns == len(point)), problem)
 
 
 class Solution:

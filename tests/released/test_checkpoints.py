@@ -59,6 +59,8 @@ def test_a_translated_problem_is_still_recognised(name, tmp_path):
     resumed = lshaped.solve(problem, method="paper", checkpoint=stored(name, tmp_path))
     assert_agrees(resumed, lshaped.solve(problem, method="extensive"))
     assert resumed.nie < lshaped.solve(problem, method="paper").nie
+    if isinstance(problem, lshaped.Problem):
+        assert lshaped.solution(problem, resumed).first.to_numpy() == pytest.approx(resumed.x)
 
 
 def test_the_file_of_another_cvxpy_model_is_refused(tmp_path):
