@@ -36,6 +36,21 @@ class Names(tuple[str, ...]):
         return names
 
 
+def distinct(names: Sequence[str], form: str = "{} ({})") -> Sequence[str]:
+    """Modelling tools and files let names repeat. The second `x` becomes `x (2)`."""
+    taken = set(names)
+    if len(taken) == len(names):
+        return names
+    seen: Counter[str] = Counter()
+    renamed = []
+    for name in names:
+        seen[name] += 1
+        while seen[name] > 1 and form.format(name, seen[name]) in taken:
+            seen[name] += 1
+        renamed.append(name if seen[name] == 1 else form.format(name, seen[name]))
+    return renamed
+
+
 def _text(label: Any) -> str:
     if isinstance(label, tuple):  # NumPy's scalars would show their types inside a tuple
         return str(tuple(part.item() if isinstance(part, np.generic) else part for part in label))

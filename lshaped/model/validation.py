@@ -17,7 +17,7 @@ from lshaped.support.errors import InputError
 # Solver libraries read a bound of this size as no bound.
 INFINITY = 1e20
 # Probabilities are often rounded for print. A sum further from 1 gets a warning, or an error.
-_ROUNDED_SUM, _WRONG_SUM = 1e-6 * (1 + 1e-9), 0.05
+ROUNDED_SUM, WRONG_SUM = 1e-6 * (1 + 1e-9), 0.05
 _ENTRIES_AT_ONCE = 2**16  # bounds are compared in pieces that fit the processor's cache
 
 
@@ -234,9 +234,9 @@ def as_probabilities(value: Any, count: int | None, name: str = "probabilities")
     if len(wrong):
         raise InputError(f"{name}[{wrong[0]}] is {probabilities[wrong[0]]:g}: it must be 0 or more")
     total = probabilities.sum()
-    if abs(total - 1) > _WRONG_SUM:
+    if abs(total - 1) > WRONG_SUM:
         raise InputError(f"{name} sum to {total:.6g}: normalize them so that they sum to 1")
-    if abs(total - 1) > _ROUNDED_SUM:
+    if abs(total - 1) > ROUNDED_SUM:
         message = f"{name} sum to {total:.8g}, not 1, and are used as written"
         warnings.warn(message, UserWarning, stacklevel=3)
     return probabilities

@@ -19,7 +19,7 @@ from lshaped.modelling.blocks.stacking import Scenario, normalized, stack
 from lshaped.modelling.files import format_of, read_model
 from lshaped.modelling.files.nonants import Listed, columns_by_node, with_first_stages
 from lshaped.modelling.trees import TreeScenario, joined
-from lshaped.smps.integrality import Relax, require_relax
+from lshaped.smps.integrality import Relax, require_options
 from lshaped.solving.front_end import FrontEnd
 from lshaped.support.errors import InputError
 from lshaped.support.files import read_text
@@ -45,7 +45,7 @@ def read_scenarios(
     """
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"folder must name a folder, not {folder!r}")
-    require_relax(relax)
+    require_options(sense, relax)
     files = _scenario_files(Path(folder))
     trees = [_read_tree(tree_file) for _, tree_file in files.values()]
     chances = np.array([1 / len(files) if chance is None else chance for chance, _ in trees])
@@ -57,7 +57,7 @@ def read_scenarios(
     if any(len(nodes) > 1 for _, nodes in trees):
         paths = [
             _in_tree(each, nodes, relax)
-            for each, (_, nodes) in zip(with_first_stages(listed), trees, strict=True)
+            for each, (_, nodes) in zip(with_first_stages(listed, True), trees, strict=True)
         ]
         return joined(Multistage, paths, probabilities)[0]
     scenarios = [

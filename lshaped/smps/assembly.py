@@ -6,7 +6,7 @@ import numpy as np
 
 from lshaped.model.data import Array, Indices, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Stage
-from lshaped.smps.core import OBJECTIVE, Core, Entries
+from lshaped.smps.core import OBJECTIVE, Core, Entries, row_bounds
 from lshaped.smps.laws import Target
 from lshaped.smps.time import Split
 
@@ -20,12 +20,12 @@ class Template:
 
     row_names: np.ndarray
     column_names: np.ndarray
-    row_types: np.ndarray
     split: Split
     places: Indices  # of each column, with the stages end to end
     costs: Array
     entries: list[Numbers]  # by the stage of the row
     hessian: list[Numbers]
+    row_types: np.ndarray
     rhs: Array
     ranges: Array
     lower: Array
@@ -35,9 +35,6 @@ class Template:
 
     @classmethod
     def of(cls, core: Core, split: Split, integer: Mask) -> "Template":
-        def filled(values: dict[int, float], defaults: Array) -> Array:
-            return np.array([values.get(at, default) for at, default in enumerate(defaults)], float)
-
         def by_stage(entries: Entries, stage_of_row: Indices) -> list[Numbers]:
             numbers: list[Numbers] = [{} for _ in split.periods]
             for (row, column), (value, _) in entries.items():
@@ -45,22 +42,18 @@ class Template:
                     numbers[stage_of_row[row]][row, column] = value
             return numbers
 
-        types, n = np.array(core.row_types, str), len(core.columns)
         return cls(
             np.array(core.row_names, object),
             np.array([*core.columns], object),
-            types,
             split,
             np.argsort(np.argsort(split.columns, kind="stable")),
-            np.array([core.entries.get((OBJECTIVE, j), (0.0,))[0] + 0.0 for j in range(n)]),
+            core.costs() + 0.0,
             by_stage(core.entries, split.rows),
             by_stage(core.hessian, split.columns),
-            filled(core.rhs, np.zeros(len(types))),
-            filled(core.ranges, np.where(types == "E", 0.0, np.inf)),
-            filled(core.lower, np.zeros(n)),
-            filled(core.upper, np.full(n, np.inf)),
+            *core.sides(),
+            *core.bounds(),
             integer,
-            -core.rhs.get(OBJECTIVE, 0.0) + 0.0,
+            core.constant,
         )
 
     def stage(self, stage: int, draws: Draws) -> Stage:
@@ -96,25 +89,16 @@ class Template:
 
     def _row_bounds(self, rows: Indices, draws: Draws) -> list[ScenarioVector]:
         """A random right-hand side moves the whole range."""
-        bases = _interval(self.row_types[rows], self.rhs[rows], self.ranges[rows])
+        bases = row_bounds(self.row_types[rows], self.rhs[rows], self.ranges[rows])
         random: tuple[dict[int, Array], ...] = ({}, {})
         for row in dict.fromkeys(t.row for t in draws if t.kind in ("rhs", "range")):
             rhs = draws.get(Target("rhs", row, 0), self.rhs[row])
-            ends = _interval(
+            ends = row_bounds(
                 self.row_types[row], rhs, draws.get(Target("range", row, 0), self.ranges[row])
             )
             for side, end in zip(random, ends, strict=True):
                 side[row] = end
         return [_vector(base, rows, side) for base, side in zip(bases, random, strict=True)]
-
-
-def _interval(types: np.ndarray, rhs: Array, ranges: Array) -> tuple[Array, Array]:
-    downward = (types == "L") | ((types == "E") & (ranges < 0))
-    width = np.abs(ranges)
-    with np.errstate(invalid="ignore"):
-        far = np.where(downward, rhs - width, rhs + width)
-    far = np.where(np.isinf(width) | np.isinf(rhs), np.where(downward, -np.inf, np.inf), far)
-    return np.where(downward, far, rhs), np.where(downward, rhs, far)
 
 
 def _vector(base: Array, numbers: Indices, random: dict[int, Array]) -> ScenarioVector:

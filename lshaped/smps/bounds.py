@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from lshaped.model.validation import crossed
 from lshaped.smps.core import Core
 from lshaped.smps.text import Line, listed
 
@@ -97,6 +100,6 @@ class Bounds:
         if upper < 0 and "lower" not in sides:
             lower = -math.inf  # the custom of MPS readers
             last.warn("a negative upper bound makes the lower one −inf")
-        if lower > upper or lower == math.inf or upper == -math.inf:
-            raise last.error(f"the column's bounds {lower:g} and {upper:g} leave it no value")
+        if lower >= upper and crossed(np.array(lower), np.array(upper)):
+            raise last.error(f"the column's bounds {lower:.12g} and {upper:.12g} leave it no value")
         return lower, upper

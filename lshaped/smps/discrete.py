@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lshaped.model.data import Array, Indices
+from lshaped.model.validation import WRONG_SUM
 from lshaped.smps.branching import branching_stage, tree_nodes
 from lshaped.smps.laws import Discrete, Target
 from lshaped.smps.targets import Targets
 from lshaped.smps.text import Line
-
-# The probabilities of public instances sum to as little as 0.988, and are used as written.
-_PROBABILITY_SLACK = 0.05
 
 
 @dataclass
@@ -54,7 +52,7 @@ class Listed:
     def _weights(self, normalize: bool) -> Array:
         probabilities = np.array(self.probabilities)
         total = probabilities.sum()
-        if total == 0 or (abs(total - 1) > _PROBABILITY_SLACK and not normalize):
+        if total == 0 or (abs(total - 1) > WRONG_SUM and not normalize):
             hint = ": pass --normalize (normalize=True) to rescale them" if total else ""
             raise self.lines[0].error(f"the probabilities of {self.name} sum to {total:.6g}{hint}")
         return probabilities / total if normalize else probabilities

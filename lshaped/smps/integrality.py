@@ -1,6 +1,6 @@
 """Which of the core's integer columns stay integer."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,16 +12,23 @@ from lshaped.support.errors import InputError
 Relax = bool | Literal["recourse"]
 
 
-def require_relax(relax: Relax) -> None:
+def require_options(sense: str | None, relax: Relax) -> None:
+    """Those that every reader of files has."""
+    if sense not in (None, "min", "max"):
+        raise InputError(f"sense is {sense!r}: choose 'min', 'max', or None for the file's own")
     if relax not in (False, True, None, "recourse"):
         raise InputError(f"relax is {relax!r}: choose False, True or 'recourse'")
 
 
+def relaxed(integer: Mask, relax: Relax, first: Any) -> Mask:
+    """The columns that stay integer. `first` picks those of the first stage."""
+    kept = np.full(len(integer), not relax)
+    kept[first] |= relax == "recourse"
+    return integer & kept
+
+
 def integer_columns(core: Core, split: Split, relax: Relax) -> Mask:
-    integer = np.zeros(len(core.columns), bool)
-    integer[list(core.integer)] = True
-    if relax:
-        integer &= (split.columns == 0) & (relax == "recourse")
+    integer = relaxed(core.integer_mask(), relax, split.columns == 0)
     if split.n_stages > 2 and integer.any():
         column = int(integer.argmax())
         raise core.integer[column].error(

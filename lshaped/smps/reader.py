@@ -16,7 +16,7 @@ from lshaped.model.sampling import seeded_uniforms
 from lshaped.model.validation import crossed, require_count
 from lshaped.smps.assembly import Draws, Template
 from lshaped.smps.core_file import read_core
-from lshaped.smps.integrality import Relax, integer_columns, require_relax
+from lshaped.smps.integrality import Relax, integer_columns, require_options
 from lshaped.smps.laws import Continuous, Discrete, Law, Target
 from lshaped.smps.locate import Files, Location, locate
 from lshaped.smps.outcomes import Outcomes, count_outcomes, laws_by_stage, listed_outcomes
@@ -173,9 +173,7 @@ def read_distribution(
     path: Location, *, sense: str | None = None, normalize: bool = False, relax: Relax = False
 ) -> SmpsDistribution:
     """Read an SMPS instance without expanding its scenarios, as a source for `saa` or `Sample`."""
-    if sense not in (None, "min", "max"):
-        raise InputError(f"sense is {sense!r}: choose 'min', 'max', or None for the core's own")
-    require_relax(relax)
+    require_options(sense, relax)
     files = locate(path)
     core = read_core(files.core)
     split = read_time(files.time, core)

@@ -1,6 +1,5 @@
 """From aligned blocks to a `Problem`."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ import scipy.sparse as sp
 
 from lshaped.model import listing
 from lshaped.model.data import Array, Indices, Mask
+from lshaped.model.labels import distinct
 from lshaped.model.problem import Problem, Stage
 from lshaped.model.stage import assign
 from lshaped.modelling.blocks.additions import with_constants
@@ -38,9 +38,7 @@ def assemble(
     has_column, has_row = columns >= 0, rows >= 0
     recourse, links = _second_stage_entries(model.matrix, blocks.rows, blocks.columns)
     curvature, _ = _second_stage_entries(model.hessian, blocks.columns, blocks.columns)
-    # An integer variable that every scenario fixes is no integer recourse.
-    is_settled = (model.lower == model.upper) & (model.lower == np.round(model.lower))
-    integer = _in_any_scenario(model.integer & ~is_settled, columns)
+    integer = _in_any_scenario(model.open_integers, columns)
     second = Stage(
         cost=shared_vector(model.cost, columns, None),
         matrix=shared_matrix(recourse, has_row, has_column),
@@ -114,21 +112,6 @@ def _second_stage_entries(
         return Entries(scenario[kept], *slots, matrix.data[kept])
 
     return entries((scenario >= 0) & ~is_link), entries((scenario >= 0) & is_link)
-
-
-def distinct(names: Sequence[str]) -> Sequence[str]:
-    """A file may give two rows one name. The second becomes "name (2)"."""
-    taken = set(names)
-    if len(taken) == len(names):
-        return names
-    seen: Counter[str] = Counter()
-    renamed = []
-    for name in names:
-        seen[name] += 1
-        while seen[name] > 1 and f"{name} ({seen[name]})" in taken:
-            seen[name] += 1
-        renamed.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return renamed
 
 
 @dataclass(frozen=True, eq=False)

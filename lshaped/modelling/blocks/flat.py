@@ -11,6 +11,7 @@ from lshaped.model.convexity import require_convex
 from lshaped.model.data import Array, Indices, Mask
 from lshaped.model.tolerances import exceeds
 from lshaped.model.validation import as_matrix, crossed
+from lshaped.smps.integrality import Relax, relaxed
 from lshaped.support.errors import InputError
 
 
@@ -39,6 +40,11 @@ class FlatModel:
     def n_columns(self) -> int:
         return len(self.cost)
 
+    @property
+    def open_integers(self) -> Mask:
+        """The integer columns, but for those that are fixed at an integer."""
+        return self.integer & ~((self.lower == self.upper) & (self.lower == np.round(self.lower)))
+
     def with_rows(self, rows: Indices) -> "FlatModel":
         return replace(
             self,
@@ -48,11 +54,8 @@ class FlatModel:
             row_names=[self.row_names[row] for row in rows.tolist()],
         )
 
-    def relaxed(self, relax: bool | str, first: Any) -> "FlatModel":
-        """`relax` is False, True or "recourse", as for `read_smps`. `first` picks its columns."""
-        kept = np.full(self.n_columns, not relax)
-        kept[first] |= relax == "recourse"
-        return replace(self, integer=self.integer & kept)
+    def relaxed(self, relax: Relax, first: Any) -> "FlatModel":
+        return replace(self, integer=relaxed(self.integer, relax, first))
 
     def widened(self, lower: Array, upper: Array) -> "FlatModel":
         """With further continuous columns, which have these bounds, no terms and no names yet."""

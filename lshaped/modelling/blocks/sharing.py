@@ -25,9 +25,12 @@ def shared_vector(values: Array, table: Indices, absent: float | None) -> Scenar
     is_present = table >= 0
     rows = np.append(values, 0.0)[table]
     typical = rows[is_present.argmax(axis=0), np.arange(table.shape[1])]
-    vector = ScenarioVector.from_rows(
-        np.where(is_present, rows, typical if absent is None else absent)
-    )
+    return shared(np.where(is_present, rows, typical if absent is None else absent))
+
+
+def shared(by_scenario: Array) -> ScenarioVector:
+    """With no scenario axis, unless some entry differs."""
+    vector = ScenarioVector.from_rows(by_scenario)
     return vector if vector.is_random else ScenarioVector(vector.base)
 
 

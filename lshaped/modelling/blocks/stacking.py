@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lshaped.model.data import Array, Indices
+from lshaped.model.validation import ROUNDED_SUM, WRONG_SUM
 from lshaped.modelling.blocks.alignment import align, in_one_block, is_wasteful
 from lshaped.modelling.blocks.flat import FlatModel, sparse
 from lshaped.modelling.blocks.groups import numbered_items
@@ -26,9 +27,6 @@ from lshaped.modelling.blocks.placement import (
 )
 from lshaped.solving.answer import Prices
 from lshaped.support.errors import InputError
-
-# As for a `Problem`: a sum of probabilities further from 1 gets a warning, or an error.
-_ROUNDED_SUM, _WRONG_SUM = 1e-6, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +75,12 @@ def normalized(probabilities: Array, names: Sequence[str], any_sum: bool = False
                 f"the probability of {name!r} is {probability:g}: it must be 0 or more"
             )
     total = probabilities.sum()
-    if total == 0 or (abs(total - 1) > _WRONG_SUM and not any_sum):
+    if total == 0 or (abs(total - 1) > WRONG_SUM and not any_sum):
         raise InputError(
             f"the probabilities of the {len(names)} scenarios sum to {total:.6g}, not 1: "
             "add any scenario that is missing, or normalize them"
         )
-    if abs(total - 1) > _ROUNDED_SUM and not any_sum:
+    if abs(total - 1) > ROUNDED_SUM and not any_sum:
         message = f"the probabilities sum to {total:.8g}, and are rescaled to sum to 1"
         warnings.warn(message, UserWarning, stacklevel=3)
     return probabilities / total

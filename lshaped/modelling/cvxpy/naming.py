@@ -1,11 +1,10 @@
 """The user's names for the columns and rows of a translated stage."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
-from lshaped.model.labels import Names
+from lshaped.model.labels import Names, distinct
 from lshaped.model.listing import Entries
 from lshaped.modelling.cvxpy.rules import Rule
 from lshaped.modelling.cvxpy.translation import Translation
@@ -57,16 +56,5 @@ def _indexed(name: str, shape: tuple[int, ...]) -> list[str]:
     return [f"{opening}]" for opening in openings]
 
 
-def _distinct(names: Iterable[str]) -> Names:
-    """cvxpy lets names repeat. The second `x` becomes `x #2`."""
-    names = list(names)
-    if len(set(names)) == len(names):
-        return Names.of(names)
-    seen: Counter[str] = Counter()
-    distinct = []
-    for name in names:
-        while seen[name] and seen[again := f"{name} #{seen[name] + 1}"]:
-            seen[name] += 1
-        distinct.append(again if seen[name] else name)
-        seen[distinct[-1]] += 1
-    return Names.of(distinct)
+def _distinct(names: list[str]) -> Names:
+    return Names.of(distinct(names, "{} #{}"))

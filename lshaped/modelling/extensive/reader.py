@@ -35,7 +35,7 @@ from lshaped.modelling.extensive.grouping import Grouping, group
 from lshaped.modelling.extensive.labels import keyed
 from lshaped.modelling.extensive.search import find_first_stage
 from lshaped.modelling.files import read_model
-from lshaped.smps.integrality import Relax, require_relax
+from lshaped.smps.integrality import Relax, require_options
 from lshaped.smps.text import listed
 from lshaped.support.errors import InputError
 
@@ -93,7 +93,7 @@ def read_extensive(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must name one LP or MPS file, not {path!r}")
-    require_relax(relax)
+    require_options(sense, relax)
     model = read_model(Path(path), sense)
     copies = Copies(model)
     is_first = _found(copies) if first is None else _named(model, first, path)

@@ -28,8 +28,6 @@ def format_of(path: Path) -> str | None:
 
 def read_model(path: Path, sense: str | None = None) -> FlatModel:
     """`sense` overrules the file's."""
-    if sense not in (None, "min", "max"):
-        raise InputError(f"sense is {sense!r}: choose 'min' or 'max'")
     if not path.is_file():
         raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     if (suffix := format_of(path)) is None:

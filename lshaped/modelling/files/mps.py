@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.modelling.blocks.flat import FlatModel, sparse
-from lshaped.smps.core import OBJECTIVE, Core
+from lshaped.smps.core import OBJECTIVE, Core, row_bounds
 from lshaped.smps.core_file import read_core
 from lshaped.support.files import read_text
 
@@ -96,28 +96,18 @@ def from_core(core: Core) -> FlatModel:
     is_cost = rows == OBJECTIVE
     left, right = np.array(list(core.hessian), np.int64).reshape(-1, 2).T
     hessian = sparse((size, size), left, right, [value for value, _ in core.hessian.values()])
-    row_lower, row_upper = (
-        np.array([_row_bounds(core, row) for row in range(count)]).reshape(-1, 2).T
-    )
+    (row_lower, row_upper), (lower, upper) = row_bounds(*core.sides()), core.bounds()
     return FlatModel(
         sense=core.sense or "min",
-        constant=0.0 - core.rhs.get(OBJECTIVE, 0.0),
-        cost=np.bincount(columns[is_cost], values[is_cost], size).astype(float),
+        constant=core.constant,
+        cost=core.costs() + 0.0,
         hessian=hessian,
         matrix=sparse((count, size), rows[~is_cost], columns[~is_cost], values[~is_cost]),
         row_lower=row_lower,
         row_upper=row_upper,
-        lower=np.array([core.lower.get(column, 0.0) for column in range(size)]),
-        upper=np.array([core.upper.get(column, np.inf) for column in range(size)]),
-        integer=np.array([column in core.integer for column in range(size)]),
+        lower=lower,
+        upper=upper,
+        integer=core.integer_mask(),
         column_names=list(core.columns),
         row_names=core.row_names,
     )
-
-
-def _row_bounds(core: Core, row: int) -> tuple[float, float]:
-    kind, side = core.row_types[row], core.rhs.get(row, 0.0)
-    width = core.ranges.get(row, 0.0 if kind == "E" else np.inf)
-    if kind == "G" or (kind == "E" and width >= 0):
-        return side, np.inf if np.isinf(width) else side + abs(width)
-    return -np.inf if np.isinf(width) else side - abs(width), side

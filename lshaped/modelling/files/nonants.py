@@ -25,8 +25,10 @@ class Listed(NamedTuple):
     first: list[str]
 
 
-def with_first_stages(files: Sequence[Listed]) -> list[Scenario]:
+def with_first_stages(files: Sequence[Listed], is_tree: bool = False) -> list[Scenario]:
+    """Only in a tree may the files list different names."""
     found = [_columns(each) for each in files]
+    everywhere = set(found[0]).intersection(*found)
     holders: dict[str, tuple[FlatModel, int]] = {}  # a file that has the column, and where
     for each, columns in zip(files, found, strict=True):
         for name, column in columns.items():
@@ -36,7 +38,7 @@ def with_first_stages(files: Sequence[Listed]) -> list[Scenario]:
     for each, columns in zip(files, found, strict=True):
         missing = [name for name, column in columns.items() if column is None]
         for name in missing:
-            if not holders or any(name not in others for others in found):
+            if not holders or not (is_tree or name in everywhere):
                 raise _no_column(each.path, name)
             absent[name] = each.path
         added = [holders[name] for name in missing if name in holders]

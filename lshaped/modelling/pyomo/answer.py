@@ -103,6 +103,8 @@ def _within_domain(variable: Any) -> float:
 
 def _slack(row: Any) -> float:
     """The bound less the body. A range has that of its further side, as with Gurobi."""
-    body = pyo.value(row.body)
+    body = pyo.value(row.body, exception=False)
+    if body is None:  # it has a variable of an inactive block, times 0
+        return math.nan
     sides = [side - body for side in (row.lb, row.ub) if side is not None]
     return max(sides, key=abs, default=math.inf)

@@ -7,12 +7,14 @@ from typing import TypeVar
 import numpy as np
 
 from lshaped.model.carrying import chained
-from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Indices, ScenarioMatrix
+from lshaped.model.labels import distinct
 from lshaped.model.multistage import Multistage
 from lshaped.model.stage import Stage
 from lshaped.model.tolerances import exceeds
 from lshaped.model.transitions import tree_transition
-from lshaped.modelling.blocks.assembly import distinct
+from lshaped.modelling.blocks.groups import first_members, numbered_items, ranks
+from lshaped.modelling.blocks.sharing import shared
 from lshaped.modelling.trees.table import Entries, Table, TreeScenario, tabulated
 from lshaped.modelling.trees.timing import row_stages, with_columns, with_late_costs_on_copies
 from lshaped.support.errors import InputError
@@ -35,7 +37,7 @@ def joined(
     """Its optimum is that of the scenarios' extensive form. The probabilities sum to 1."""
     nodes = _nodes(scenarios)
     _require_agreement(scenarios, probabilities)
-    firsts = [np.unique(of_stage, return_index=True)[1] for of_stage in nodes]
+    firsts = [first_members(of_stage) for of_stage in nodes]
     leaders = np.array([first[of_stage] for first, of_stage in zip(firsts, nodes, strict=True)])
     table, columns, rows = tabulated(scenarios, len(nodes) - 1)
     if table.integer.any():
@@ -67,8 +69,7 @@ def _nodes(scenarios: Sequence[TreeScenario]) -> Indices:
     nodes = np.zeros((n_stages, len(scenarios)), np.int64)
     for t in range(1, n_stages):
         keys = [each.nodes[t] if t < len(each.nodes) else s for s, each in enumerate(scenarios)]
-        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-        nodes[t] = [numbers[key] for key in keys]
+        nodes[t] = numbered_items(keys)
     return nodes
 
 
@@ -104,10 +105,7 @@ def _completed(table: Table, n_stages: int) -> Table:
 
 def _places(stages: Indices, sizes: list[int]) -> Indices:
     """Of items that come first in their stages, with stages of these sizes end to end."""
-    places = np.zeros(len(stages), np.int64)
-    for stage, start in enumerate(np.cumsum([0, *sizes[:-1]])):
-        places[stages == stage] = start + np.arange(np.count_nonzero(stages == stage))
-    return places
+    return np.cumsum([0, *sizes])[stages] + ranks(stages)
 
 
 @dataclass(frozen=True)
@@ -121,11 +119,11 @@ class _Cutter:
         table = self.table
         rows, columns = np.flatnonzero(self.row_stages == t), self._columns(t)
         return Stage(
-            _shared(table.cost[np.ix_(firsts, columns)]),
+            shared(table.cost[np.ix_(firsts, columns)]),
             _block(table.matrix, firsts, rows, columns),
-            _shared(table.row_lower[np.ix_(firsts, rows)]),
-            _shared(table.row_upper[np.ix_(firsts, rows)]),
-            *map(_shared, self._common_bounds(columns, nodes)),
+            shared(table.row_lower[np.ix_(firsts, rows)]),
+            shared(table.row_upper[np.ix_(firsts, rows)]),
+            *map(shared, self._common_bounds(columns, nodes)),
             hessian=_block(table.hessian, firsts, columns, columns),  # type: ignore[misc]
             column_names=distinct([table.column_names[column] for column in columns]),
             row_names=distinct([table.row_names[row] for row in rows]),
@@ -153,11 +151,6 @@ class _Cutter:
         return np.minimum(lower, upper), upper
 
 
-def _shared(by_node: Array) -> ScenarioVector:
-    vector = ScenarioVector.from_rows(by_node)
-    return vector if vector.is_random else ScenarioVector(vector.base)
-
-
 def _block(entries: Entries, firsts: Indices, rows: Indices, columns: Indices) -> ScenarioMatrix:
     kept = np.flatnonzero(np.isin(entries.rows, rows) & np.isin(entries.columns, columns))
     order = np.argsort(columns)
@@ -165,5 +158,5 @@ def _block(entries: Entries, firsts: Indices, rows: Indices, columns: Indices) -
         (len(rows), len(columns)),
         np.searchsorted(rows, entries.rows[kept]),
         order[np.searchsorted(columns, entries.columns[kept], sorter=order)],
-        _shared(entries.values[np.ix_(firsts, kept)]),
+        shared(entries.values[np.ix_(firsts, kept)]),
     )

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from lshaped.model.data import Array, Indices, Mask
-from lshaped.modelling.blocks.assembly import distinct
+from lshaped.model.labels import distinct
 from lshaped.modelling.blocks.flat import FlatModel, entry_rows
 
 
@@ -73,16 +73,14 @@ def tabulated(
             values[own] = getattr(model, field)
         return table
 
-    lower, upper = spread("lower", 0.0), spread("upper", 0.0)
-    is_settled = (lower == upper) & (lower == np.round(lower))
     table = Table(
         column_stages,
         column_names,
         row_names,
         spread("cost", 0.0),
-        lower,
-        upper,
-        ((spread("integer", 0.0) > 0) & ~is_settled).any(axis=0),
+        spread("lower", 0.0),
+        spread("upper", 0.0),
+        spread("open_integers", 0.0).max(axis=0, initial=0.0) > 0,
         spread("row_lower", -np.inf),
         spread("row_upper", np.inf),
         _entries([model.matrix for model in models], rows, columns, len(column_names)),
@@ -112,7 +110,8 @@ def _lined_up(
     ]
     common = set(items[0]).intersection(*items[1:])
     numbers: dict[tuple[int, str | int], int] = {}
-    found, headings = [], []
+    found: list[Indices] = []
+    headings: list[str] = []
     for own in items:
         others = [item for item in own if item not in common]
         others.sort(key=lambda item: item[1] if item[0] < sorted_before else "")

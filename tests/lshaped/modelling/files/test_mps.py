@@ -148,6 +148,13 @@ def test_refusals(tmp_path, old, new, cause):
         read_model(tmp_path / "a.mps")
 
 
+def test_bounds_may_cross_by_rounding(tmp_path):
+    bounds = f" LO B y {0.1 + 0.2}\n UP B y 0.3"
+    (tmp_path / "a.mps").write_text(TEXT.replace(" FX B y 1", bounds))
+    model = read_model(tmp_path / "a.mps")
+    assert model.lower[3] == model.upper[3] == 0.3
+
+
 def test_a_quadratic_objective(tmp_path):
     (tmp_path / "a.mps").write_text(TEXT.replace("ENDATA", "QUADOBJ\n x x -2\n x y 1\nENDATA"))
     assert read_model(tmp_path / "a.mps").hessian.toarray()[2:4, 2:4].tolist() == [[-2, 1], [1, 0]]
