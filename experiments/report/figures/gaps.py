@@ -94,7 +94,7 @@ def _descent(
     middle = by_run.quantile(0.5, axis="columns", interpolation="higher")
     style.staircase(axes, by_run.index, middle, look)
     if np.isfinite(middle.iloc[-1]):
-        style.mark(axes, (end, middle.iloc[-1]), runs, look, with_note=False)
+        style.mark(axes, end, middle.iloc[-1], runs, look)
 
 
 def _drawing(

@@ -25,7 +25,7 @@ _LOOKS: dict[tuple[str, str], tuple[str, ...]] = {
     ("#999933", "d"): ("newton", "scip_benders"),
 }
 _LINES = ("-", "-.", ":")  # for solvers beyond the number of colours
-_FADED, _BOLD = {"alpha": 0.45}, {"linewidth": 2.6, "markersize": 7.0, "zorder": 5}
+_FADED, _BOLD = {"alpha": 0.55}, {"linewidth": 2.6, "markersize": 7.0, "zorder": 5}
 
 
 class Palette:

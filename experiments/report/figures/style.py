@@ -21,6 +21,7 @@ from lshaped.support.text import printable
 
 STOPPED = ("time_limit", "iteration_limit")
 PAGE_WIDTH = 7.2  # inches: the text of a journal's page
+_TICKS_IN_A_DECADE = {0.8: (1, 1.5, 2, 3, 5, 7), 1.3: (1, 2, 5), 2.2: (1, 3), math.inf: (1,)}
 _LEGEND_LINE = 0.17  # inches
 _DOTS_PER_INCH, _SCREEN_DOTS_PER_INCH = 200, 130
 _SETTINGS: Any = {
@@ -101,16 +102,17 @@ def legend_below(figure: Figure, handles: dict[str, Line2D]) -> None:
     """Names are set afterwards, since matplotlib leaves out one that starts with `_`."""
     longest = max(len(short(name)) for name in handles)
     room = max(int(figure.get_figwidth() / (0.55 + 0.06 * longest)), 1)
+    lines = math.ceil(len(handles) / room)
     legend = figure.legend(
         [*handles.values()],
         ["name"] * len(handles),
         handlelength=2.6,
         loc="outside lower center",
-        ncols=room,
+        ncols=math.ceil(len(handles) / lines),
     )
     for text, name in zip(legend.get_texts(), handles, strict=True):
         text.set_text(short(name))
-    figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * ((len(handles) - 1) // room))
+    figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * (lines - 1))
 
 
 def short(name: object, most: int = 44) -> str:
@@ -129,7 +131,7 @@ def logarithmic(axis: Axis) -> None:
         least, most = middle / 1.8, middle * 1.8
         (axes.set_xlim if axis is axes.xaxis else axes.set_ylim)(least, most)
     decades = math.log10(most / least)
-    steps = (1, 2, 5) if decades < 1.3 else (1, 3) if decades < 2.2 else (1,)
+    steps = next(steps for below, steps in _TICKS_IN_A_DECADE.items() if decades < below)
     axis.set_major_locator(LogLocator(subs=steps, numticks=7 if steps == (1,) else 99))
     axis.set_major_formatter(FuncFormatter(lambda value, _: plain(value)))
     axis.set_minor_formatter(NullFormatter())
@@ -158,22 +160,20 @@ def staircase(axes: Axes, x: Any, y: Any, look: dict[str, Any]) -> None:
     line.set_marker("")
 
 
-def mark(
-    axes: Axes,
-    place: tuple[float, float],
-    runs: pd.DataFrame,
-    look: dict[str, Any],
-    with_note: bool = True,
-) -> None:
-    """One mark for these runs. It is hollow if any left its gap open, and says how wide."""
+def mark(axes: Axes, x: float, y: float, runs: pd.DataFrame, look: dict[str, Any]) -> None:
+    """One mark for these runs, which is hollow if any left its gap open."""
+    is_proven = (runs.status == "optimal").all()
+    axes.plot(x, y, **look, markerfacecolor=look["color"] if is_proven else "white")
+
+
+def note_open_gap(axes: Axes, x: float, y: float, runs: pd.DataFrame) -> None:
     unproven = runs[runs.status != "optimal"]
-    axes.plot(*place, **look, markerfacecolor="white" if len(unproven) else look["color"])
-    if len(unproven) and with_note:
-        gap = unproven.rel_gap.median()
-        has_gap = math.isfinite(gap) or unproven.status.isin(STOPPED).any()
-        note = gap_in_words(gap) if has_gap else unproven.status.iloc[0]
-        where: Any = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
-        axes.annotate(short(note), place, color=look["color"], fontsize=6.5, **where)
+    if unproven.empty:
+        return
+    gap = unproven.rel_gap.median()
+    has_gap = math.isfinite(gap) or unproven.status.isin(STOPPED).any()
+    note = gap_in_words(gap) if has_gap else short(unproven.status.iloc[0])
+    axes.annotate(note, (x, y), (6, 0), textcoords="offset points", va="center", fontsize=6.5)
 
 
 def about_open_gaps(runs: pd.DataFrame) -> str:

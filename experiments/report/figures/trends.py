@@ -134,7 +134,8 @@ def _panel(axes: Axes, trend: _Trend, measure: str, palette: Palette) -> dict[st
         style.curve(axes, own.x, own.value, look)
         for x, at_x in own.groupby("x"):
             if (at_x.status != "optimal").any():
-                style.mark(axes, (x, at_x.value.median()), at_x, look)
+                style.mark(axes, x, at_x.value.median(), at_x, look)
+                style.note_open_gap(axes, x, at_x.value.median(), at_x)
     handles = palette.handles(runs.solver.unique())
     if measure == "NIE" and len(theirs := runs.theirs.dropna()):
         handles[_PUBLISHED] = axes.axhline(theirs.iloc[0][-1], **_PUBLISHED_LOOK)

@@ -72,7 +72,8 @@ def _mark(axes: Axes, place: float, runs: pd.DataFrame, palette: Palette) -> Non
     look = palette.look(runs.solver.iloc[0])
     ends = [runs.value.min(), runs.value.max()]
     axes.plot(ends, [place, place], color=look["color"], alpha=look.get("alpha"))
-    style.mark(axes, (runs.value.median(), place), runs, look)
+    style.mark(axes, runs.value.median(), place, runs, look)
+    style.note_open_gap(axes, runs.value.max(), place, runs)
 
 
 def _name_rows(axes: Axes, names: list[str]) -> None:
