@@ -27,6 +27,7 @@ docs: $(READY)
 pictures: $(READY)
 	$(BIN)/python docs/pictures/speed.py
 	cd docs/pictures && for script in $$(grep -l savefig ../../examples/*.py); do $(abspath $(BIN))/python $$script || exit; done
+	cd docs/pictures && sed -n '/^```python/,/^```/{/^```/!p;}' ../tutorials/reservoir.md | $(abspath $(BIN))/python
 
 # Statuses, objectives, iterations and work of quick sweeps, against the tracked tables.
 # lshaped-compare allows the counts more room if those come from another kind of processor.

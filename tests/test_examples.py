@@ -102,3 +102,14 @@ def test_the_grid(pictured):
         costs.append(day.solve(cp.CLARABEL))
     assert it["result"].objective == pytest.approx(cost + np.mean(costs), rel=1e-5)
     assert it["voltages"].min() == pytest.approx(0.95)
+
+
+@pytest.mark.slow
+def test_the_valley(pictured):
+    it = pictured("hydro_valley")
+    result, simulation = it["result"], it["simulation"]
+    assert simulation.mean == pytest.approx(
+        result.objective, abs=result.gap + 2 * simulation.halfwidth
+    )
+    short = [lshaped.solve(it["valley"](5), method=method) for method in ("sddp", "extensive")]
+    assert short[0].upper_bound == pytest.approx(short[1].objective, rel=1e-4)
