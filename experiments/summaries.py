@@ -65,6 +65,11 @@ def paper_table(
     columns |= {
         name.removeprefix("rel_"): formatted(runs[name], style) for name, style in styles.items()
     }
+    if runs.estimate.notna().any():
+        means, halfwidths = formatted(runs.estimate, ".7g"), formatted(runs.halfwidth, ".2g")
+        pairs = zip(means, halfwidths, strict=True)
+        columns["simulated"] = [mean and f"{mean} ± {halfwidth}" for mean, halfwidth in pairs]
+        notes.append("Simulated is the policy's mean cost on sampled paths, with its 95% interval.")
     if (open_gaps := runs.rel_gap.mask(runs.status == "optimal")).notna().any():
         columns["gap"] = formatted(open_gaps, ".1e")
         notes.append(_GAP)

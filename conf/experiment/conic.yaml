@@ -7,7 +7,8 @@ allow_limits: true # a method that loses badly is a finding
 repeat_limit: 0.3
 baseline:
   repeats: 2
-  time_limit: 15
+  rel_tol: 1.0e-6
+  time_limit: 10
 hydra:
   mode: MULTIRUN
   sweeper:

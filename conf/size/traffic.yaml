@@ -1,6 +1,6 @@
 # Lanes for congested roads: power cones.
 name: traffic
 generator: generators.traffic
-nodes: 6
+nodes: 8
 origins: 3
-N: 200
+N: 100

@@ -73,6 +73,8 @@ def _columns_of(result: Result) -> dict[str, Any]:
         **{name: float(getattr(result, name)) or None for name in _EFFORT},
         **{LOGGED + str(name): float(value) for name, value in result.logged.items()},
         "first_point": result.first_point,
+        "estimate": result.estimate,
+        "halfwidth": result.estimate_halfwidth,
         "RVT": float(result.rvt),
         "nodes": int(result.nodes),
         "retries": int(result.retries),

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MARKERS = 100  # on a line
+_START_SHARE, _WILD = 0.1, 10  # the first tenth is cut off if it widens the range tenfold
+_LEAST_RANGE = 1e-3  # relative: bounds that close early would fill the picture with their rounding
 _BANDS = {0.5: 0.35, 0.8: 0.2, 0.95: 0.12}  # the share of the paths that each holds: its opacity
 
 
@@ -47,6 +49,7 @@ def plot_convergence(result: Result, ax: Axes | None = None, *, against: str = "
     if is_new.any():
         shown = x[is_new], estimates[is_new], halfwidths[is_new]
         ax.errorbar(*shown, fmt="o", color="0.35", markersize=3, capsize=2, label="simulated, 95%")
+    _leave_out_wild_start(ax, records)
     if against == "iteration":
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.set(
@@ -56,6 +59,21 @@ def plot_convergence(result: Result, ax: Axes | None = None, *, against: str = "
     )
     ax.legend()
     return ax
+
+
+def _leave_out_wild_start(ax: Axes, records: Sequence[Any]) -> None:
+    """The first bounds can be so far off that all later ones would lie on one line."""
+    later = records[int(_START_SHARE * len(records)) :]
+    values = np.hstack(
+        [_finite(later, name) for name in ("lower_bound", "upper_bound", "estimate")]
+    )
+    if np.isnan(values).all():
+        return
+    low, high = np.nanmin(values), np.nanmax(values)
+    bottom, top = ax.get_ylim()
+    if 0 < _WILD * (high - low) < top - bottom and high - low > _LEAST_RANGE * max(abs(low), 1.0):
+        margin = (high - low) / 2
+        ax.set_ylim(max(bottom, low - margin), min(top, high + margin))
 
 
 def plot_fan(table: pd.DataFrame | pd.Series, name: Any = None, ax: Axes | None = None) -> Axes:
@@ -75,7 +93,8 @@ def plot_fan(table: pd.DataFrame | pd.Series, name: Any = None, ax: Axes | None 
         low, high = (by_stage.quantile((1 + side * share) / 2) for side in (-1, 1))
         band = {"color": line.get_color(), "alpha": opacity, "label": f"{share:.0%} of the paths"}
         if len(median) == 1:
-            ax.vlines(median.index, low, high, linewidth=20, **band)
+            ax.bar(median.index, high - low, 0.3, low, **band)
+            ax.set_xlim(median.index[0] - 1, median.index[0] + 1)
         else:
             ax.fill_between(median.index, low, high, linewidth=0, **band)
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]

@@ -3,6 +3,7 @@ import pytest
 
 import generators
 import lshaped
+from generators import conic_models
 from tests.support.reference import Model, assert_solves, optimum
 
 
@@ -86,3 +87,32 @@ def test_an_applied_family_is_seeded_and_has_an_optimum(name):
 def test_coupling_scales_the_technology_matrix():
     strong, weak = (generators.quadratic_arrays(8, 5, 6, 4, 2, coupling=c)[2] for c in (1, 0.25))
     assert weak == pytest.approx(strong / 4, abs=2**-12)
+
+
+CONIC = {"feeder": (4, 3, 2), "traffic": (5, 2, 3), "radio": (2, 5, 3), "trading": (24, 2, 3)}
+
+
+@pytest.mark.parametrize("name", CONIC)
+def test_a_conic_family_has_the_optimum_of_its_cvxpy_model(name):
+    expected = getattr(conic_models, name)(*CONIC[name], seed=1).extensive_form().solve("CLARABEL")
+    result = lshaped.solve(getattr(generators, name)(*CONIC[name], seed=1))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("family", "sizes"), [(generators.inventory, (3, 4, 2)), (generators.storage, (4, 2))]
+)
+def test_a_multistage_family_is_seeded_and_has_an_optimum(family, sizes):
+    first, again, other = (family(*sizes, seed=seed) for seed in (0, 0, 1))
+    assert first.fingerprint() == again.fingerprint() != other.fingerprint()
+    assert (other.n_outcomes, lshaped.solve(other).status) == ((1, 2, 2, 2), "optimal")
+
+
+def test_brazil_has_its_known_optimum(instances):
+    assert lshaped.solve(generators.brazil(4, 6)).objective == pytest.approx(1267875.27, rel=2e-6)
+
+
+def test_public_data_that_is_missing_is_named(monkeypatch):
+    monkeypatch.delenv("LSHAPED_INSTANCES", raising=False)
+    with pytest.raises(lshaped.InputError, match="set LSHAPED_INSTANCES"):
+        generators.brazil(4)

@@ -114,6 +114,7 @@ def test_a_key_that_one_method_lacks_is_swept_for_the_others(sweep):
     assert list(table.groups) == [3] * 3
 
 
+@pytest.mark.slow
 def test_unequal_starts_are_reported_and_a_key_makes_them_equal(sweep):
     overrides = "size=linear", "size.N=1000", "method=level,multicut", "baseline.max_entries=0"
     table = sweep(*overrides)
@@ -135,6 +136,22 @@ def test_a_stopped_run_has_its_gap_and_what_its_method_logged(sweep):
     assert 1 <= row["logged.proposals"] <= 4 and "logged.proposals" in table.attrs["stdout"]
 
 
+@pytest.mark.slow
+def test_a_multistage_run_is_checked_against_its_tree_where_that_is_small(sweep):
+    table = sweep("size=storage", "size.periods=3,30", "size.N=3", "method=sddp", "rel_tol=1e-3")
+    assert table[["stages", "N", "n1"]].to_numpy().tolist() == [[3, 3, 6], [30, 3, 6]]
+    assert table.rel_error[0] <= 1e-3 and "not checked" in table.reason[1]
+
+
+@pytest.mark.slow
+def test_public_instances_are_checked_or_else_skipped(sweep, instances):
+    resize = "{instance:instances/int_sslp_5_25_5,known_optimum:-100.6},{instance:integer/none}"
+    table = sweep("experiment=siplib", f"+resize={resize}", "method=auto")
+    assert list(table.status) == ["optimal", "skipped"] and "is missing" in table.reason[1]
+    assert (table["size"][0], table.de_objective[0]) == ("int_sslp_5_25_5", pytest.approx(-100.6))
+
+
+@pytest.mark.slow
 def test_a_method_that_does_not_apply_is_skipped(sweep):
     table = sweep("size=facilities_integer", "method=interior_point", "baseline.max_entries=0")
     assert table.status[0] == "skipped" and "integer" in table.reason[0]
