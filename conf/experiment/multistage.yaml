@@ -15,5 +15,5 @@ hydra:
   sweeper:
     params:
       size: inventory,storage
-      size.periods: 3,5,7
+      size.periods: 3,6,24
       method: auto,nested,sddp

@@ -2,6 +2,7 @@
 
 import statistics
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -30,7 +31,8 @@ def measure(
 
     A first solve that is not solved, or takes over `repeat_limit` seconds, is the only one.
     """
-    problem = build()
+    with warnings.catch_warnings(action="ignore"):  # the job has built it before, and shown them
+        problem = build()
     paces = [pace()]
     at_start = _reset_peak_memory()
     timings = [_timed(solver, problem)]
