@@ -209,7 +209,9 @@ class ScenarioMatrix:
         """(matrix of scenarios[k])' vectors[k], in a row for each k."""
         if not self.is_random:
             return vectors @ self._shared_part
-        return self.subset(scenarios).transposed_sums(np.eye(len(scenarios)), vectors)
+        return self.subset(scenarios).transposed_sums(
+            sp.eye_array(len(scenarios), format="csr"), vectors
+        )
 
     def repeated(self, count: int, diagonal: bool) -> sp.csr_array:
         """The matrices of all `count` scenarios, one below the other or along the diagonal."""

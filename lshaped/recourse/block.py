@@ -13,6 +13,7 @@ from lshaped.model.tolerances import PRECISE_TOLERANCE, SOLVER_TOLERANCE, techno
 from lshaped.recourse.batched_qp import BatchedQP
 from lshaped.recourse.choice import Choice
 from lshaped.recourse.feasibility import cuts_from_rays
+from lshaped.recourse.integer.scenarios import IntegerScenarios
 from lshaped.recourse.library import LibraryScenarios
 from lshaped.recourse.passes import FeasibilityCuts, Pass, PassRules
 from lshaped.recourse.solver import INFEASIBLE, SOLVED, UNBOUNDED, UNSOLVED, Solutions
@@ -113,6 +114,11 @@ class Block:
 
     def __len__(self) -> int:
         return self.part.n_scenarios
+
+    @cached_property
+    def mips(self) -> IntegerScenarios:
+        """The scenarios with their integer variables, which all else here takes as continuous."""
+        return IntegerScenarios(self.part, is_compiled=self._kernel is not None)
 
     @cached_property
     def _may_be_unbounded(self) -> np.ndarray:

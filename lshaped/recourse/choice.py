@@ -108,12 +108,13 @@ def _interior_point(model: Problem, library: str) -> Choice | None:
 
 def _simplex(model: Problem, library: str) -> Choice | None:
     second, entries = model.second, _size(model) + model.second.matrix.nnz
-    if model.first.integer.any():  # a tree makes many passes, even over few scenarios
+    if model.has_integers:  # a tree makes many passes, even over few scenarios
         rows = second.n_rows - len(bound_rows(second))
         if rows < min(second.n_rows, SIMPLEX_ROWS):
             kernel = partial(BoundRows, kernel=BatchedLP)
             return Choice("batched_lp", library, _SIMPLEX_ENTRY_WORK * entries, kernel)
-    if model.n_scenarios <= _FEW_SCENARIOS or second.n_rows > SIMPLEX_ROWS:
+    is_few = model.n_scenarios <= _FEW_SCENARIOS and not second.integer.any()
+    if is_few or second.n_rows > SIMPLEX_ROWS:
         return None
     entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
     return Choice("batched_lp", library, entry_work * entries, BatchedLP)
@@ -127,6 +128,8 @@ def backend_for_few_passes(model: Problem) -> str:
 
 
 def _are_compiled(model: Problem) -> bool:
+    if model.second.integer.any():
+        return kernels.are_compiled("linear") and kernels.are_compiled("integer")
     curved = ["conic"] if model.second.cones else ["interior", "quadratic"]
     return all(map(kernels.are_compiled, ["linear"] if _is_linear(model) else curved))
 

@@ -12,6 +12,8 @@ from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
 from lshaped.recourse.block import Block
 from lshaped.recourse.choice import Choice, backend_for_few_passes, choose
+from lshaped.recourse.integer.questions import plan_costs
+from lshaped.recourse.integer.scenarios import Costs
 from lshaped.recourse.passes import Pass, PassRules, combine
 from lshaped.recourse.shares import Threads
 from lshaped.recourse.solver import Solutions
@@ -89,11 +91,24 @@ def _run_of(model: Problem, start: int, stop: int) -> Problem:
 
 
 def solve_each(
-    model: Problem, x: Array, backend: str, threads: int, clock: Clock, keep_decisions: bool = False
+    model: Problem,
+    x: Array,
+    backend: str,
+    threads: int,
+    clock: Clock,
+    keep_decisions: bool = False,
+    gap: float = 0.0,
 ) -> tuple[Array, Array]:
-    """Each scenario's cost and y. A cost is +inf if infeasible, −inf if unbounded, else NaN."""
+    """Each scenario's cost and y. A cost is +inf if infeasible, −inf if unbounded, else NaN.
+
+    With integer variables, it may be `gap` above the optimum.
+    """
     with closing(LocalRecourse.for_few_passes(model, threads, backend)) as recourse:
-        found = recourse.solve(clock, x, keep_decisions)
+        if model.second.integer.any():
+            mips = Costs.joined(recourse.each_block(clock, plan_costs, x, gap, keep_decisions))
+            found = mips.as_solutions()
+        else:
+            found = recourse.solve(clock, x, keep_decisions)
     outcomes, costs, decisions = found.outcomes, found.values, found.decisions
     special = [
         outcomes == each for each in (Outcome.INFEASIBLE, Outcome.UNBOUNDED, Outcome.UNSOLVED)

@@ -87,6 +87,8 @@ def scenario_costs(
     A route that solves all scenarios at once may leave x that far outside one's domain.
     """
     costs, y = solve_each(model, x, backend, threads, clock, keep_decisions)
+    if model.second.integer.any():
+        return costs, y  # its plans have all been priced by the same MIPs
     for s in np.flatnonzero(~(costs < np.inf)).tolist():
         found = _solved_nearly(subset(model, np.array([s])), x, clock)
         if found is None:
@@ -115,14 +117,17 @@ def _solved_nearly(scenario: Problem, x: Array, clock: Clock) -> Solution | None
 
 
 def cost_of(
-    model: Problem, x: Array, risk: Risk, threads: int, clock: Clock
+    model: Problem, x: Array, risk: Risk, threads: int, clock: Clock, gap: float = 0.0
 ) -> tuple[float, float | None]:
     """The objective at x by a full evaluation, and the value at risk. It is +inf if in doubt."""
     first = stage_program(model.first)
     first_cost = model.constant + first_stage_cost(first, model.first.integer, x, clock)
     if first_cost == np.inf:
         return np.inf, None
-    costs, probabilities = solve_each(model, x, "auto", threads, clock)[0], model.probabilities
+    costs, probabilities = (
+        solve_each(model, x, "auto", threads, clock, gap=gap)[0],
+        model.probabilities,
+    )
     if not np.all(costs < np.inf):
         return np.inf, None
     recourse_cost, value_at_risk = risk.evaluate(costs, probabilities)

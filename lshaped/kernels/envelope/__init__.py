@@ -1,0 +1,1 @@
+"""The convex envelope of a mixed-integer recourse function, over a box of its argument."""

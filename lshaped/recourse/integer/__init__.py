@@ -1,0 +1,1 @@
+"""Integer recourse: the scenarios' MIPs at a plan, and with priced copies of the plan."""

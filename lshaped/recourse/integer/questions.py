@@ -1,0 +1,35 @@
+"""What `Recourse.each_block` can ask about a block's MIPs."""
+
+import numpy as np
+
+from lshaped.model.data import Array, Indices
+from lshaped.recourse.block import Block
+from lshaped.recourse.integer.envelopes import Request
+from lshaped.recourse.integer.scenarios import Costs, ScenarioCuts
+from lshaped.recourse.solver import SOLVED
+from lshaped.support.clock import Clock
+
+
+def plan_costs(block: Block, clock: Clock, x: Array, gap: float, keep_decisions: bool) -> Costs:
+    return block.mips.costs(x, gap, clock, keep_decisions)
+
+
+def relaxed_cuts(block: Block, clock: Clock, x: Array, links: Indices) -> tuple[Array, Array]:
+    """Each scenario's Benders cut: its height, which is −inf if it has none, and its slopes."""
+    found = block.solutions(clock, x)
+    is_solved = found.outcomes == SOLVED
+    everyone, duals = np.arange(len(block)), found.duals * is_solved[:, None]
+    slopes = -block.part.technology.transposed_each(everyone, duals)
+    return np.where(is_solved, found.bounds, -np.inf), slopes[:, links]
+
+
+def lagrangian_cuts(
+    block: Block, clock: Clock, request: Request, links: Indices, duals: Array | None
+) -> ScenarioCuts:
+    """`duals` are the whole problem's multipliers to start from, or else the relaxation's."""
+    if duals is not None:
+        duals = duals[block.offset : block.offset + len(block)]
+    elif block.mips.needs_prices or not request.rounds:
+        found = block.solutions(clock, request.point)
+        duals = found.duals * (found.outcomes == SOLVED)[:, None]
+    return block.mips.cuts(request, duals, links, clock)
