@@ -1,4 +1,7 @@
-"""Random integer models against the extensive MIP: `python -m tests.soak_integer FIRST COUNT`."""
+"""Random integer models against the extensive MIP: `python -m tests.soak_integer FIRST COUNT`.
+
+A last word, `first` or `recourse`, keeps to the models whose integer variables are in that place.
+"""
 
 import sys
 import warnings
@@ -7,11 +10,21 @@ from collections import Counter
 import numpy as np
 
 import lshaped
+from lshaped.cuts import Lagrangian, Strengthened
+from lshaped.steps import Plain
 from tests.support.integer_models import in_other_units, integer_model, whole_optimum
 from tests.support.random_models import times
+from tests.support.recourse_models import FIRST_STAGES, mip_optimum, recourse_model
 from tests.support.reference import assert_solves
 
 OTHER_METHODS = ("auto", "paper", "multicut", "level", "trust_region", "newton", "pareto", "batch")
+OTHER_RECOURSE_METHODS = (
+    "auto",
+    lshaped.Method("strengthened", Plain, cuts=Strengthened),
+    "level",
+    lshaped.Method("lagrangian", Plain, cuts=Lagrangian),
+    "batch",
+)
 
 
 def check(seed):
@@ -37,18 +50,41 @@ def check(seed):
     return str(result.status)
 
 
-def main(start, count):
+def check_recourse(seed):
+    """Each method that applies, under a risk measure at times. Returns the status."""
+    model = recourse_model(seed)
+    risk = lshaped.CVaR(0.6, (0.5, 1.0)[seed // 5 % 2]) if seed % 5 == 4 else None
+    expected = mip_optimum(model, risk)
+    if np.isnan(expected):
+        return "no reference"
+    problem, methods = model.problem(), ["extensive", "dual_decomposition"]
+    if FIRST_STAGES[seed % 3] == "binary":
+        methods.append("integer_lshaped")
+    methods.append(OTHER_RECOURSE_METHODS[seed // 3 % len(OTHER_RECOURSE_METHODS)])
+    backend = "highs" if seed % 11 == 10 else "auto"
+    for method in methods:
+        options = {"method": method, "risk": risk, "backend": backend, "threads": 1}
+        result = lshaped.solve(problem, time_limit=20, **options)
+        assert_solves(result, expected, model.sense)
+        if result.x is not None:
+            cost = lshaped.evaluate(problem, result.x, risk=risk).objective
+            assert abs(cost - result.objective) <= 2e-6 * max(1, abs(cost)), (method, cost)
+    return str(result.status)
+
+
+def main(start, count, only=None):
     tally = Counter()
-    for seed in range(start, start + count):
-        try:
-            tally[check(seed)] += 1
-        except Exception as error:
-            tally["FAILED"] += 1
-            print(seed, " ".join(repr(error).split())[:330], flush=True)
+    for name, checked in {"first": check, "recourse": check_recourse}.items():
+        for seed in range(start, start + count) if only in (None, name) else ():
+            try:
+                tally[checked(seed)] += 1
+            except Exception as error:
+                tally["FAILED"] += 1
+                print(name, seed, " ".join(repr(error).split())[:330], flush=True)
     print(dict(tally))
     return tally["FAILED"] > 0
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="cvxpy")
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*map(int, sys.argv[1:3]), *sys.argv[3:]))

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from lshaped.cutting.mip_oracle import MipOracle
 from lshaped.cutting.pool import NewCuts
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem
+from lshaped.model.validation import require_count
 from lshaped.recourse.passes import Pass, PassRules, combine
 from lshaped.recourse.recourse import Recourse
 from lshaped.support.clock import Clock
@@ -69,6 +72,34 @@ class Oracle:
         x = self._checked(point)[: self.problem.first.n_columns]
         with self.clock.timing("scenarios"):
             return self.recourse.solutions(x).duals
+
+    def lagrangian(
+        self, point: Array, duals: Array | None = None, rounds: int = 0, gap: float = 0.0
+    ) -> NewCuts:
+        """As `visit`, with cuts from the scenarios' MIPs, which hold wherever x is a plan.
+
+        Each scenario gets a copy z of x, and the slope λ = −T_s'duals[s], by default that of its
+        Benders cut. A bound on min Q_s(z) − λ'z, to within `gap`, is then the cut's intercept.
+        Up to `rounds` more MIPs look for the slope whose cut is highest at the point.
+        Without integer variables, or with a curved second stage, these are the cuts of `visit`.
+        """
+        usual, point, model = self.visit(point), self._checked(point), self.problem
+        is_linear = not (model.second.hessian.nnz or model.second.cones)
+        if usual.feasibility is not None or not (model.has_integers and is_linear):
+            return usual
+        require_count("rounds", rounds, 0)
+        shape = self.rules.scenarios, model.second.n_rows
+        duals = None if duals is None else np.array(duals, float)
+        if duals is not None and not (duals.shape == shape and np.isfinite(duals).all()):
+            raise InputError(f"duals must be finite, with a row for each scenario: {shape}")
+        before = self.clock.work
+        cuts = self.mips.global_cuts(point, duals, rounds, gap)
+        self.work += self.clock.work - before
+        return cuts
+
+    @cached_property
+    def mips(self) -> MipOracle:
+        return MipOracle(self.recourse, self.rules, self.instance, self.clock)
 
     def take_calls(self) -> list[OracleCall]:
         """Those since the last time. A feasible point with a batch left out gives none."""

@@ -31,8 +31,7 @@ class Instance:
             problem, undrawn = Draws(source.source, _PILOT_SIZE, source.seed).draw(), source
         else:
             problem = source.draw()
-        if problem.second.integer.any():
-            raise InputError("integer recourse is not solved yet: use problem.relax('recourse')")
+        _require_linear_if_integer(problem.second)
         scaling = Scaling.of(problem)
         return cls(problem, scaling.apply(problem), scaling, undrawn)
 
@@ -70,3 +69,14 @@ def _costless(stage: Stage) -> Stage:
 
 def _draw(sample: Draws, scaling: Scaling, start: int, stop: int) -> Problem:
     return scaling.apply(sample.draw(start, stop))
+
+
+def _require_linear_if_integer(second: Stage) -> None:
+    if second.integer.any() and (second.cones or second.hessian.nnz):
+        column = int(second.integer.argmax())
+        name = repr(second.column_names[column]) if second.column_names else column
+        what = "cones" if second.cones else "quadratic costs"
+        raise InputError(
+            f"the second stage has both {what} and integer variables, such as {name}, and no "
+            "method takes that. Solve problem.relax('recourse') instead, or make the stage linear"
+        )

@@ -8,6 +8,7 @@ from lshaped.recourse.library import scenario_library
 from lshaped.routes.base import Route
 from lshaped.routes.cuts.route import CuttingPlanes
 from lshaped.routes.run import Run
+from lshaped.routes.tree.any_plan import AnyPlan
 from lshaped.routes.tree.route import BranchAndCut
 
 _COLD_PASS = 5  # times the work of a warm one
@@ -20,6 +21,8 @@ def rescue_route(run: Run) -> Route:
     With complete recourse, their first pass gives a plan, and its cuts often give a bound.
     """
     model, backend = run.instance.model, run.options.backend
+    if model.second.integer.any():
+        return AnyPlan(run)
     if backend == "auto" and not kernels.are_compiled("*"):
         backend = scenario_library(model.second)
     method = "in_out" if model.first.integer.any() else "multicut"

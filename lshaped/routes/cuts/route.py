@@ -45,7 +45,7 @@ class CutRoute(Route):
         run.note("method", f"{self.name} on {self.backend}, {groups} cut group(s)")
         with parts:
             self.parts, parts.search.logged = parts, run.logged
-            if run.cuts is not None:
+            if run.cuts is not None and run.cuts.cuts.slopes.shape[1] == parts.master.pool.size:
                 run.cuts.restore_cuts(parts)
             try:
                 yield

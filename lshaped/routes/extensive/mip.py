@@ -22,7 +22,7 @@ from lshaped.routes.tree.tree import Tree
 
 # The second search is for a plan that was only nearly integer, and to confirm that there is none.
 _SEARCHES = ((1e-6, "on"), (1e-9, "off"))  # HiGHS's feasibility tolerance, and its presolve
-_GAP_SHARE = 0.5  # of the tolerance, which leaves room for our evaluation to differ from HiGHS's
+_GAP_SHARE = 0.95  # of the tolerance, which leaves room for our evaluation to differ from HiGHS's
 _SECOND_OPINION_WORK = 1e9  # beyond that of the search which found no point
 _GRACE_SECONDS = 1.0  # to evaluate the best plan after a limit
 
@@ -30,7 +30,7 @@ _GRACE_SECONDS = 1.0  # to evaluate the best plan after a limit
 class ExtensiveTree(ExtensiveRoute):
     def iterations(self) -> Iterations:
         run, form = self.run, ExtensiveRelaxation(self.run)
-        tree = Tree(form.box, run.instance.model.first.integer, run.bounds)
+        tree = Tree(form.box, form.integer, run.bounds)
         try:
             for _ in tree.search(form):
                 self.backend = form.library or self.backend
@@ -88,7 +88,7 @@ class HighsMip(ExtensiveRoute):
     def _search(self, tolerance: float, presolve: str, trial: Trial) -> MipAnswer:
         run, model, program = self.run, self.run.instance.model, self._form.program
         run.clock.check()
-        integer, count, best = model.first.integer, model.n_scenarios, run.bounds.incumbent
+        integer, count, best = self._form.integer, model.n_scenarios, run.bounds.incumbent
         answer = solve_mip(
             self._form.box.around(program),
             np.pad(integer, (0, len(program.cost) - len(integer))),
@@ -109,8 +109,7 @@ class HighsMip(ExtensiveRoute):
         clock, bounds, form = self.run.clock, self.run.bounds, self._form
         try:
             if answer.z is not None:
-                integer = self.run.instance.model.first.integer
-                x = form.box.rounded(answer.z[: len(integer)], integer)
+                x = form.box.rounded(answer.z[: len(form.integer)], form.integer)
                 with nullcontext() if clock.remaining else clock.overtime(_GRACE_SECONDS):
                     form.try_plan(x, math.inf if answer.is_cut_short else bound)
         finally:

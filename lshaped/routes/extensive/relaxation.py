@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from lshaped.backends import adapter
+from lshaped.backends.checked_mip import with_integer_bounds
 from lshaped.backends.formulations import extensive_form, stage_program
 from lshaped.backends.verified import Outcome, Solution, VerifiedSolver
 from lshaped.cutting.master.library import infeasibility
@@ -13,16 +16,14 @@ from lshaped.routes.extensive.route import FINEST_TOLERANCE, blamed_scenarios
 from lshaped.routes.run import Run
 from lshaped.routes.tree.box import Box, fractional_columns
 from lshaped.routes.tree.nodes import Node
-from lshaped.routes.tree.outcomes import no_integer_point
+from lshaped.routes.tree.outcomes import no_integer_point, unbounded
 from lshaped.routes.tree.relaxation import Passes, Relaxation, Relaxed
-from lshaped.support.clock import Stop
-from lshaped.support.status import Status
 
-_UNBOUNDED = "the objective improves without end from a feasible x"
+_GAP_SHARE = 0.1  # of the tolerance, for the scenarios' MIPs at a plan
 
 
 class ExtensiveRelaxation(Relaxation):
-    """Boxes and points are those of x alone."""
+    """Boxes and points are those of x alone, or of all columns if the recourse is integer."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._model, self._bounds = run, run.instance.model, run.bounds
@@ -32,16 +33,24 @@ class ExtensiveRelaxation(Relaxation):
             library = "auto"
         self._solver = VerifiedSolver(run.clock, library)
         self.library = ""  # that gave the last optimum
-        self.box = Box.of(stage_program(self._model.first), self._model.first.integer)
+        first, second = self._neutral.first, self._neutral.second
+        if second.integer.any():
+            self.integer = np.append(
+                first.integer, np.tile(second.integer, self._model.n_scenarios)
+            )
+            self.box = Box.of(self.program, self.integer)
+        else:
+            self.integer = self._model.first.integer
+            self.box = Box.of(stage_program(self._model.first), self.integer)
         if self.box.is_empty:
             raise no_integer_point()
 
     def solve(self, node: Node) -> Passes[Relaxed]:
         yield None
-        integer = self._model.first.integer
+        integer = self.integer
         solution = self._solve(node.box, self._solver)
         if solution.outcome == Outcome.INFEASIBLE and node.depth == 0:
-            first = self.box.around(stage_program(self._model.first))
+            first = with_integer_bounds(stage_program(self._model.first), self._model.first.integer)
             raise infeasibility(first, blamed_scenarios(self._neutral, solution), self._solver)
         node.raise_bound(self._bound(solution))
         if solution.outcome != Outcome.SOLVED or node.bound >= self._bounds.cutoff:
@@ -57,18 +66,23 @@ class ExtensiveRelaxation(Relaxation):
             self._offer(precise)
         return Relaxed(node.bound, x)
 
-    def try_plan(self, x: Array, bound: float) -> None:
-        """Unless x proves as good as `bound`, its continuous part gets a solve of its own."""
-        self._evaluate(x)
+    def try_plan(self, point: Array, bound: float) -> None:
+        """Unless the point proves as good as `bound`, its continuous part gets a solve of its own.
+
+        Integer recourse jumps, so there that solve comes first, and puts x on the right side.
+        """
+        if not self._model.second.integer.any():
+            self._evaluate(point)
         if bound < self._bounds.cutoff:
-            fixed = self.box.fixed_at(x, self._model.first.integer)
-            self._offer(self._solve(fixed, self._solver))
+            self._offer(self._solve(self.box.fixed_at(point, self.integer), self._solver))
+        if self._model.second.integer.any() and bound < self._bounds.cutoff:
+            self._evaluate(point[: self._model.first.n_columns])
 
     def _solve(self, box: Box, solver: VerifiedSolver) -> Solution:
         program, clock = box.around(self.program), self._run.clock
         solution, tolerance = solver.solve(program), self._bounds.tolerance
         if solution.outcome == Outcome.UNBOUNDED:
-            raise Stop(Status.UNBOUNDED, _UNBOUNDED)
+            raise unbounded()
         self.library = solution.library or self.library
         if solution.outcome != Outcome.SOLVED:
             return solution
@@ -86,17 +100,23 @@ class ExtensiveRelaxation(Relaxation):
 
     def _offer(self, fixed: Solution) -> None:
         """On the edge of the domain a scenario may fail alone, while the y at hand is feasible."""
-        cost, first = self._objective(fixed.value), self._model.first
+        cost, size = self._objective(fixed.value), self._model.first.n_columns
         if fixed.outcome == Outcome.SOLVED and cost < self._bounds.upper:
-            x = self.box.rounded(fixed.z[: first.n_columns], first.integer)
-            if self._evaluate(x) == math.inf:
-                thresholds = fixed.z[first.n_columns : self._neutral.first.n_columns]
-                self._bounds.offer(x, cost, *thresholds.tolist())
+            x = self.box.rounded(fixed.z[: len(self.integer)], self.integer)[:size]
+            is_priced = False
+            try:
+                is_priced = self._evaluate(x) < math.inf and not self._model.second.integer.any()
+            finally:  # also where the MIPs meet a limit, or stop short of this y
+                if not is_priced:
+                    self._bounds.offer(
+                        x, cost, *fixed.z[size : self._neutral.first.n_columns].tolist()
+                    )
 
     def _evaluate(self, x: Array) -> float:
-        options = self._run.options
-        cost, at_risk = cost_of(self._model, x, options.risk, options.threads, self._run.clock)
+        options, bounds = self._run.options, self._bounds
+        gap = _GAP_SHARE * bounds.tolerance
+        cost, at_risk = cost_of(self._model, x, options.risk, options.threads, self._run.clock, gap)
         if cost == -math.inf:
-            raise Stop(Status.UNBOUNDED, _UNBOUNDED)
-        self._bounds.offer(x, cost, at_risk)
+            raise unbounded()
+        bounds.offer(x, cost, at_risk)
         return cost

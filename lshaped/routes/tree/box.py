@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lshaped.backends.checked_mip import with_integer_bounds
 from lshaped.backends.program import Program
 from lshaped.model.data import Array, Indices, Mask
-
-_ROUNDING = 1e-9  # a bound such as 0.1 × 30 was meant to be whole
-_NEARLY_WHOLE = 1e-6  # such a point is rounded and tried. No bound rests on this number
+from lshaped.model.tolerances import FEASIBILITY
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,8 +19,8 @@ class Box:
     @classmethod
     def of(cls, program: Program, integer: Mask) -> "Box":
         """The program's own bounds, moved inward to whole numbers where they must be."""
-        lower = np.where(integer, np.ceil(program.lower - _ROUNDING), program.lower)
-        upper = np.where(integer, np.floor(program.upper + _ROUNDING), program.upper)
+        rounded = with_integer_bounds(program, integer)
+        lower, upper = rounded.lower, rounded.upper
         for column, entry, side in _logarithms(program):
             if integer[column] and entry > 0:
                 lower[column] = max(lower[column], np.floor(side / entry) + 1)
@@ -51,10 +50,10 @@ class Box:
         """The nearest point of the box that is whole where it must be."""
         return np.where(integer, np.round(point), point).clip(self.lower, self.upper) + 0.0
 
-    def halves(self, column: int, last: float) -> tuple["Box", "Box"]:
-        """The parts with x[column] ≤ last, and with x[column] ≥ last + 1."""
+    def halves(self, column: int, last: float, step: float = 1.0) -> tuple["Box", "Box"]:
+        """The parts with x[column] ≤ last, and with x[column] ≥ last + step."""
         lower, upper = self.lower.copy(), self.upper.copy()
-        upper[column], lower[column] = last, last + 1
+        upper[column], lower[column] = last, last + step
         return Box(self.lower, upper), Box(lower, self.upper)
 
 
@@ -73,4 +72,4 @@ def _logarithms(program: Program) -> Iterator[tuple[int, float, float]]:
 
 
 def fractional_columns(point: Array, integer: Mask) -> Indices:
-    return np.flatnonzero(integer & (np.abs(point - np.round(point)) > _NEARLY_WHOLE))
+    return np.flatnonzero(integer & (np.abs(point - np.round(point)) > FEASIBILITY))

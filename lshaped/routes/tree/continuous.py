@@ -7,10 +7,9 @@ comes here: a master with no minimum, a curved domain, or cuts that no longer se
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from lshaped.cutting.bounds import Bounds
 from lshaped.cutting.decomposition import Decomposition
+from lshaped.cutting.oracle import Oracle
 from lshaped.cutting.snapshot import Snapshot
 from lshaped.cutting.starts.first_point import start, start_from
 from lshaped.model.data import Array, ScenarioVector
@@ -29,7 +28,8 @@ def solve_continuous(tree: Decomposition, node: Node, near: Array | None = None)
     """Raise the node's bound, and leave the cuts in the tree's pool. The point is feasible."""
     bounds = Bounds(_GAP_SHARE * tree.bounds.rel_tol, _GAP_SHARE * tree.bounds.abs_tol)
     instance = _within(tree.instance, node.box)
-    with Decomposition(instance, tree.options, tree.clock, bounds, tree.oracle) as parts:
+    oracle = Oracle(tree.oracle.recourse, tree.rules, instance, tree.clock)
+    with Decomposition(instance, tree.options, tree.clock, bounds, oracle) as parts:
         parts.search.logged = tree.search.logged
         try:
             if near is None:
@@ -47,17 +47,14 @@ def solve_continuous(tree: Decomposition, node: Node, near: Array | None = None)
             elif stop.status != Status.NUMERICAL_ERROR:
                 raise
         finally:
+            tree.oracle.work += oracle.work
             Snapshot.of(parts).restore_cuts(tree)
     node.raise_bound(bounds.lower)
     return Relaxed(node.bound, parts.search.best if parts.search.has_point else None)
 
 
 def _within(instance: Instance, box: Box) -> Instance:
-    n = instance.model.first.n_columns
-    first = altered(
-        instance.model.first,
-        lower=ScenarioVector(box.lower[:n]),
-        upper=ScenarioVector(box.upper[:n]),
-        integer=np.zeros(n, bool),
-    )
-    return replace(instance, model=altered(instance.model, first=first))
+    model, n = instance.model.relax(), instance.model.first.n_columns
+    lower, upper = ScenarioVector(box.lower[:n]), ScenarioVector(box.upper[:n])
+    first = altered(model.first, lower=lower, upper=upper)
+    return replace(instance, model=altered(model, first=first))

@@ -7,6 +7,7 @@ import numpy as np
 
 from lshaped.cutting.decomposition import Decomposition
 from lshaped.cutting.master.lazy import LazyMaster
+from lshaped.cutting.pool import Cuts
 from lshaped.model.data import Array, Mask
 from lshaped.recourse.plans import first_stage_cost
 from lshaped.routes.tree.box import Box
@@ -14,17 +15,36 @@ from lshaped.routes.tree.pool import IntegerPool
 
 # A tree solves several masters for each pass, so it affords fewer groups than the loop does.
 _FEWEST_GROUPS, _GROUP_WORK = 16, 1e6
+_BINDING_AGE = 3  # solves without a multiplier
 
 
 class IntegerMaster(LazyMaster):
     pool: IntegerPool
+    prices_plans = True  # whether a pass gives a plan's cost, which it does not where y is integer
 
     def plan_cost(self, point: Array) -> float:
+        return self.first_cost_of_plan(point) if self.prices_plans else math.inf
+
+    def first_cost_of_plan(self, point: Array) -> float:
         """A point that was rounded may have left the first stage's rows."""
         integer = self.pool.integer
         if not np.array_equal(point[integer], np.round(point[integer])):
             return math.inf
         return self.constant + first_stage_cost(self.first, integer, point, self.clock)
+
+    def restart(self, box: Box, cuts: Cuts) -> None:
+        """Forget all cuts but these, which like those to come need hold only within the box."""
+        keys = self.pool.next_key
+        self.pool = IntegerPool(box, self.pool.integer, self.groups, self.clock)
+        self.pool.next_key = keys  # by which the solver knows its rows
+        self.pool.extend(cuts)
+        self.rows = self.cuts
+
+    def binding_cuts(self) -> Cuts:
+        """Those that the last few solves needed, and each group's highest."""
+        idle = self.cuts.idle
+        freshest = -self.cuts.highest(-idle.astype(float), self.groups)
+        return self.cuts.only(idle <= np.maximum(freshest[self.cuts.group], _BINDING_AGE))
 
 
 class IntegerDecomposition(Decomposition):
@@ -39,7 +59,13 @@ class IntegerDecomposition(Decomposition):
     @cached_property
     def master(self) -> IntegerMaster:
         pool = IntegerPool(self.box, self.integer, self.n_thetas, self.clock)
-        return IntegerMaster(self.first, self.instance.model.constant, pool, self.clock)
+        master = IntegerMaster(self.first, self.instance.model.constant, pool, self.clock)
+        master.prices_plans = not self.instance.model.second.integer.any()
+        return master
+
+    def point_near(self, x: Array) -> Array:
+        """A point of the box that is integer where it must be."""
+        return self.box.rounded(np.pad(x, (0, len(self.integer) - len(x))), self.integer)
 
     def _usual_groups(self) -> int:
         affordable = int(self.instance.n_scenarios * self.choice.work / _GROUP_WORK)

@@ -13,6 +13,7 @@ def implied_upper_bounds(model: Problem) -> Array:
     second, count = model.second, model.n_scenarios
     rows = _Rows(model)
     shrinks = _is_cheaper_when_smaller(second, model.sense) & rows.is_plain_column
+    shrinks &= not second.integer.any()  # an integer y may not be able to fall as far as it would
     bounds = second.upper.expanded(count)
     for found in (rows.capacities(), rows.needs(shrinks), rows.throughputs(shrinks)):
         np.minimum(bounds, found, out=bounds)

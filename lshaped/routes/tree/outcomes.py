@@ -19,3 +19,8 @@ def require_optimum(bounds: Bounds, blamed: tuple[int, ...] = ()) -> None:
     if not bounds.are_closed:
         message = "rounding errors keep the gap open at an integer point: rescale, or ask for less"
         raise Stop(Status.NUMERICAL_ERROR, message)
+
+
+def unbounded() -> Stop:
+    """Of a relaxation too, after which the driver looks for an integer point."""
+    return Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")

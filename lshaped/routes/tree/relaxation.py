@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from lshaped.cutting.bounds import Progress
 from lshaped.model.data import Array
@@ -14,6 +14,14 @@ Value = TypeVar("Value")
 Passes = Generator[Progress | None, None, Value]  # yields after each pass, and then has its value
 
 
+class Split(NamedTuple):
+    """Into x[column] ≤ last and x[column] ≥ first, which are equal for a continuous variable."""
+
+    column: int
+    last: float
+    first: float
+
+
 @dataclass(frozen=True, slots=True)
 class Relaxed:
     """The optimum of a node whose variables need not be integer."""
@@ -22,9 +30,12 @@ class Relaxed:
     point: Array | None = None  # None if there is none, or none below the cutoff
     reduced: Array | None = None  # see `Reply`
     is_exact: bool = True  # or else it is a master's, which further cuts may raise
+    split: Split | None = None  # where the relaxation itself knows how to branch
 
 
 class Relaxation(ABC):
+    dives = True  # whether the tree should look for plans with `settle`
+
     @abstractmethod
     def solve(self, node: Node) -> Passes[Relaxed]:
         """Raise the node's bound, and offer any plan that turns up to the search's `Bounds`."""

@@ -33,7 +33,7 @@ class Tree:
             self.nodes += 1
             relaxed = yield from relaxation.solve(node)
             self._learn_from(node)
-            if self.nodes >= self._next_dive and relaxed.point is not None:
+            if relaxation.dives and self.nodes >= self._next_dive and relaxed.point is not None:
                 self._next_dive = _DIVE_GROWTH * max(self.nodes, _FIRST_DIVES)
                 yield from search_for_plans(
                     self.root.box, node.box, relaxed.point, self.integer, relaxation, self.bounds
@@ -62,13 +62,17 @@ class Tree:
             return []
         box = self._narrowed(node.box, relaxed)
         point = point.clip(box.lower, box.upper)
+        if (split := relaxed.split) is not None and box is node.box:
+            halves = box.halves(split.column, split.last, split.first - split.last)
+            is_up = point[split.column] >= split.first
+            return [node.child(half) for half in (halves[::-1] if is_up else halves)]
         if len(columns := fractional_columns(point, self.integer)):
             column = self._pseudocosts.choose(columns, point, box, node.bound, cutoff, relaxation)
-        elif len(free := np.flatnonzero(self.integer & (box.lower < box.upper))):
-            # The point looks whole, yet its plan did not settle the node. Close in on it.
+        elif split is None and len(free := np.flatnonzero(self.integer & (box.lower < box.upper))):
+            # The point looks integer, yet its plan did not settle the node. Close in on it.
             column = int(free[np.abs(point - np.round(point))[free].argmax()])
         else:
-            return [] if box is node.box else [Node(box, node.bound, node.depth + 1)]
+            return [] if box is node.box else [node.child(box)]
         return self._split(node, box, column, point)
 
     def _split(self, node: Node, box: Box, column: int, point: Array) -> list[Node]:
@@ -79,7 +83,7 @@ class Tree:
             (above, Branch(column, True, last + 1 - point[column], node.bound)),
             (below, Branch(column, False, point[column] - last, node.bound)),
         )
-        children = [Node(half, node.bound, node.depth + 1, branch) for half, branch in branches]
+        children = [node.child(half, branch) for half, branch in branches]
         # Toward an infinite bound, a plunge might never end.
         return children if box.upper[column] < math.inf else children[::-1]
 

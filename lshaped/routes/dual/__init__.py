@@ -1,0 +1,1 @@
+"""Dual decomposition: branch and bound on the Lagrangian dual."""

@@ -1,0 +1,73 @@
+"""The integer L-shaped method of Laporte and Louveaux (1993), for binary linking variables.
+
+The tree runs on the relaxed recourse. The MIPs are solved only at a plan against which that has
+no more cuts (Angulo, Ahmed and Dey, 2016).
+"""
+
+import math
+
+import numpy as np
+
+from lshaped.cutting.bounds import Progress
+from lshaped.model.data import Array
+from lshaped.routes.tree.benders import Benders
+from lshaped.routes.tree.decomposition import IntegerDecomposition
+from lshaped.routes.tree.nodes import Node
+from lshaped.routes.tree.pricing import GAP_SHARE, price
+from lshaped.routes.tree.relaxation import Passes, Relaxed
+
+_LOOSE_SHARE = 0.25  # of a plan's distance from the lower bound, as the gap of its first MIPs
+
+
+class IntegerLShaped(Benders):
+    def __init__(self, parts: IntegerDecomposition) -> None:
+        super().__init__(parts)
+        self._relaxed_at: set[bytes] = set()
+        self._priced: set[bytes] = set()
+
+    def settle(self, node: Node) -> Passes[Relaxed]:
+        """As far as the relaxed recourse goes, and then on with the MIPs at an integer point."""
+        while True:
+            relaxed = yield from super().settle(node)
+            if relaxed.point is None or not self._is_integer(relaxed.point):
+                return relaxed
+            plan = node.box.rounded(relaxed.point, self.integer)
+            is_final = yield from self._solve_mips(plan)
+            if node.bound >= self.bounds.cutoff:
+                return Relaxed(node.bound)
+            if not self.is_cut_off(relaxed.point) and is_final:
+                return relaxed
+
+    def try_plan(self, plan: Array) -> Passes[float]:
+        """Until there is an incumbent, any plan is worth its MIPs."""
+        cost = yield from super().try_plan(plan)
+        if cost < math.inf and self.bounds.incumbent is None:
+            yield from self._solve_mips(plan)
+        return cost
+
+    def _visit_plan(self, plan: Array) -> Passes[None]:
+        if plan.tobytes() not in self._relaxed_at:
+            self._relaxed_at.add(plan.tobytes())
+            yield from super()._visit_plan(plan)
+
+    def _finished_by_loop(self, node: Node, plan: Array) -> Passes[Relaxed | None]:
+        """No continuous variable reaches the scenarios, so the master has done all there is."""
+        yield from ()
+        return None
+
+    def _solve_mips(self, plan: Array) -> Passes[bool]:
+        """Roughly at first, and as the tolerance needs if the plan comes up again. Says if so."""
+        mips, bounds = self.parts.oracle.mips, self.bounds
+        key, cost = plan[mips.links].tobytes(), self.master.value(plan)
+        least = GAP_SHARE * bounds.tolerance_at(cost if np.isfinite(cost) else 0.0)
+        distance = min(cost - bounds.lower, abs(cost)) if np.isfinite(cost) else 0.0
+        gap = least if key in self._priced else max(least, _LOOSE_SHARE * distance)
+        self._priced.add(key)
+        if (proven := price(self.parts, plan, gap)) is None:
+            return True
+        cuts = mips.integer_cuts(plan, proven)
+        self.master.add_cuts(cuts, bounds.tolerance)
+        yield Progress(
+            "optimality" if cuts.feasibility is None else "feasibility", len(self.master.pool)
+        )
+        return gap == least
