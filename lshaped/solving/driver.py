@@ -14,6 +14,7 @@ from lshaped.routes.choice import turns_for
 from lshaped.routes.rescue import rescue_route, rescue_seconds
 from lshaped.routes.run import DamagedStateError, Run
 from lshaped.solving.checkpoint import Checkpoint
+from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log
 from lshaped.solving.result import Iteration
 from lshaped.solving.settings import Settings
@@ -22,8 +23,9 @@ from lshaped.support.status import Status
 
 _OPTIMAL = Stop(Status.OPTIMAL, "")
 _RESCUE_PASSES = 3  # a plan that needs more is a search of its own
-_RESCUE_SECONDS = 0.75  # past the time limit or Ctrl-C. A longer rescue has time kept for it,
-_MOST_RESERVE = 0.5  # up to this share of the limit
+# Seconds past the time limit or Ctrl-C, for a rescue, and again to write y into a user's model.
+# If either needs more, time is kept in hand for it, up to a share of the limit.
+OVERTIME, _MOST_RESERVE = 0.75, 0.4
 
 
 class Driver:
@@ -95,7 +97,7 @@ class Driver:
         run, failure = self.run, Stop(Status.NUMERICAL_ERROR, "no route reached the tolerance")
         if self._can_rescue and 0 < (self.settings.time_limit or 0) < math.inf:
             most = _MOST_RESERVE * run.clock.time_limit
-            self._reserve = float(np.clip(rescue_seconds(run) - _RESCUE_SECONDS, 0.0, most))
+            self._reserve = float(np.clip(rescue_seconds(run) - OVERTIME, 0.0, most))
         with ExitStack() as opened:
             for turn in self._turns():
                 if turn.reason:
@@ -177,7 +179,8 @@ class Driver:
             raise Stop(Status.ITERATION_LIMIT, f"reached the limit of {limit} iterations")
 
     def _keep_time_in_hand(self) -> None:
-        self.run.clock.reserve = self._reserve if self._needs_rescue else 0.0
+        passes = self._needs_rescue + front_end_of(self.run.instance.problem).solves_scenarios
+        self.run.clock.reserve = passes * self._reserve
 
     @property
     def _can_rescue(self) -> bool:
@@ -197,7 +200,7 @@ class Driver:
         run, route = self.run, rescue_route(self.run)
         with (
             suppress(Stop, KeyboardInterrupt),
-            run.clock.overtime(run.clock.remaining + _RESCUE_SECONDS),
+            run.clock.overtime(run.clock.remaining + OVERTIME),
             closing(route.steps),
         ):
             for _ in islice(filter(None, route.steps), _RESCUE_PASSES):

@@ -7,6 +7,7 @@ from lshaped.model import validation
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem, mean_value
 from lshaped.solving.result import Result
+from lshaped.support.clock import Clock
 
 
 class FrontEnd:
@@ -15,6 +16,8 @@ class FrontEnd:
     A modelling layer overrides what it needs, and puts an instance in its problem's `front_end`.
     Plans, decisions and results are in the user's units and sense.
     """
+
+    solves_scenarios = False  # in `publish_result`, so that time must be kept in hand for that
 
     def read_plan(self, problem: Problem, name: str, value: Any) -> Array:
         """A user's plan as a vector of `problem.n_decisions` numbers. `name` is for errors."""
@@ -42,8 +45,8 @@ class FrontEnd:
     def publish_plan(self, x: Array | None) -> None:
         """Receive a plan that was found for this problem, or for a sample of its model."""
 
-    def publish_result(self, problem: Problem, result: Result) -> None:
-        """Receive the result of a solve, after its plan."""
+    def publish_result(self, problem: Problem, result: Result, threads: int, clock: Clock) -> None:
+        """Receive the result of a solve, after its plan. The solve's limits still hold."""
 
     def constraint_prices(
         self, stage: int, rows: Array, columns: Array

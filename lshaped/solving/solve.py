@@ -21,7 +21,7 @@ from lshaped.routes.choice import ROUTES
 from lshaped.routes.run import Run
 from lshaped.solving.answer.reasons import reason_for
 from lshaped.solving.checkpoint import stored_fingerprint
-from lshaped.solving.driver import Driver
+from lshaped.solving.driver import OVERTIME, Driver
 from lshaped.solving.front_end import front_end_of
 from lshaped.solving.log import Log, announcing_compilation, describe
 from lshaped.solving.multistage import solve_multistage
@@ -104,7 +104,8 @@ def solve(
         else:
             solved, result = _solve_two_stages(problem, settings, x0, clock, log)
         front_end_of(solved).publish_plan(result.x)
-        front_end_of(solved).publish_result(solved, result)
+        with clock.overtime(clock.remaining + OVERTIME):
+            front_end_of(solved).publish_result(solved, result, settings.thread_count, clock)
     result = replace(result, cpu=clock.cpu, wall=clock.wall, work=clock.work)
     log.say(f"\n{result}" if verbose else "")
     return result

@@ -5,16 +5,20 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from lshaped.model.problem import Problem
-from lshaped.solving.answer import Decisions, Prices, decisions, prices
+from lshaped.solving.answer import Decisions, Prices
+from lshaped.solving.answer.pricing import prices_of
+from lshaped.solving.answer.solved import Solved
 from lshaped.solving.front_end import FrontEnd
 from lshaped.solving.result import Result
-from lshaped.support.clock import Stop
+from lshaped.support.clock import Clock, Stop
 from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 
 
 class ModelWriter(FrontEnd, ABC):
     """Any result with a plan has values. Only an optimal one has prices."""
+
+    solves_scenarios = True
 
     @abstractmethod
     def write_status(self, result: Result) -> None:
@@ -29,15 +33,26 @@ class ModelWriter(FrontEnd, ABC):
     @abstractmethod
     def write_prices(self, problem: Problem, found: Prices) -> None: ...
 
-    def publish_result(self, problem: Problem, result: Result) -> None:
+    def publish_result(self, problem: Problem, result: Result, threads: int, clock: Clock) -> None:
+        """Whatever fails, the result itself must still reach the user."""
         self.write_status(result)
         if result.x is None:
             return
         try:
-            self.write_values(decisions(problem, result))
-            if result.status == Status.OPTIMAL and self.wants_prices():
-                self.write_prices(problem, prices(problem, result))
-        except (InputError, Stop) as error:  # the result itself must still reach the user
+            solved = Solved(problem, result, threads, clock)
+            self.write_values(solved.decisions())
+        except (InputError, Stop) as error:
             self.write_status(replace(result, x=None))
-            message = f"the solution could not be written into the model: {error}"
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            _warn("the solution", error)
+            return
+        try:
+            if result.status == Status.OPTIMAL and self.wants_prices():
+                self.write_prices(problem, prices_of(solved))
+        except (InputError, Stop) as error:
+            _warn("the duals", error)
+
+
+def _warn(subject: str, error: Exception) -> None:
+    cause = error.message if isinstance(error, Stop) else error
+    message = f"{subject} could not be written into the model: {cause}"
+    warnings.warn(message, RuntimeWarning, stacklevel=4)

@@ -24,6 +24,7 @@ from lshaped.modelling.cvxpy.values import Values
 from lshaped.recourse.plans import scenario_decisions
 from lshaped.solving.front_end import FrontEnd
 from lshaped.solving.result import Result
+from lshaped.support.clock import Clock
 from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 
@@ -88,7 +89,7 @@ class CvxpyFrontEnd(FrontEnd):
             can_project &= not marked(variable, "integer", "boolean").any()
             variable.save_value(variable.project(value) if can_project else value)
 
-    def publish_result(self, problem: Problem, result: Result) -> None:
+    def publish_result(self, problem: Problem, result: Result, threads: int, clock: Clock) -> None:
         if result.status == Status.OPTIMAL:
             publish_dual_values((self.first, self.second), (problem, result))
 

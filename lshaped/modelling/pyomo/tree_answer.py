@@ -13,6 +13,7 @@ from lshaped.modelling.pyomo.translation import Translation
 from lshaped.modelling.trees import Tree
 from lshaped.solving.front_end import FrontEnd
 from lshaped.solving.result import Result
+from lshaped.support.clock import Clock, Stop
 from lshaped.support.errors import InputError
 from lshaped.support.status import Status
 
@@ -22,14 +23,14 @@ class PyomoTreeFrontEnd(FrontEnd):
     translations: Sequence[Translation]
     tree: Tree
 
-    def publish_result(self, problem: Any, result: Result) -> None:
+    def publish_result(self, problem: Any, result: Result, threads: int, clock: Clock) -> None:
         for each in self.translations:
             clear(each.model, each.variables)
         if result.x is None or result.policy is None:
             return
         try:
-            paths = [*self._paths(result.policy)]
-        except InputError as error:  # the result itself must still reach the user
+            paths = [*self._paths(result.policy, clock)]
+        except (InputError, Stop) as error:  # the result itself must still reach the user
             message = f"the solution could not be written into the model: {error}"
             warnings.warn(message, RuntimeWarning, stacklevel=3)
             return
@@ -42,13 +43,14 @@ class PyomoTreeFrontEnd(FrontEnd):
             message = "the suffix 'rc' stays empty: it is filled for two stages only"
             warnings.warn(message, UserWarning, stacklevel=3)
 
-    def _paths(self, policy: Any) -> Iterator[tuple[Array, Array]]:
+    def _paths(self, policy: Any, clock: Clock) -> Iterator[tuple[Array, Array]]:
         """Each scenario's decisions and prices, with the stages end to end."""
         solved: dict[tuple[int, int], Any] = {}
         for nodes in self.tree.nodes.T.tolist():
             path: list[Any] = []
             for t, node in enumerate(nodes):
                 if (t, node) not in solved:
+                    clock.check()
                     solved[t, node] = policy.solve_stage(t, path[-1].x if t else None, node)
                 path.append(solved[t, node])
             yield np.hstack([each.x for each in path]), np.hstack([each.duals for each in path])
