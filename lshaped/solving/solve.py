@@ -106,7 +106,10 @@ def solve(
         front_end_of(solved).publish_plan(result.x)
         with clock.overtime(clock.remaining + OVERTIME):
             front_end_of(solved).publish_result(solved, result, settings.thread_count, clock)
-    result = replace(result, cpu=clock.cpu, wall=clock.wall, work=clock.work)
+    solves = clock.counters.events["scenario_solves"]
+    result = replace(
+        result, cpu=clock.cpu, wall=clock.wall, work=clock.work, scenario_solves=solves
+    )
     log.say(f"\n{result}" if verbose else "")
     return result
 

@@ -141,7 +141,9 @@ class Solved:
         if np.any(costs == np.inf):
             raise another_problem()
         recourse = self.risk.evaluate(costs, self.model.probabilities)[0]
-        if not self.lower - self.slack <= self.first_cost + recourse <= self.upper + self.slack:
+        # An x that meets its rows only to the tolerance may gain up to the gap from that.
+        least = self.lower - (self.upper - self.lower) - self.slack
+        if not least <= self.first_cost + recourse <= self.upper + self.slack:
             raise another_problem()
 
 
