@@ -104,7 +104,7 @@ class Spec:
         self.solver()
         return {
             "columns": self.columns_of(problem),
-            "entries": _entries(problem),
+            "entries": min(_entries(problem), sys.maxsize),
             "kind": _kind(problem),
             "user_code": _digest_of_user_code(),
         }

@@ -15,6 +15,8 @@ from lshaped.support.status import status_in_words
 from lshaped.support.tables import Table
 from lshaped.support.text import aligned
 
+_MOST_BITS = 14_000  # Python writes no longer integer, and a count of scenarios can be one
+
 
 def print_json(fields: dict[str, Any]) -> None:
     print(json.dumps(_plain(fields), allow_nan=False))
@@ -35,6 +37,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+        return None
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -70,7 +70,10 @@ def from_pyomo(
     for name, label in zip(labels, labels.labels, strict=True):
         model = scenario_creator(label, **kwargs)
         require_concrete(name, model)
-        nodes = [Node("", [*variables_in(name, first(model))])] if first else nodes_of(name, model)
+        if first is None:
+            nodes = nodes_of(name, model)
+        else:
+            nodes = [Node("ROOT", [*variables_in(name, first(model))])]
         decided = [variable for node in nodes for variable in node.variables]
         translations.append(Translation(name, model, decided, namer))
         paths.append(nodes)

@@ -11,15 +11,6 @@ from tests.support.processes import ROOT, python
 BAKERY = str(ROOT / "examples" / "bakery")
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*arguments, code=0):
-        assert main([*map(str, arguments), "--json"]) == code
-        return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
-
-    return run
-
-
 def test_help_loads_nothing_heavy():
     imports = python("-X", "importtime", "-m", "lshaped", "--help")
     assert "solve" in imports.stdout and "numpy" not in imports.stderr

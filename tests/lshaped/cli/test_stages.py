@@ -1,7 +1,5 @@
 """The commands on problems with more than two stages, and with integer recourse."""
 
-import json
-
 import pandas as pd
 import pytest
 
@@ -14,15 +12,6 @@ DAM = str(ROOT / "examples" / "dam")
 # By hand: spring keeps 60 of its 90 units of water, and burns 30 of fuel. A dry summer burns 20,
 # and its autumn 20 more one time in four. After a wet summer no fuel is needed.
 DAM_OPTIMUM = 30 * 20 + 0.5 * (20 * 30 + 0.25 * 20 * 50)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments, code=0):
-        assert main([*map(str, arguments), "--json"]) == code
-        return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
-
-    return run
 
 
 @pytest.mark.parametrize("method", ["auto", "nested", "sddp", "extensive"])
