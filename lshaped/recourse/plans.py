@@ -135,7 +135,7 @@ def cost_of(
 
 
 def scenario_decisions(problem: Problem, x: Array) -> Array:
-    """The y of a problem's only scenario, or NaN. `x` includes any auxiliary variables."""
+    """Each scenario's y, or NaN. `x` includes any auxiliary variables."""
     instance = Instance.of(problem)
     y = solve_each(instance.model, x / instance.scaling.x_units, "auto", 1, Clock(), True)[1]
-    return y[0] * instance.scaling.y_units
+    return y * instance.scaling.y_units

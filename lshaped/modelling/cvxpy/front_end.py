@@ -69,11 +69,12 @@ class CvxpyFrontEnd(FrontEnd):
         cost = first.converted.constant + _cost(first.converted.stage, 0, x)
         # The auxiliary variables of the first stage are at their best only to within the gap.
         fault = first.comparison.objection(0, first.conic_point(0, x, x), cost, result.gap)
-        for s in second.comparison.scenarios:
-            if fault is not None:
-                break
-            y = scenario_decisions(subset(problem, slice(s, s + 1)), x)
-            if not np.isnan(y).any():  # on the edge of feasibility, rounding decides
+        scenarios = np.array(second.comparison.scenarios)
+        # The translation is the same with and without integrality, and MIPs would take long.
+        answers = scenario_decisions(subset(problem, scenarios).relax(), x)
+        for s, y in zip(scenarios.tolist(), answers, strict=True):
+            # On the edge of feasibility, rounding decides whether there is a y.
+            if fault is None and not np.isnan(y).any():
                 cost = _cost(second.converted.stage, s, y)
                 fault = second.comparison.objection(s, second.conic_point(s, x, y), cost)
         return fault and f"the answer does not hold in the cvxpy model as written: {fault}"

@@ -84,7 +84,7 @@ class CvxpyProblem(Problem):
         held = {variable: variable.value for variable in self.first_variables}
         plan = self.front_end.read_plan(self, "x", held if x is None else x)
         padded = np.pad(plan, (0, self.first.n_columns - len(plan)))
-        decisions = scenario_decisions(subset(self, slice(scenario, scenario + 1)), padded)
+        decisions = scenario_decisions(subset(self, slice(scenario, scenario + 1)), padded)[0]
         if np.isnan(decisions).any():
             raise InputError(f"scenario {scenario} has no optimal second stage for this x")
         return by_variable(self.second_variables, decisions)
