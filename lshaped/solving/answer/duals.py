@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from lshaped.backends.certificate import ACCURACY, certify
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.program import Answer
@@ -39,7 +41,7 @@ def checked_duals(model: Problem, risk: Risk, z: Array, rows: Array) -> Duals | 
     if program.matrix.shape != (len(rows), len(z)):
         return None
     # No route keeps the slacks of its cones. Multipliers need none, but the point goes unchecked.
-    slack = program.matrix @ z - program.row_lower if program.cones else None
+    slack = np.nan_to_num(program.matrix @ z - program.row_lower) if program.cones else None
     proof = certify(program, Answer(z, rows, slack))
     if not proof.dual_error[0] <= ACCURACY:
         return None
