@@ -189,7 +189,8 @@ class _Study:
     ) -> Estimate:
         example = self.draws.draw(_SOLVING, 0, 1)
         sign = 1.0 if example.sense == "min" else -1.0
-        self._solve_replications(sample, replications)
+        # With integer recourse, a start would rule out the extensive MIP.
+        self._solve_replications(sample, replications, not example.second.integer.any())
         # The plan is chosen on one fresh sample and priced on others, or its price would be biased.
         plans, threads = self._plans(), self.options.get("threads")
         trials = self._map(_price, [(_CHOOSING, 0, batch, x, threads) for x in plans])
@@ -220,11 +221,11 @@ class _Study:
             message=message,
         )
 
-    def _solve_replications(self, size: int, count: int) -> None:
-        """Each starts from the mean of the solutions so far, which is nearer than any one."""
+    def _solve_replications(self, size: int, count: int, is_warm: bool) -> None:
+        """Each can start from the mean of the solutions so far, which is nearer than any one."""
         while (done := len(self.results)) < count:
             options = self.options
-            if done:
+            if done and is_warm:
                 options = options | {"x0": np.mean(self._plans(), axis=0)}
             numbers = range(done, count if done and self.client is not None else done + 1)
             for result in self._map(_replicate, [(number, size, options) for number in numbers]):

@@ -48,7 +48,7 @@ class Solution:
 
     A price is the change in the objective for a unit more of a row's active bound. One of the
     second stage is divided by its scenario's probability. Together the prices are an optimal dual
-    solution of the extensive form.
+    solution of the extensive form, with any integer variables fixed at their values.
     """
 
     first: pd.Series  # x by column

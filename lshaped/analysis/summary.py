@@ -71,6 +71,8 @@ def price_tables(problem: Problem, x: Array, prices: Prices) -> list[Table]:
     )
     if len(names):
         tables.append(_second_rows(names, problem.probabilities, second, idle))
+    if tables and problem.has_integers:
+        tables.append(no_prices("are those with the integer variables fixed at their values"))
     return tables
 
 

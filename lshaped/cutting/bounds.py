@@ -27,6 +27,7 @@ class Incumbent:
     x: Array
     cost: float
     value_at_risk: float | None = None
+    integers: Array | None = None  # those of that y, by scenario, where the recourse has any
 
 
 @dataclass
@@ -73,10 +74,16 @@ class Bounds:
     def tolerance_at(self, cost: float) -> float:
         return max(self.abs_tol, self.rel_tol * abs(cost))
 
-    def offer(self, x: Array, cost: float, value_at_risk: float | None = None) -> bool:
+    def offer(
+        self,
+        x: Array,
+        cost: float,
+        value_at_risk: float | None = None,
+        integers: Array | None = None,
+    ) -> bool:
         """Keep the plan if it is the best so far, and say whether it is."""
         if is_better := cost < self.upper:
-            self.incumbent = Incumbent(x, float(cost), value_at_risk)
+            self.incumbent = Incumbent(x, float(cost), value_at_risk, integers)
         return is_better
 
     def raise_lower(self, bound: float) -> None:

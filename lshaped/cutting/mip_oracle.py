@@ -41,7 +41,7 @@ class MipOracle:
     def costs(self, point: Array, gap: float) -> Costs:
         with self._clock.timing("scenarios"):
             x = point[: self._size]
-            return Costs.joined(self._recourse.each_block(questions.plan_costs, x, gap, False))
+            return Costs.joined(self._recourse.each_block(questions.plan_costs, x, gap))
 
     def integer_cuts(self, point: Array, bounds: Array) -> NewCuts:
         """Cuts that reach the MIPs' `bounds` at a point whose linking variables are binary.

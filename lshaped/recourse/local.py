@@ -105,7 +105,7 @@ def solve_each(
     """
     with closing(LocalRecourse.for_few_passes(model, threads, backend)) as recourse:
         if model.second.integer.any():
-            mips = Costs.joined(recourse.each_block(clock, plan_costs, x, gap, keep_decisions))
+            mips = Costs.joined(recourse.each_block(clock, plan_costs, x, gap))
             found = mips.as_solutions()
         else:
             found = recourse.solve(clock, x, keep_decisions)

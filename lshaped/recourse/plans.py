@@ -118,20 +118,20 @@ def _solved_nearly(scenario: Problem, x: Array, clock: Clock) -> Solution | None
 
 def cost_of(
     model: Problem, x: Array, risk: Risk, threads: int, clock: Clock, gap: float = 0.0
-) -> tuple[float, float | None]:
-    """The objective at x by a full evaluation, and the value at risk. It is +inf if in doubt."""
-    first = stage_program(model.first)
+) -> tuple[float, float | None, Array | None]:
+    """The objective at x by a full evaluation, the value at risk, and y's integer variables.
+
+    It is +inf if in doubt, and with integer recourse it may be `gap` too high.
+    """
+    first, integer = stage_program(model.first), model.second.integer
     first_cost = model.constant + first_stage_cost(first, model.first.integer, x, clock)
     if first_cost == np.inf:
-        return np.inf, None
-    costs, probabilities = (
-        solve_each(model, x, "auto", threads, clock, gap=gap)[0],
-        model.probabilities,
-    )
+        return np.inf, None, None
+    costs, y = solve_each(model, x, "auto", threads, clock, bool(integer.any()), gap)
     if not np.all(costs < np.inf):
-        return np.inf, None
-    recourse_cost, value_at_risk = risk.evaluate(costs, probabilities)
-    return first_cost + recourse_cost, value_at_risk
+        return np.inf, None, None
+    recourse_cost, value_at_risk = risk.evaluate(costs, model.probabilities)
+    return first_cost + recourse_cost, value_at_risk, y[:, integer] if integer.any() else None
 
 
 def scenario_decisions(problem: Problem, x: Array) -> Array:

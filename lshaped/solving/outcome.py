@@ -54,7 +54,11 @@ def result_of(
         scenario_seconds=clock.counters.seconds["scenarios"],
         logged=dict(run.logged),
         _leftovers=Leftovers(
-            x, run.options.risk, run.primal_dual, warm_start and warm_start.left_by(run, stop)
+            x,
+            run.options.risk,
+            run.primal_dual,
+            warm_start and warm_start.left_by(run, stop),
+            best and best.integers,
         ),
         **run.fields,
     )

@@ -60,6 +60,7 @@ class Leftovers:
     risk: Risk = EXPECTATION
     primal_dual: tuple[Array, Array] | None = None  # see `Run`
     snapshot: Any = None  # a `WarmStart`
+    integers: Array | None = None  # see `Incumbent`
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -135,3 +135,57 @@ def _with_tail(form, model, risk):
         "lower": np.concatenate([form["lower"], [-np.inf], np.zeros(count)]),
         "upper": np.append(form["upper"], np.full(count + 1, np.inf)),
     }
+
+
+def servers(sites, clients, count, seed=0):
+    """Open sites, and then give each client that turns up to one, as in Ntaimo and Sen's sslp."""
+    rng = np.random.default_rng(seed)
+    load = rng.integers(1, 26, (clients, sites)) * 1.0
+    loads = np.hstack([*(np.diag(row) for row in load), -np.eye(sites)])
+    choices = np.hstack([np.kron(np.eye(clients), np.ones(sites)), np.zeros((clients, sites))])
+    present = 1.0 * (rng.random((count, clients)) < 0.5)
+    second = {
+        "cost": np.append(-load.ravel(), np.full(sites, 1000.0)),
+        "matrix": np.vstack([loads, choices]),
+        "row_lower": np.hstack([np.full((count, sites), -np.inf), present]),
+        "row_upper": np.hstack([np.zeros((count, sites)), present]),
+        "upper": np.append(np.ones(load.size), np.full(sites, np.inf)),
+        "integer": np.arange(load.size + sites) < load.size,
+    }
+    first = {
+        "cost": rng.integers(10, 20, sites) * 1.0,
+        "upper": 1.0,
+        "integer": np.ones(sites, bool),
+    }
+    capacity = np.round(1.3 * load.sum() / sites**2)
+    return Model(
+        first, second, -capacity * np.eye(sites + clients, sites), np.full(count, 1 / count)
+    )
+
+
+def assignments(resources, tasks, periods, count, seed=0):
+    """Buy capacity period by period, and then assign tasks, as in Ahmed and Garcia's dcap."""
+    rng, size = np.random.default_rng(seed), periods * resources
+    first = {
+        "cost": np.append(rng.uniform(5, 10, size), rng.uniform(10, 50, size)),
+        "matrix": np.hstack([np.eye(size), -np.eye(size)]),
+        "row_upper": np.zeros(size),
+        "upper": np.append(np.full(size, np.inf), np.ones(size)),
+        "integer": np.arange(2 * size) >= size,
+    }
+    needs = rng.uniform(0.5, 1.5, (count, 1, periods * tasks, 1))
+    uses = np.kron(np.eye(periods), np.tile(np.eye(resources, resources + 1), tasks))
+    loads = uses * np.repeat(needs, resources + 1, axis=3).reshape(count, 1, -1)
+    choices = np.kron(np.eye(periods * tasks), np.ones(resources + 1))
+    costs = rng.uniform(5, 10, (periods * tasks, resources + 1)) * np.append(np.ones(resources), 20)
+    second = {
+        "cost": costs.ravel(),
+        "matrix": np.concatenate([loads, np.tile(choices, (count, 1, 1))], axis=1),
+        "row_lower": np.append(np.full(size, -np.inf), np.ones(len(choices))),
+        "row_upper": np.append(np.zeros(size), np.ones(len(choices))),
+        "upper": 1.0,
+        "integer": np.ones(costs.size, bool),
+    }
+    technology = np.zeros((size + len(choices), 2 * size))
+    technology[:size, :size] = -np.kron(np.tri(periods), np.eye(resources))
+    return Model(first, second, technology, np.full(count, 1 / count))

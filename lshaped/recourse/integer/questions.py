@@ -9,9 +9,11 @@ from lshaped.recourse.integer.scenarios import Costs, ScenarioCuts
 from lshaped.recourse.solver import SOLVED
 from lshaped.support.clock import Clock
 
+ANY_GAP = 1e15  # the first y that is found will do
 
-def plan_costs(block: Block, clock: Clock, x: Array, gap: float, keep_decisions: bool) -> Costs:
-    return block.mips.costs(x, gap, clock, keep_decisions)
+
+def plan_costs(block: Block, clock: Clock, x: Array, gap: float) -> Costs:
+    return block.mips.costs(x, gap, clock)
 
 
 def relaxed_cuts(block: Block, clock: Clock, x: Array, links: Indices) -> tuple[Array, Array]:

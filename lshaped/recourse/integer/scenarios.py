@@ -15,7 +15,7 @@ from lshaped.recourse.integer.mips import ScenarioMips
 from lshaped.recourse.solver import INFEASIBLE, SOLVED, UNBOUNDED, UNSOLVED, Solutions
 from lshaped.support.clock import Clock
 
-_REMEMBERED_COSTS = 1_000_000  # for each component of a block
+_REMEMBERED_ENTRIES = 1_000_000  # of y, in each block
 
 
 class Costs(NamedTuple):
@@ -23,7 +23,7 @@ class Costs(NamedTuple):
 
     bounds: Array
     values: Array
-    decisions: Array  # no rows, where they are not wanted
+    decisions: Array
 
     @classmethod
     def joined(cls, parts: list["Costs"]) -> "Costs":
@@ -81,13 +81,12 @@ class IntegerScenarios:
         """Whether Lagrangian cuts should start from the duals of the relaxation."""
         return any(len(each.component.links) > FEW_COPIES for each in self._components)
 
-    def costs(self, x: Array, gap: float, clock: Clock, keep_decisions: bool = False) -> Costs:
-        bounds, values = np.zeros((2, len(self._components), self._count))
-        decisions = np.zeros((self._count if keep_decisions else 0, self._part.second.n_columns))
-        for k, each in enumerate(self._components):
-            bounds[k], values[k] = each.costs(x, gap / len(bounds), clock, keep_decisions)
-            if keep_decisions:
-                decisions[:, each.component.columns] = each.mips.points
+    def costs(self, x: Array, gap: float, clock: Clock) -> Costs:
+        parts = [each.costs(x, gap / len(self._components), clock) for each in self._components]
+        decisions = np.empty((self._count, self._part.second.n_columns))
+        for each, part in zip(self._components, parts, strict=True):
+            decisions[:, each.component.columns] = part.decisions
+        bounds, values = np.array([part[:2] for part in parts]).swapaxes(0, 1)
         return Costs(_total(bounds), _total(values), decisions)
 
     def cuts(
@@ -113,10 +112,11 @@ class _ComponentSolver:
     def __init__(self, component: Component, part: Problem, is_compiled: bool) -> None:
         self.component, self._is_compiled = component, is_compiled
         self._integer, self._everyone = part.first.integer, np.arange(part.n_scenarios)
-        self._known: dict[bytes, Array] = {}  # bounds and values, by the links of the plan
+        self._known: dict[bytes, Costs] = {}  # by the links of the plan, with the latest last
+        self._room = _REMEMBERED_ENTRIES * component.columns.mean()
 
     @cached_property
-    def mips(self) -> ScenarioMips:
+    def _mips(self) -> ScenarioMips:
         return ScenarioMips(self.component.stage, len(self._everyone), self._is_compiled)
 
     @cached_property
@@ -124,19 +124,20 @@ class _ComponentSolver:
         stage, copies = self.component.with_copies(self._integer), len(self.component.links)
         return Envelopes(stage, copies, len(self._everyone), self._is_compiled)
 
-    def costs(self, x: Array, gap: float, clock: Clock, afresh: bool) -> Array:
-        """A MIP is solved again only for a smaller gap than it has, or for its decisions."""
-        links, mips = x[self.component.links] + 0.0, self.mips
-        known = self._known.pop(links.tobytes(), None)
-        if known is None or afresh:
-            known = np.outer([-np.inf, np.inf], np.ones(len(self._everyone)))
-        least_gaps = ACCURACY * (1 + np.abs(np.nan_to_num(known[1], posinf=0.0, neginf=0.0)))
-        which = np.flatnonzero(known[0] + np.maximum(gap, least_gaps) < known[1])
+    def costs(self, x: Array, gap: float, clock: Clock) -> Costs:
+        """A MIP is solved again only for a smaller gap than it has."""
+        links, mips, count = x[self.component.links] + 0.0, self._mips, len(self._everyone)
+        known = self._known.pop(links.tobytes(), None) or Costs(
+            np.full(count, -np.inf), np.full(count, np.inf), np.zeros_like(mips.points)
+        )
+        least_gaps = ACCURACY * (1 + np.abs(np.nan_to_num(known.values, posinf=0.0, neginf=0.0)))
+        which = np.flatnonzero(known.bounds + np.maximum(gap, least_gaps) < known.values)
         mips.solve(which, self.component.technology.times(links), gap, clock)
-        known[0, which] = np.maximum(known[0, which], mips.bounds[which])
-        known[1, which] = np.minimum(known[1, which], mips.values[which])
+        known.bounds[which] = np.maximum(known.bounds[which], mips.bounds[which])
+        better = which[mips.values[which] < known.values[which]]
+        known.values[better], known.decisions[better] = mips.values[better], mips.points[better]
         self._known[links.tobytes()] = known
-        if len(self._known) * known.size > _REMEMBERED_COSTS:
+        if (len(self._known) - 1) * mips.points.size > self._room:
             del self._known[next(iter(self._known))]
         return known
 

@@ -71,12 +71,14 @@ class ExtensiveRelaxation(Relaxation):
 
         Integer recourse jumps, so there that solve comes first, and puts x on the right side.
         """
-        if not self._model.second.integer.any():
+        if self._model.second.integer.any():
+            x = self._offer(self._solve(self.box.fixed_at(point, self.integer), self._solver))
+            if bound < self._bounds.cutoff:
+                self._evaluate(point[: self._model.first.n_columns] if x is None else x)
+        else:
             self._evaluate(point)
-        if bound < self._bounds.cutoff:
-            self._offer(self._solve(self.box.fixed_at(point, self.integer), self._solver))
-        if self._model.second.integer.any() and bound < self._bounds.cutoff:
-            self._evaluate(point[: self._model.first.n_columns])
+            if bound < self._bounds.cutoff:
+                self._offer(self._solve(self.box.fixed_at(point, self.integer), self._solver))
 
     def _solve(self, box: Box, solver: VerifiedSolver) -> Solution:
         program, clock = box.around(self.program), self._run.clock
@@ -98,25 +100,26 @@ class ExtensiveRelaxation(Relaxation):
     def _objective(self, value: float) -> float:
         return self._model.constant + value / self._model.n_scenarios
 
-    def _offer(self, fixed: Solution) -> None:
-        """On the edge of the domain a scenario may fail alone, while the y at hand is feasible."""
-        cost, size = self._objective(fixed.value), self._model.first.n_columns
-        if fixed.outcome == Outcome.SOLVED and cost < self._bounds.upper:
-            x = self.box.rounded(fixed.z[: len(self.integer)], self.integer)[:size]
-            is_priced = False
-            try:
-                is_priced = self._evaluate(x) < math.inf and not self._model.second.integer.any()
-            finally:  # also where the MIPs meet a limit, or stop short of this y
-                if not is_priced:
-                    self._bounds.offer(
-                        x, cost, *fixed.z[size : self._neutral.first.n_columns].tolist()
-                    )
+    def _offer(self, fixed: Solution) -> Array | None:
+        """The x of a solve with all integer variables fixed, if it has one."""
+        if fixed.outcome != Outcome.SOLVED:
+            return None
+        model, cost, z = self._model, self._objective(fixed.value), fixed.z
+        size, with_thresholds = model.first.n_columns, self._neutral.first.n_columns
+        x = self.box.rounded(z[: len(self.integer)], self.integer)[:size]
+        value_at_risk = float(z[size]) if with_thresholds > size else None
+        if model.second.integer.any():
+            y = z[with_thresholds:].reshape(model.n_scenarios, -1)
+            self._bounds.offer(x, cost, value_at_risk, y[:, self._neutral.second.integer])
+        elif cost < self._bounds.upper and self._evaluate(x) == math.inf:
+            # On the edge of the domain a scenario may fail alone, while the y at hand is feasible.
+            self._bounds.offer(x, cost, value_at_risk)
+        return x
 
     def _evaluate(self, x: Array) -> float:
-        options, bounds = self._run.options, self._bounds
-        gap = _GAP_SHARE * bounds.tolerance
-        cost, at_risk = cost_of(self._model, x, options.risk, options.threads, self._run.clock, gap)
-        if cost == -math.inf:
+        options, gap = self._run.options, _GAP_SHARE * self._bounds.tolerance
+        priced = cost_of(self._model, x, options.risk, options.threads, self._run.clock, gap)
+        if priced[0] == -math.inf:
             raise unbounded()
-        bounds.offer(x, cost, at_risk)
-        return cost
+        self._bounds.offer(x, *priced)
+        return priced[0]

@@ -52,7 +52,7 @@ def offer_priced_plan(run: Run, whole: WholeProblem) -> None:
         return
     if whole.prove(with_recourse=False).value - bounds.lower <= bounds.tolerance_at(bounds.lower):
         model = run.instance.model
-        cost, at_risk = cost_of(model, run.guess, options.risk, options.threads, run.clock)
+        cost, at_risk, _ = cost_of(model, run.guess, options.risk, options.threads, run.clock)
         if np.isfinite(cost):
             bounds.offer(run.guess, cost, at_risk)
 

@@ -8,10 +8,9 @@ from lshaped.backends.checked_mip import CheckedMip
 from lshaped.backends.formulations import stage_program
 from lshaped.backends.verified import VerifiedSolver
 from lshaped.model.tolerances import Terms
+from lshaped.recourse.integer.questions import ANY_GAP
 from lshaped.recourse.plans import cost_of
 from lshaped.routes.base import Iterations, Route
-
-_ANY_GAP = 1e15
 
 
 class AnyPlan(Route):
@@ -30,7 +29,7 @@ class AnyPlan(Route):
             self._try(run.guess)
         first = stage_program(model.first)
         if run.bounds.incumbent is None and not first.cones:
-            mip = CheckedMip(VerifiedSolver(run.clock), model.first.integer, _ANY_GAP, Terms())
+            mip = CheckedMip(VerifiedSolver(run.clock), model.first.integer, ANY_GAP, Terms())
             found = mip.solve(replace(first, cost=np.zeros(len(first.cost)), hessian=None))
             if found.value < np.inf:
                 self._try(found.z)
@@ -41,7 +40,7 @@ class AnyPlan(Route):
         x = np.where(first.integer, np.round(x), x)
         if np.all((first.lower.base <= x) & (x <= first.upper.base)):
             priced = cost_of(
-                run.instance.model, x, options.risk, options.threads, run.clock, _ANY_GAP
+                run.instance.model, x, options.risk, options.threads, run.clock, ANY_GAP
             )
             if np.isfinite(priced[0]):
                 run.bounds.offer(x, *priced)

@@ -8,7 +8,7 @@ from lshaped.support.status import Status
 
 
 def no_integer_point(scenarios: tuple[int, ...] = ()) -> Stop:
-    message = "no feasible x is whole in all its integer variables"
+    message = "no feasible point is whole in all its integer variables"
     return Stop(Status.INFEASIBLE, message, scenarios)
 
 

@@ -26,7 +26,9 @@ def price(parts: IntegerDecomposition, plan: Array, gap: float) -> Array | None:
         if parts.method.has_own_cuts:
             _audit(parts, plan, costs.values, first_cost + recourse_cost)
         x = plan[: parts.instance.problem.first.n_columns]
-        parts.bounds.offer(x, first_cost + recourse_cost, value_at_risk)
+        integer = parts.instance.model.second.integer
+        integers = costs.decisions[:, integer] if integer.any() else None
+        parts.bounds.offer(x, first_cost + recourse_cost, value_at_risk, integers)
     return costs.bounds
 
 

@@ -14,6 +14,8 @@ from lshaped.backends.verified import Outcome
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import subset
+from lshaped.recourse.integer.questions import ANY_GAP, plan_costs
+from lshaped.recourse.integer.scenarios import Costs
 from lshaped.recourse.local import LocalRecourse
 from lshaped.solving.answer.requirements import Finding, Requirements
 from lshaped.support.clock import Clock, Stop
@@ -123,6 +125,9 @@ class _Search:
             batch, waiting, size = waiting[:size], waiting[size:], size * _BATCH_GROWTH
             with closing(LocalRecourse.for_few_passes(subset(model, batch), 1)) as scenarios:
                 found = scenarios.solve(self.clock, x)
+                if model.second.integer.any() and Outcome.INFEASIBLE not in found.outcomes:
+                    mips = scenarios.each_block(self.clock, plan_costs, x, ANY_GAP)
+                    found = Costs.joined(mips).as_solutions()
             failing = np.flatnonzero(found.outcomes == Outcome.INFEASIBLE)
             if len(failing):
                 return batch[failing[np.argsort(-found.bounds[failing], kind="stable")]].tolist()

@@ -58,13 +58,15 @@ def _infeasibility(problem: Problem, conflict: Conflict, members: list[_Member])
     requirements = conflict.requirements
     scenarios = tuple(np.setdiff1d(requirements.origins["scenario"], FIRST_STAGE).tolist())
     is_about_integers = conflict.finding.multipliers is None
-    x = "whole x" if is_about_integers else "x"
+    x = "whole x" if is_about_integers and problem.first.integer.any() else "x"
     message = f"the first stage's own rows and bounds leave no feasible {x}"
     if scenarios:
         together = " together" if len(scenarios) > 1 else ""
         counting = " (counting from 0)" if problem.scenario_names is None else ""
         which = _scenarios_in_words(problem, scenarios) + together + counting
         message = f"no {x} of the first stage is feasible for {which}"
+        if is_about_integers and problem.second.integer.any():
+            message += ", with its integer variables"
     places = [
         ("in the first stage" if s is None else f"in {_scenarios_in_words(problem, [s])}")
         + f", {', '.join(member.words for member in group)}"

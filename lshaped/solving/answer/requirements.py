@@ -76,7 +76,7 @@ class Requirements:
             origins += [(scenario, False, row) for row in range(len(stage.row_lower))]
             origins += [(scenario, True, column) for column in range(len(stage.lower))]
         lower, upper = np.hstack([stage.stacked_bounds() for stage in stages])
-        integer = np.pad(first.integer, (0, matrix.shape[1] - first.n_columns))
+        integer = np.concatenate([first.integer, *(part.second.integer for part in parts)])
         whole = sp.csr_array(matrix + technology)
         return cls(whole, lower, upper, tuple(cones), integer, np.array(origins, _ORIGIN))
 

@@ -8,7 +8,7 @@ import numpy as np
 from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, Stage, altered, subset
-from lshaped.model.tolerances import NOISE, rare_scenarios
+from lshaped.model.tolerances import NOISE, exceeds, rare_scenarios
 from lshaped.recourse.plans import scenario_costs
 from lshaped.solving.answer.duals import Duals, checked_duals
 from lshaped.solving.result import Result
@@ -37,7 +37,7 @@ def decisions(problem: Problem, result: Result, threads: int | None = None) -> D
 
 
 class Solved:
-    """Its `model` is in the solver's units, with the integer variables fixed at the plan.
+    """Its `model` is in the solver's units, with the integer variables of both stages fixed.
 
     The plan, with any auxiliary variables, is `x` in those units and `point` in the user's.
     """
@@ -61,11 +61,32 @@ class Solved:
         self.result, self.risk, self.scaling = result, result._leftovers.risk, instance.scaling
         self.threads, self.clock = threads or available_threads(), clock or Clock()
         self.point, self.x = point, point / self.scaling.x_units
-        self.model = altered(
-            instance.model, first=_with_integers_fixed(instance.model.first, self.x)
-        )
+        self._with_integers = instance.model
         ends = np.array([result.lower_bound, result.upper_bound]) / self.scaling.objective_unit
         self.lower, self.upper = sorted(ends.tolist())
+
+    @cached_property
+    def model(self) -> Problem:
+        model = self._with_integers
+        first = _with_integers_fixed(model.first, self.x[None, model.first.integer])
+        if not model.second.integer.any():
+            return altered(model, first=first)
+        second = _with_integers_fixed(model.second, self._recourse_integers())
+        return altered(model, first=first, second=second)
+
+    def _recourse_integers(self) -> Array:
+        """Those that the solve found, in the scenarios whose costs it had a reason to minimise."""
+        model, known = self._with_integers, self.result._leftovers.integers
+        integer, again = model.second.integer, np.arange(model.n_scenarios)
+        values = np.zeros((model.n_scenarios, int(integer.sum())))
+        if known is not None and known.shape == values.shape:
+            values[:] = known
+            again = again[rare_scenarios(model.probabilities) | (self.risk.mean_share == 0)]
+        if len(again):
+            costs, y = self._solve(subset(model, again), keep_decisions=True)
+            found = np.isfinite(costs)
+            values[again[found]] = y[found][:, integer]
+        return values
 
     @cached_property
     def duals_of_route(self) -> Duals | None:
@@ -164,8 +185,16 @@ def each_times(matrix: ScenarioMatrix, vectors: Array, transposed: bool = False)
     return ((blocks.T if transposed else blocks) @ vectors.ravel()).reshape(len(vectors), -1)
 
 
-def _with_integers_fixed(first: Stage, x: Array) -> Stage:
-    lower, upper = (
-        ScenarioVector(np.where(first.integer, x, side.base)) for side in (first.lower, first.upper)
-    )
-    return altered(first, lower=lower, upper=upper, integer=np.zeros_like(first.integer))
+def _with_integers_fixed(stage: Stage, values: Array) -> Stage:
+    """`values` has a row for each scenario. Those outside their bounds are another problem's."""
+    if not stage.integer.any():
+        return stage
+    lower, upper = (side.expanded(len(values)) for side in (stage.lower, stage.upper))
+    if np.any(exceeds(lower[:, stage.integer], values) | exceeds(values, upper[:, stage.integer])):
+        raise another_problem()
+    lower[:, stage.integer] = upper[:, stage.integer] = values
+    sides = [
+        ScenarioVector.from_rows(rows) if len(rows) > 1 else ScenarioVector(rows[0])
+        for rows in (lower, upper)
+    ]
+    return altered(stage, lower=sides[0], upper=sides[1], integer=np.zeros_like(stage.integer))
