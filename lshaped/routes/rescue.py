@@ -1,5 +1,6 @@
 """A plan for a solve that has to stop without one."""
 
+import math
 from dataclasses import replace
 
 from lshaped import kernels
@@ -12,6 +13,7 @@ from lshaped.routes.tree.any_plan import AnyPlan
 from lshaped.routes.tree.route import BranchAndCut
 
 _COLD_PASS = 5  # times the work of a warm one
+_COLD_PIVOT_WORK = 0.4  # a large scenario takes more: this for each row, times its size
 _WORK_IN_A_SECOND = 1e9
 
 
@@ -33,5 +35,8 @@ def rescue_route(run: Run) -> Route:
 
 def rescue_seconds(run: Run) -> float:
     """A guess at the time of its first pass."""
-    work = run.instance.n_scenarios * choose(run.instance.model, run.options.backend).work
-    return _COLD_PASS * work / _WORK_IN_A_SECOND / run.options.threads
+    model, count = run.instance.model, run.instance.n_scenarios
+    rows, columns = model.second.matrix.shape
+    pivots = _COLD_PIVOT_WORK * rows * (rows + columns + model.second.matrix.nnz)
+    work = max(_COLD_PASS * choose(model, run.options.backend).work, pivots)
+    return math.ceil(count / run.options.threads) * work / _WORK_IN_A_SECOND

@@ -127,7 +127,7 @@ class Mehrotra:
     def _tilt(self, progress: Progress, steps: Array) -> None:
         memory, misses = self.memory, progress.misses[1:]
         relative_gap = progress.gap / (1 + np.abs(progress.cost))
-        tilt = tilted(memory.tilt, misses, memory.expected_misses, relative_gap)
+        tilt = tilted(memory.tilt, progress.misses, memory.expected_misses, relative_gap)
         self.memory = memory._replace(expected_misses=promised(misses, steps), tilt=tilt)
         self._set_proximal()
 

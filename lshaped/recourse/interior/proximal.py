@@ -11,6 +11,7 @@ from lshaped.model.data import Array
 
 _TILT_STEP, _MOST_TILT = 10.0, 1e4
 _LATE = 1e-2  # the relative gap until which errors rise and fall for other reasons
+_OPEN_GAP = 5  # times its aim
 
 
 def promised(misses: Array, steps: Array) -> Array:
@@ -19,7 +20,11 @@ def promised(misses: Array, steps: Array) -> Array:
 
 
 def tilted(tilt: Array, misses: Array, expected: Array, relative_gap: Array) -> Array:
-    """The next factor of ρ and divisor of δ. The dual comes first, since it holds the gap up."""
-    is_primal_held, is_dual_held = (misses > np.maximum(expected, 1.0)) & (relative_gap < _LATE)
-    change = np.select([is_dual_held, is_primal_held], [1 / _TILT_STEP, _TILT_STEP], 1.0)
-    return np.clip(tilt * change, 1 / _MOST_TILT, _MOST_TILT)
+    """The next factor of ρ and divisor of δ. `misses` are the gap's, the primal and the dual."""
+    gap, primal, dual = misses
+    is_primal_held, is_dual_held = misses[1:] > np.maximum(expected, 1.0)
+    # While the gap is open the dual error comes first, since it holds the gap up.
+    favours_dual = np.where(gap > _OPEN_GAP, is_dual_held, dual > primal)
+    change = np.where(favours_dual, 1 / _TILT_STEP, _TILT_STEP)
+    is_due = (is_primal_held | is_dual_held) & (relative_gap < _LATE)
+    return np.clip(np.where(is_due, tilt * change, tilt), 1 / _MOST_TILT, _MOST_TILT)

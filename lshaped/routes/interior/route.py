@@ -23,7 +23,7 @@ from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 # One for each try. Smaller proximal terms slow the end down less, and larger ones damp noise more.
-_TUNINGS = (Tuning(), Tuning(1e-12, 1e-11), Tuning(1e-9, 1e-8))
+_TUNINGS = (Tuning(), Tuning(1e-12, 1e-13, tilts=False), Tuning(1e-9, 1e-8))
 # Further tries are for one that stalled within this relative gap, and so has no infeasible problem.
 _NEARLY_SOLVED = 1e-3
 # The gap to aim for, as a share of the tolerance: a proof charges for more than the estimate does.
