@@ -21,7 +21,7 @@ def fine_scaling(model: Problem) -> Scaling:
     entries = Entries.of(stages, [model.technology])
     entries = entries.only(entries.sizes > _NEGLIGIBLE * entries.largest_in_rows()[entries.rows])
     logs = entries.column_logs(_ROUNDS)
-    rows: Array = 2.0 ** np.round(-np.log2(entries.largest_in_rows(2.0**logs)))
+    rows: Array = np.exp2(np.round(-np.log2(entries.largest_in_rows(2.0**logs))))
     columns = 2.0 ** np.round(logs)
     size = _usual_bound(model, rows, columns)
     rows, columns = rows / size, columns * size
