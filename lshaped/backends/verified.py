@@ -139,9 +139,13 @@ class VerifiedSolver:
         if solution.outcome == Outcome.UNSOLVED:
             return solution
         z, is_exact = solution.z[: len(program.cost)], exact_columns(program.lower, program.upper)
-        allowance = (Terms.of(abs(program.matrix), z, is_exact) + moved).doubt(solution.duals)
+        terms = Terms.of(abs(program.matrix), z, is_exact) + moved
+        allowance = terms.ray_allowance(solution.duals)
         if solution.bound > allowance:
             solution.outcome = Outcome.INFEASIBLE
+            self.clock.counters.add(
+                "doubtful_rays", int(solution.bound <= terms.doubt(solution.duals))
+            )
         elif solution.value > _CHECK_MARGIN * allowance:
             solution.outcome = Outcome.UNSOLVED
         return solution

@@ -11,10 +11,11 @@ import numpy as np
 from lshaped.model.data import Array, Mask, ScenarioMatrix
 from lshaped.model.equilibration import Entries
 from lshaped.model.problem import Problem, Stage, altered
-from lshaped.model.tolerances import COARSEST_UNIT, NOISE, exact_columns_of
+from lshaped.model.tolerances import ACCURACY, COARSEST_UNIT, NOISE, Terms, exact_columns_of
 
 _WELL_SCALED = 2.0**7  # data whose rows and columns all peak within this factor of 1 is left alone
 _ROUNDS = 12
+_LARGEST_BOUND, _FINEST_UNIT = 2.0**12, 2.0**-24  # limits to the raising of tiny bounds
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,14 @@ def chain_factors(
     `technologies[t - 1]` links stage t to the stage before.
     """
     is_exact = np.concatenate([exact_columns_of(stage) for stage in stages])
-    rows, columns = _equilibrate(Entries.of(stages, technologies), is_exact)
+    entries = Entries.of(stages, technologies)
+    rows, columns = _equilibrate(entries, is_exact)
     size = _typical_size(stages, rows, columns)
     rows, columns = rows / size, columns * size
-    columns[np.concatenate([stage.integer for stage in stages])] = 1.0  # so they stay integers
+    integer = np.concatenate([stage.integer for stage in stages])
+    columns[integer] = 1.0  # so they stay integers
+    if (is_fixed := is_exact & ~integer).any():
+        rows = np.minimum(rows, _constant_row_factors(stages, entries, is_fixed))
     return (
         np.split(rows, np.cumsum([stage.n_rows for stage in stages[:-1]])),
         np.split(columns, np.cumsum([stage.n_columns for stage in stages[:-1]])),
@@ -119,13 +124,23 @@ def _least_row_factors(continuous: Entries) -> Array:
     return np.where(is_conic, 0.0, 2.0 ** np.ceil(-np.log2(COARSEST_UNIT * units)))
 
 
+def _constant_row_factors(stages: Sequence[Stage], entries: Entries, is_fixed: Mask) -> Array:
+    """A row of fixed variables alone limits nothing. With these, it is met in spite of noise."""
+    values = np.concatenate([stage.lower.magnitudes() for stage in stages])
+    terms = entries.sizes * np.where(is_fixed, values, 0.0)[entries.columns]
+    noise = Terms(exact=np.bincount(entries.rows, terms, entries.n_rows)[entries.owners]).noise()
+    has_variable = entries.only(~is_fixed[entries.columns]).largest_in_rows(empty=0.0) > 0
+    factors = 2.0 ** np.floor(np.log2(ACCURACY / noise.clip(ACCURACY)))
+    return np.where(has_variable | (noise <= ACCURACY), np.inf, factors)
+
+
 def _coarse_power(logs: Array) -> Array:
     """Powers of 16, so that data which is nearly right stays as it is."""
     return 2.0 ** (4 * np.trunc(logs / 4))
 
 
 def _typical_size(stages: Sequence[Stage], rows: Array, columns: Array) -> float:
-    """A unit below 1 where all bounds are tiny. Large ones may be idle, so they prove nothing."""
+    """A unit below 1 where most bounds are tiny. Large ones may be idle, so they prove nothing."""
     sides = [
         np.concatenate([getattr(stage, name).base for stage in stages]) * factors
         for names, factors in (
@@ -135,8 +150,10 @@ def _typical_size(stages: Sequence[Stage], rows: Array, columns: Array) -> float
         for name in names
     ]
     sizes = np.abs(np.concatenate(sides))
-    largest = sizes[np.isfinite(sizes)].max(initial=0.0)
-    return float(_coarse_power(np.log2(np.clip(largest, 2.0**-24, 1.0)))) if largest > 0 else 1.0
+    if not len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
+        return 1.0
+    size = np.clip(np.median(sizes), sizes.max() / _LARGEST_BOUND, sizes.max())
+    return float(_coarse_power(np.log2(np.clip(size, _FINEST_UNIT, 1.0))))
 
 
 def cost_sizes(stages: Sequence[Stage], columns: Array) -> Array:

@@ -77,13 +77,17 @@ class Terms:
         return np.maximum(violation - self._exact_allowance(), 0.0) / (1 + self.continuous)
 
     def noise(self) -> Any:
-        """The violation that noise in the data could explain. `infeasible` must exceed it."""
+        """The violation that noise in the data could explain."""
         return _NOISE_MARGIN * NOISE * (self.continuous + self.exact)
 
-    def doubt(self, rays: Array) -> Any:
-        """The violation that a Farkas ray must exceed to be a proof. Its largest entry is 1."""
-        each = SOLVER_TOLERANCE * self.continuous + self._exact_allowance() + self.noise()
+    def ray_allowance(self, rays: Array) -> Any:
+        """The violation from which a Farkas ray gives a cut. Its largest entry is 1."""
+        each = SOLVER_TOLERANCE * self.continuous + self._exact_allowance()
         return SOLVER_TOLERANCE * LEAST_TERMS + np.sum(np.abs(rays) * each, axis=-1)
+
+    def doubt(self, rays: Array) -> Any:
+        """The violation from which it can also prove that a problem is infeasible."""
+        return self.ray_allowance(rays) + np.sum(np.abs(rays) * self.noise(), axis=-1)
 
     def _exact_allowance(self) -> Any:
         return np.minimum(SOLVER_TOLERANCE * self.exact, ACCURACY) + ROUNDING * self.exact

@@ -4,7 +4,8 @@ import threading
 from collections import Counter, defaultdict
 from typing import Literal, SupportsInt
 
-Event = Literal["scenario_solves", "cuts", "retries", "nodes"]
+# A doubtful ray shows a violation that is real, but that noise in the data could explain.
+Event = Literal["scenario_solves", "cuts", "retries", "nodes", "doubtful_rays"]
 Part = Literal["master", "scenarios"]
 
 

@@ -24,7 +24,7 @@ def trap(seed):
     """Every third model repeats its scenarios, so that the kernels take them."""
     rng = np.random.default_rng([seed, 1])
     kind = KINDS[seed % len(KINDS)]
-    clean = _plain_model(rng)
+    clean = plain_model(rng)
     model = kind(clean, rng)
     intended = model.notes.pop("intended", None)
     factor = -1 if rng.random() < 0.3 else 1
@@ -129,7 +129,7 @@ def fixed(model, rng):
 KINDS = (big_m, noise, rare, fixed, big_m)
 
 
-def _plain_model(rng):
+def plain_model(rng):
     """Linear and bounded, with two or three scenarios."""
     while len((model := random_model(int(rng.integers(2**31)))).probabilities) not in (2, 3):
         pass
@@ -209,6 +209,8 @@ def assert_feasible(model, z):
     least = np.where((sizes > 0) & ~is_exact, sizes, np.inf).min(axis=1, initial=np.inf)
     unit = np.where(np.isfinite(least), least.clip(1), 1)
     allowed = 1e-6 * (unit + sizes @ np.abs(z * ~is_exact)) + 2e-15 * sizes @ np.abs(z)
+    is_constant = sizes @ (form["lower"] < form["upper"]) == 0
+    allowed += 1e-11 * is_constant * (sizes @ np.abs(z))
     violation = np.maximum(form["row_lower"] - activity, activity - form["row_upper"])
     assert np.all(violation <= allowed), f"a row is violated by {(violation - allowed).max()}"
     outside = np.maximum(form["lower"] - z, z - form["upper"])
