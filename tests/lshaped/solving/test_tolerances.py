@@ -16,7 +16,7 @@ MANY = 8  # copies of each scenario, with which the kernels take them
 
 def assert_optimal(problem, method, *expected):
     """At one of the values, and `evaluate` and `solution` agree. Returns the tables."""
-    result = lshaped.solve(problem, method=method)
+    result = lshaped.solve(problem, method=method, time_limit=20)
     assert result.status == "optimal"
     assert any(result.objective == pytest.approx(each, rel=2e-6, abs=2e-6) for each in expected)
     cost = lshaped.evaluate(problem, result.x).objective
