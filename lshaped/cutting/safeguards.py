@@ -28,8 +28,9 @@ class Safeguards:
 
     def observe(self, found: Separation, lessons: int) -> None:
         """A scenario that no solver could finish is a lesson too, since the point will change."""
-        search = self._search
-        has_failed = found.call is not None and found.call.found.unsolved is not None
+        search, call = self._search, found.call
+        # After an infeasible scenario, the others may be unsolved only because nobody tried.
+        has_failed = call and call.found.unsolved is not None and call.found.infeasible is None
         self.stalls = 0 if lessons or has_failed else self.stalls + 1
         if self.stalls >= _BEFORE_PRECISION:
             self.needs_precision, search.proof = True, None

@@ -1,5 +1,7 @@
 """Linear scenario problems, solved together by the compiled dual simplex method."""
 
+from functools import partial
+
 import numpy as np
 
 from lshaped import kernels
@@ -8,7 +10,9 @@ from lshaped.model.problem import Problem
 from lshaped.model.tolerances import exact_rows
 from lshaped.recourse.solver import ScenarioSolver, Solutions
 from lshaped.support.clock import Clock
+from lshaped.support.limits import in_thread
 
+_SLOW_BLOCK = 5e7  # scenarios × rows × entries, from which a cold pass can take a second
 _POOL_SIZE = 64  # bases kept for bunching: a search of more costs as much as a few pivots
 _BUNCHING_MAP_SIZE = 1000  # rows × random bounds, beyond which a test is dearer than a solve
 
@@ -18,6 +22,7 @@ class BatchedLP(ScenarioSolver):
         self._kernel, self._scenario = kernels.load("linear.block"), kernels.load("scenario")
         second = part.second
         self._data = data = self._scenario.pack(second, exact_rows(part))
+        self._may_be_slow = part.n_scenarios * second.n_rows * second.matrix.nnz > _SLOW_BLOCK
         self._bases = np.zeros((part.n_scenarios, second.n_columns + second.n_rows), np.int8)
         self._known = np.zeros(part.n_scenarios, np.int8)
         self._workspace = (
@@ -31,10 +36,9 @@ class BatchedLP(ScenarioSolver):
         out = self._scenario.Output(
             solutions.outcomes, solutions.values, solutions.duals, solutions.decisions
         )
-        work = self._kernel.solve_block(
-            self._data, shifts, self._bases, self._known, *self._workspace, out
-        )
-        clock.count(work)
+        arguments = self._data, shifts, self._bases, self._known, *self._workspace, out
+        solve = partial(self._kernel.solve_block, *arguments)
+        clock.count(in_thread(clock, solve) if self._may_be_slow else solve())
         solutions.bounds[:] = solutions.values
 
 

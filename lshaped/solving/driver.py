@@ -22,6 +22,7 @@ from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 _OPTIMAL = Stop(Status.OPTIMAL, "")
+_ONLY_JUST_INFEASIBLE = "no feasible x was found, but noise in the data may be to blame: rescale"
 _RESCUE_PASSES = 3  # a plan that needs more is a search of its own
 # Seconds past the time limit or Ctrl-C, for a rescue, and again to write y into a user's model.
 # If either needs more, time is kept in hand for it, up to a share of the limit.
@@ -69,6 +70,9 @@ class Driver:
             return Stop(Status.INTERRUPTED, "stopped by Ctrl-C")
         finally:
             self.run.clock.reserve = 0.0
+        if stop.status == Status.INFEASIBLE and self.run.clock.counters.events["doubtful_rays"]:
+            bounds.lower = -math.inf
+            return Stop(Status.NUMERICAL_ERROR, _ONLY_JUST_INFEASIBLE)
         if bounds.incumbent is None and (stop.is_limit or stop.status == Status.NUMERICAL_ERROR):
             self._rescue()
         if bounds.are_crossed:

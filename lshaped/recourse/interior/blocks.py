@@ -1,6 +1,6 @@
 """A stage in the form that the kernels take. `kernels.interior.layout` defines the terms."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,10 @@ from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem, Stage
 from lshaped.recourse.interior.cones import ConicRows
 from lshaped.recourse.interior.elimination import Elimination, FactorPattern, eliminate, narrow
+from lshaped.support.clock import Clock
+from lshaped.support.limits import in_process
 
+_QUICK_ORDERING = 40_000  # entries. More can take seconds, in a call that nothing interrupts
 _NO_LINKS = np.empty(0, np.int64)
 
 
@@ -18,8 +21,15 @@ class Graph:
     """The entries of a block's matrix. Its nodes are the columns, the rows, the extra nodes of
     large cones, and the columns of T."""
 
-    def __init__(self, stage: Stage, technology: ScenarioMatrix | None, links: Indices) -> None:
+    def __init__(
+        self,
+        stage: Stage,
+        technology: ScenarioMatrix | None,
+        links: Indices,
+        clock: Clock | None = None,
+    ) -> None:
         """`links` are the columns of x that are shared: the stage's own, without a `technology`."""
+        self._clock = clock
         n, m, hessian = stage.n_columns, stage.n_rows, stage.hessian
         self.cones = ConicRows(stage.cones)
         own = n + m + self.cones.extra_nodes
@@ -45,17 +55,22 @@ class Graph:
             np.append(self.columns, self.scaled[1]),
         )
         # Epigraph columns are free, and have next to no pivot until their cones' rows are gone.
-        return eliminate(rows, columns, self.nodes, self.links, self._conic_nodes)
+        planned = partial(eliminate, rows, columns, self.nodes, self.links, self._conic_nodes)
+        if self._clock is None or len(rows) <= _QUICK_ORDERING:
+            return planned()
+        kernels.load("interior.symbolic")  # here, where no clock counts its compilation
+        return in_process(self._clock, lambda _: planned())
 
     @cached_property
     def pattern(self) -> FactorPattern:
         return FactorPattern(self.plan)
 
 
-def graphs_of(model: Problem) -> tuple[Graph, Graph]:
+def graphs_of(model: Problem, clock: Clock | None = None) -> tuple[Graph, Graph]:
     """Those of the first stage and of a scenario, joined by the columns of x that T uses."""
     links = np.unique(model.technology.columns)
-    return Graph(model.first, None, links), Graph(model.second, model.technology, links)
+    first = Graph(model.first, None, links, clock)
+    return first, Graph(model.second, model.technology, links, clock)
 
 
 class Blocks:

@@ -10,9 +10,12 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Stage
 from lshaped.recourse.interior.batch import Batch
 from lshaped.recourse.interior.blocks import Graph
+from lshaped.support.clock import Clock
+from lshaped.support.limits import in_thread
 
 # The diagonal is raised by these shares of its terms, in turn, until the matrix is definite.
 _DIAGONAL_SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-11, 1e-8, 1e-4, 1.0)
+_QUICK_ORDER = 1500  # of a matrix that is factored in a tenth of a second
 _ONES = np.ones(LANES)
 
 
@@ -51,8 +54,9 @@ class Links:
         self._lower = np.tril_indices(self.count)
         self._slots = graph.pattern.link_slots(*self._lower)
         self._factor = np.empty((0, 0))
+        self._is_lower = True
 
-    def factorize(self, total: Condensed, noise: float) -> None:
+    def factorize(self, total: Condensed, noise: float, clock: Clock) -> None:
         """If no shift helps, steps are NaN."""
         count, hessian = self.count, self._hessian
         matrix, diagonal = np.zeros((count, count), order="F"), np.diag_indices(count)
@@ -61,10 +65,23 @@ class Links:
         unshifted = np.maximum(matrix[diagonal], 0.0) + total.diagonal
         for shift in _DIAGONAL_SHIFTS:
             matrix[diagonal] = unshifted + (noise + shift) * (total.terms + unshifted)
-            self._factor, failure = lapack.dpotrf(matrix, lower=True, clean=False)
-            if not failure:
+            if (factor := _cholesky(matrix, clock)) is not None:
+                self._factor, self._is_lower = factor
                 return
-        self._factor[:] = np.nan
+        self._factor = np.full_like(matrix, np.nan)
 
     def solve(self, right: Array) -> Array:
-        return lapack.dpotrs(self._factor, right, lower=True)[0] if len(right) else right
+        return lapack.dpotrs(self._factor, right, self._is_lower)[0] if len(right) else right
+
+
+def _cholesky(matrix: Array, clock: Clock) -> tuple[Array, bool] | None:
+    """From the lower triangle: a factor in Fortran's order, and whether it is the lower one."""
+    if len(matrix) <= _QUICK_ORDER:
+        factor, failure = lapack.dpotrf(matrix, lower=True, clean=False)
+        return None if failure else (factor, True)
+    try:  # NumPy's copies more than SciPy's, but releases the GIL
+        return in_thread(
+            clock, lambda: np.linalg.cholesky(matrix).astype(float, copy=False)
+        ).T, False
+    except np.linalg.LinAlgError:
+        return None

@@ -11,12 +11,15 @@ from lshaped.model.data import Array, Indices
 from lshaped.recourse.interior.batch import Batch
 from lshaped.recourse.interior.blocks import Blocks
 from lshaped.recourse.interior.links import Condensed
+from lshaped.recourse.interior.work import factor_work
 from lshaped.recourse.shares import Threads
 from lshaped.support.clock import Clock
+from lshaped.support.limits import in_thread
 
 Value = TypeVar("Value")
 Packs = tuple[Blocks, Indices, Array]  # of a batch: its stage, its scenarios and their weights
 
+_SLOW_WORK = 2e8  # of a batch's factors, from which a limit does not wait for its kernels
 _ONES = np.ones(LANES)
 
 
@@ -41,14 +44,19 @@ class Share:
             contents, np.split(self.control, ends), np.split(self.report, ends), strict=True
         )
         self.batches = self._threads.map(lambda each: Batch(*each[0], *each[1:]), list(views))
+        longest = max(len(weights) * factor_work(blocks.graph) for blocks, _, weights in contents)
+        self._is_slow = longest > _SLOW_WORK
         self.scenario_batches = self.batches[: len(scenarios)]
         self.first = None if first is None else self.batches[-1]
 
     def map(self, clock: Clock, work: Callable[[Batch], Value], among: list[Batch]) -> list[Value]:
-        def checked(batch: Batch) -> Value:
-            clock.check()
+        def quiet(batch: Batch) -> Value:
             with np.errstate(all="ignore"):
                 return work(batch)
+
+        def checked(batch: Batch) -> Value:
+            clock.check()
+            return in_thread(clock, lambda: quiet(batch)) if self._is_slow else quiet(batch)
 
         return self._threads.map(checked, among)
 

@@ -170,7 +170,7 @@ class Joined(System):
         errors = residual / total.residual_size
         maxima[layout.DUAL_ERROR] = errors.max(initial=maxima[layout.DUAL_ERROR])
         totals[layout.CHARGE] += residual @ np.abs(total.x)
-        self._links.factorize(total, layout.PIVOT_NOISE)
+        self._links.factorize(total, layout.PIVOT_NOISE, self.clock)
 
     def _solve_links(self) -> Array:
         if self._link_right is None:
