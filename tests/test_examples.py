@@ -1,10 +1,12 @@
 """The examples run, and give what they claim."""
 
+import itertools
 import runpy
 
 import cvxpy as cp
 import matplotlib
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import lshaped
@@ -113,3 +115,21 @@ def test_the_valley(pictured):
     )
     short = [lshaped.solve(it["valley"](5), method=method) for method in ("sddp", "extensive")]
     assert short[0].upper_bound == pytest.approx(short[1].objective, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_unit_commitment(pictured):
+    it = pictured("unit_commitment")
+    every = pyo.ConcreteModel()
+    every.days = pyo.Block(range(12))
+    days = [it["day"](number) for number in every.days]
+    for number, day in enumerate(days):
+        day.cost.deactivate()
+        every.days[number].day = day
+    every.same = pyo.ConstraintList()
+    for day, name, t in itertools.product(days[1:], it["slow"], it["periods"]):
+        every.same.add(day.on[name, t] == days[0].on[name, t])
+    every.cost = pyo.Objective(expr=sum(day.cost.expr for day in days) / len(days))
+    pyo.SolverFactory("appsi_highs").solve(every)
+    assert it["result"].objective == pytest.approx(every.cost(), rel=2e-4)
+    assert 0 < max(it["running"][-1]) < 1  # the turbine runs in some scenarios only
