@@ -8,6 +8,7 @@ from lshaped.backends import adapter
 from lshaped.backends.program import Answer, Backend, Program
 from lshaped.support.clock import Clock
 from lshaped.support.limits import Crash
+from lshaped.support.work import FACTORING_WORK, LIBRARY_CALL_WORK, LOADING_WORK
 
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 
@@ -19,8 +20,6 @@ _CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 3), ("
 _ACTIVE_SET, _ACTIVE_SET_SIZE = ("highs", 0), 200
 
 _DIVERGED = 1e50  # an answer with such an entry would overflow in its own check
-# Counted work: of a call, and of each entry of the data. The simplex method adds its own pivots.
-_CALL_WORK, _SIMPLEX_ENTRY_WORK, _INTERIOR_ENTRY_WORK = 200_000, 100, 2000
 
 
 def default_library(linear: bool) -> str:
@@ -73,4 +72,4 @@ def _work(library: str, program: Program) -> int:
     entries = sum(program.matrix.shape) + program.matrix.nnz
     entries += 0 if program.hessian is None else program.hessian.nnz
     by_simplex = program.is_linear and library in ("highs", "gurobi")
-    return _CALL_WORK + entries * (_SIMPLEX_ENTRY_WORK if by_simplex else _INTERIOR_ENTRY_WORK)
+    return LIBRARY_CALL_WORK + entries * (LOADING_WORK if by_simplex else FACTORING_WORK)

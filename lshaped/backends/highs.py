@@ -10,6 +10,7 @@ from lshaped.model.data import Mask
 from lshaped.model.tolerances import SOLVER_TOLERANCE
 from lshaped.support.clock import Clock
 from lshaped.support.limits import in_process
+from lshaped.support.work import pivot_work
 
 _VARIANTS: list[dict[str, Any]] = [
     {},
@@ -24,7 +25,6 @@ _SMALLEST_ENTRY, _LARGEST_ENTRY = 1e-12, 1e30  # by default it drops or refuses 
 # Either method can cycle without end. These are several times what a cold start takes.
 _BASE_STEPS, _STEPS_PER_LINE = 1000, 20  # of the active-set method; a line is a row or a column
 _BASE_PIVOTS, _PIVOTS_PER_LINE, _MOST_PIVOTS = 10_000, 200, 2**30
-_PIVOT_WORK = 5  # for each row, column and entry
 
 
 def pivots_of(highs: Any) -> int:
@@ -115,9 +115,7 @@ class Highs(Backend):
         """The answer, and whether HiGHS claims a ray."""
         highs = self._highs
         run_within_limits(highs, clock)
-        clock.count(
-            _PIVOT_WORK * pivots_of(highs) * (sum(program.matrix.shape) + program.matrix.nnz)
-        )
+        clock.count(pivot_work(pivots_of(highs), sum(program.matrix.shape) + program.matrix.nnz))
         status = highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
             return None, status == highspy.HighsModelStatus.kUnbounded

@@ -13,9 +13,9 @@ from lshaped.model.data import Array, Mask
 from lshaped.model.tolerances import ACCURACY
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.limits import Crash, Report, in_process
+from lshaped.support.work import MILLISECOND
 
 # HiGHS tells nothing of its work as it goes, but it polls us at the same steps in every run.
-_POLL_WORK = 1_000_000
 _ROOT_ENTRY_WORK, _NODE_ENTRY_WORK = 12_000, 3000  # at the root, a round of cuts lies between two
 # The `bulk` from which its presolve, LPs and heuristics can go for a second without a poll.
 _LONG_SILENCE = 1e7
@@ -76,7 +76,7 @@ def _search(highs: Any, clock: Clock, trial: Trial, report: Report | None = None
 
     def poll(event: Any) -> None:
         nodes, bound = event.data_out.mip_node_count, event.data_out.mip_dual_bound
-        clock.count(_POLL_WORK + (_NODE_ENTRY_WORK if nodes else _ROOT_ENTRY_WORK) * entries)
+        clock.count(MILLISECOND + (_NODE_ENTRY_WORK if nodes else _ROOT_ENTRY_WORK) * entries)
         if report is not None and math.isfinite(bound):
             report({"bound": bound, "nodes": nodes})
         event.interrupt(clock.interrupted or (clock.work > budget and bound < trial.bar))

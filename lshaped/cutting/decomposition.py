@@ -30,11 +30,11 @@ from lshaped.recourse.curvature import Curvature, hessian_estimate
 from lshaped.recourse.passes import PassRules
 from lshaped.recourse.recourse import Recourse
 from lshaped.support.clock import Clock
+from lshaped.support.work import LONGEST_TASK, SHORTEST_TASK
 
 _LONG_PASS = 50  # scenarios a group, beside which a master solved for a bound costs little
 _BOUND_INTERVAL = 10  # iterations between bounds, where passes are shorter
 _FEW_CUT_ENTRIES = 2000  # groups × variables, up to which a warm simplex method is quick
-_POLISH_WORK, _LIBRARY_POLISH_WORK = 1e6, 5e7  # of a pass that nobody would notice
 
 # A group costs the master this much work an iteration, and this much for each entry of n × n.
 _GROUP_WORK, _GROUP_ENTRY_WORK = 3000, 30
@@ -166,6 +166,6 @@ class Decomposition:
 
     def _is_small_and_linear(self) -> bool:
         stages = (self.instance.model.first, self.instance.model.second)
-        most = _POLISH_WORK if self.choice.kernel else _LIBRARY_POLISH_WORK
+        most = SHORTEST_TASK if self.choice.kernel else LONGEST_TASK
         small = self.instance.n_scenarios * self.choice.work <= most
         return small and not any(stage.hessian.nnz or stage.cones for stage in stages)

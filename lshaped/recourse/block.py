@@ -18,8 +18,8 @@ from lshaped.recourse.library import LibraryScenarios
 from lshaped.recourse.passes import FeasibilityCuts, Pass, PassRules
 from lshaped.recourse.solver import INFEASIBLE, SOLVED, UNBOUNDED, UNSOLVED, Solutions
 from lshaped.support.clock import Clock
+from lshaped.support.work import CALL_WORK
 
-_CALL_WORK = 50_000  # Python's share of a block's pass
 _RAY_SURPLUS = 4  # rays looked at for each cut wanted, since many turn out to be the same cut
 _DENSE_SUM_GROUPS, _DENSE_SUM_ENTRIES = 4, 5000  # up to either, a dense product is the quicker
 
@@ -131,7 +131,7 @@ class Block:
     def _solve(self, x: Array, clock: Clock, keep_decisions: bool, patience: int) -> Solutions:
         clock.check()
         shifts = self.part.technology.times(x)
-        clock.count(_CALL_WORK + shifts.size + len(self) * self.part.second.n_rows)
+        clock.count(CALL_WORK + shifts.size + len(self) * self.part.second.n_rows)
         solutions = Solutions.unsolved(self.part, keep_decisions)
         if self._kernel is not None:
             self._kernel.solve(shifts, solutions, clock)

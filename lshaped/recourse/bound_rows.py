@@ -9,8 +9,7 @@ from lshaped.model.data import Array, Indices, ScenarioVector, fastest_form
 from lshaped.model.problem import Problem, Stage, altered
 from lshaped.recourse.solver import ScenarioSolver, Solutions
 from lshaped.support.clock import Clock
-
-_ENTRY_WORK = 20  # for each such row of each scenario
+from lshaped.support.work import KERNEL_WORK
 
 
 def bound_rows(stage: Stage) -> Indices:
@@ -74,4 +73,4 @@ class BoundRows(ScenarioSolver):
         solutions.duals[:, self._others] = inner.duals
         solutions.outcomes[:] = inner.outcomes
         solutions.values[:], solutions.bounds[:] = inner.values, inner.bounds
-        clock.count(_ENTRY_WORK * reduced.size)
+        clock.count(KERNEL_WORK * reduced.size)

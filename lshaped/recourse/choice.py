@@ -18,29 +18,29 @@ from lshaped.recourse.interior.blocks import Graph
 from lshaped.recourse.interior.cones import takes
 from lshaped.recourse.library import scenario_library
 from lshaped.recourse.solver import ScenarioSolver
+from lshaped.support.work import (
+    COMPILER_PATIENCE,
+    ITERATION_WORK,
+    KERNEL_WORK,
+    LONGEST_TASK,
+    OPERATION_WORK,
+    SCAN_WORK,
+    SHORTEST_TASK,
+    library_call_work,
+)
 
 _DENSE_QP_SIZE = 800  # variables and rows, beyond which sparse factors beat dense ones
 SIMPLEX_ROWS = 3000  # the kernel's dense work vectors lose to HiGHS beyond this
 _FEW_SCENARIOS = 8  # a library is done with these before Numba is even imported
-_LEAST_INTERIOR_WORK = 3e6  # a library is done with less before that kernel has got going
 _FACTOR_MEMORY = 2**30  # beyond this many bytes, random W and H are factored again in each pass
 _FACTOR_BYTES = 24  # of one scenario's factors, for each entry of a size × size matrix
 
-# The work of one scenario in a warm pass. A unit is about a nanosecond.
-_LIBRARY_CALL_WORK, _LIBRARY_ENTRY_WORK = 300_000, 500
-_SIMPLEX_ENTRY_WORK, _BUNCHING_ENTRY_WORK = 20, 2
-_ACTIVE_SET_CALL_WORK = 200
-_FACTOR_SET_UP_WORK = 0.5  # once, for each unit of size³
-_INTERIOR_ENTRY_WORK, _INTERIOR_CALL_WORK = 200, 1e7  # the second is for a whole block
-_SHARED_FACTOR_WORK, _OWN_FACTOR_WORK = 0.3, 3  # for each entry of a size × size matrix
 
-# Blocks are long enough to hide Python's share, and short enough for limits to act promptly.
-_SHORTEST_BLOCK_WORK, _LONGEST_BLOCK = 1e6, 20  # the second is a multiple of the shortest
+# The shortest block of a library, which loads a model for it, or of the interior-point kernel.
+_SLOW_START = 5 * SHORTEST_TASK
 _USUAL_BLOCKS, _LARGEST_BLOCK = 8, 32768  # to balance threads, and to bound the memory of duals
 _USUAL_LIBRARY_BLOCKS, _LARGEST_LIBRARY_BLOCK = 16, 4096
-_SHORTEST_LIBRARY_BLOCK_WORK = 5e6  # each block loads a model of its own into the library
 
-_COMPILER_WORK = 2e9  # a library may take this much before compiling is the shorter wait
 _USUAL_PASSES = 10  # of a solve
 
 
@@ -51,19 +51,19 @@ class Choice:
     work: float  # a rough cost of one scenario, which sets the sizes of blocks and groups
     kernel: Callable[[Problem], ScenarioSolver] | None = None
     factorizer: Factorizer | None = None  # where the recourse is strictly convex
-    shortest_block: float = _SHORTEST_BLOCK_WORK  # of a kernel
+    shortest_block: float = SHORTEST_TASK  # of a kernel
     is_conic: bool = False  # the kernel has cones, whose barrier gives a Hessian
 
     def block_count(self, scenarios: int) -> int:
         """An even number or 1, which never depends on the number of threads."""
         total = self.work * scenarios
         if self.kernel is None:
-            usual = min(total / _SHORTEST_LIBRARY_BLOCK_WORK, _USUAL_LIBRARY_BLOCKS)
+            usual = min(total / _SLOW_START, _USUAL_LIBRARY_BLOCKS)
             count = max(usual, scenarios / _LARGEST_LIBRARY_BLOCK)
         else:
             shortest_blocks = total / self.shortest_block
             usual = min(shortest_blocks, _USUAL_BLOCKS)
-            count = max(usual, shortest_blocks / _LONGEST_BLOCK, scenarios / _LARGEST_BLOCK)
+            count = max(usual, total / LONGEST_TASK, scenarios / _LARGEST_BLOCK)
         return 1 if count < 2 else min(2 * math.ceil(count / 2), scenarios)
 
 
@@ -95,15 +95,13 @@ def _active_sets(model: Problem, library: str, factorizer: Factorizer) -> Choice
 
 def _interior_point(model: Problem, library: str) -> Choice | None:
     second, pass_work = model.second, model.n_scenarios * library_work(model)
-    is_short = _USUAL_PASSES * pass_work <= _COMPILER_WORK
-    if pass_work <= _LEAST_INTERIOR_WORK or (
-        second.cones and is_short and not _are_compiled(model)
-    ):
+    is_short = _USUAL_PASSES * pass_work <= COMPILER_PATIENCE
+    if pass_work <= _SLOW_START or (second.cones and is_short and not _are_compiled(model)):
         return None
     kernel = partial(BatchedInterior, graph=Graph.of_scenario_alone(second))
-    work = _INTERIOR_ENTRY_WORK * (_size(model) + second.matrix.nnz + second.hessian.nnz)
+    work = ITERATION_WORK * (_size(model) + second.matrix.nnz + second.hessian.nnz)
     is_conic = bool(second.cones)
-    return Choice("batched_interior", library, work, kernel, None, _INTERIOR_CALL_WORK, is_conic)
+    return Choice("batched_interior", library, work, kernel, None, _SLOW_START, is_conic)
 
 
 def _simplex(model: Problem, library: str) -> Choice | None:
@@ -112,17 +110,17 @@ def _simplex(model: Problem, library: str) -> Choice | None:
         rows = second.n_rows - len(bound_rows(second))
         if rows < min(second.n_rows, SIMPLEX_ROWS):
             kernel = partial(BoundRows, kernel=BatchedLP)
-            return Choice("batched_lp", library, _SIMPLEX_ENTRY_WORK * entries, kernel)
+            return Choice("batched_lp", library, KERNEL_WORK * entries, kernel)
     is_few = model.n_scenarios <= _FEW_SCENARIOS and not second.integer.any()
     if is_few or second.n_rows > SIMPLEX_ROWS:
         return None
-    entry_work = _BUNCHING_ENTRY_WORK if can_bunch(model) else _SIMPLEX_ENTRY_WORK
+    entry_work = SCAN_WORK if can_bunch(model) else KERNEL_WORK
     return Choice("batched_lp", library, entry_work * entries, BatchedLP)
 
 
 def backend_for_few_passes(model: Problem) -> str:
     """A short job does not wait for the compiler."""
-    is_short = model.n_scenarios * library_work(model) <= _COMPILER_WORK
+    is_short = model.n_scenarios * library_work(model) <= COMPILER_PATIENCE
     must_wait = is_short and not _are_compiled(model)
     return scenario_library(model.second) if must_wait else "auto"
 
@@ -141,19 +139,19 @@ def active_set_work(model: Problem, passes: int) -> float:
     if _size(model) > _DENSE_QP_SIZE or not is_curved:
         return math.inf
     each = _active_set_scenario_work(model, not (second.matrix.is_random or hessian.is_random))
-    return passes * model.n_scenarios * each + _FACTOR_SET_UP_WORK * _size(model) ** 3
+    return passes * model.n_scenarios * each + OPERATION_WORK * _size(model) ** 3
 
 
 def _active_set_scenario_work(model: Problem, shares_factors: bool) -> float:
-    entry_work = _SHARED_FACTOR_WORK if shares_factors else _OWN_FACTOR_WORK
-    return _ACTIVE_SET_CALL_WORK + entry_work * _size(model) ** 2
+    entry_work = OPERATION_WORK if shares_factors else SCAN_WORK
+    return ITERATION_WORK + entry_work * _size(model) ** 2
 
 
 def library_work(model: Problem) -> float:
     """A rough cost of one scenario in a library."""
     second = model.second
     entries = second.n_columns + second.n_rows + second.matrix.nnz + second.hessian.nnz
-    return _LIBRARY_CALL_WORK + _LIBRARY_ENTRY_WORK * entries
+    return library_call_work(entries)
 
 
 def _is_linear(model: Problem) -> bool:

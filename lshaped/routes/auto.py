@@ -15,6 +15,7 @@ from lshaped.routes.cuts.route import CuttingPlanes
 from lshaped.routes.extensive.route import Extensive, OneLibrary
 from lshaped.routes.interior.route import InteriorPoint
 from lshaped.routes.run import Run
+from lshaped.support.work import MILLISECOND
 
 TINY = 10_000  # a library is done before the other routes have set themselves up
 _SMALL = 300_000  # or before the compiler is
@@ -22,8 +23,9 @@ _LARGEST_FORM = 20_000_000
 # Cuts pay where a tenth of the scenarios make a good start, and the simplex method is quick.
 _MANY_SCENARIOS, _MOST_ROWS, _VERY_MANY_SCENARIOS = 100, 1000, 1000
 _USUAL_NEWTON_PASSES = 8
-_NOTICEABLE_WORK = 1e8  # a route that needs less is not worth avoiding
-_UNFACTORED = 20  # HiGHS's interior point needs at most this many times a sparse library's work
+_NOTICEABLE = 100 * MILLISECOND  # a route that needs less is not worth avoiding
+_TOO_WIDE = 2.5  # times the work of a library, for the dense system of x alone
+_UNFACTORED = 50  # HiGHS's interior point needs at most this many times a sparse library's work
 # The work budget of cuts, as shares of what the interior-point method should need. Most failures
 # show on the subsample, and cheaply. Cuts that get past it nearly always finish within the second.
 _SUBSAMPLE_SHARE, _FULL_SHARE = 0.2, 1.6
@@ -114,8 +116,8 @@ def _structured_turns(run: Run, size: int, interior: InteriorPoint) -> Iterator[
         yield _small_form(run, "the kernels are not compiled yet (`lshaped compile` does that)")
     if is_promising:
         yield _cuts_within_budget(run, interior)
-    unfactored_work = _UNFACTORED * library_work + _NOTICEABLE_WORK
-    if estimate.link_work > library_work + _NOTICEABLE_WORK:
+    unfactored_work = _UNFACTORED * library_work + _NOTICEABLE
+    if estimate.link_work > _TOO_WIDE * library_work + _NOTICEABLE:
         yield _large_form(run, "x is too wide for a dense system of its own")
     elif _is_linear(run) and estimate.fits and estimate.work > unfactored_work:
         yield _large_form(run, "a scenario's factors would be dense")

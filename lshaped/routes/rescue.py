@@ -11,10 +11,10 @@ from lshaped.routes.cuts.route import CuttingPlanes
 from lshaped.routes.run import Run
 from lshaped.routes.tree.any_plan import AnyPlan
 from lshaped.routes.tree.route import BranchAndCut
+from lshaped.support.work import SECOND
 
 _COLD_PASS = 5  # times the work of a warm one
 _COLD_PIVOT_WORK = 0.4  # a large scenario takes more: this for each row, times its size
-_WORK_IN_A_SECOND = 1e9
 
 
 def rescue_route(run: Run) -> Route:
@@ -39,4 +39,4 @@ def rescue_seconds(run: Run) -> float:
     rows, columns = model.second.matrix.shape
     pivots = _COLD_PIVOT_WORK * rows * (rows + columns + model.second.matrix.nnz)
     work = max(_COLD_PASS * choose(model, run.options.backend).work, pivots)
-    return math.ceil(count / run.options.threads) * work / _WORK_IN_A_SECOND
+    return math.ceil(count / run.options.threads) * work / SECOND

@@ -12,12 +12,12 @@ from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.model.data import Array
 from lshaped.model.tolerances import ACCURACY
 from lshaped.support.clock import Clock
+from lshaped.support.work import CALL_WORK
 
 _MAX_VARIABLES, _MAX_ROWS = 400, 2000  # beyond these, a sparse library is quicker
 _PROOF_RESIDUAL = 1e-11  # the dual residual at which the kernel stops, where a bound is wanted,
 _STEP_RESIDUAL = 1e-5  # and where only a point is
 _PROOF_SLACK = 20  # times the gap asked for: a certificate that loses more is left to a library
-_CALL_WORK = 100_000  # Python's share of one solve
 
 
 def suits_dense_algebra(first: Program) -> bool:
@@ -60,7 +60,7 @@ class DenseMaster:
         point = np.empty(len(frame.null))
         duals, of_cuts = np.zeros(len(frame.rows)), np.zeros(len(cuts))
         solved, work = self._kernel.solve(frame, task, point, duals, of_cuts)
-        self._clock.count(_CALL_WORK + work)
+        self._clock.count(CALL_WORK + work)
         if not solved:
             return None
         if not request.is_confined and is_remote(point, request.center):

@@ -10,6 +10,7 @@ from lshaped.cutting.master.request import Reply, Request
 from lshaped.cutting.pool import FEASIBILITY, Cuts
 from lshaped.model.data import Array
 from lshaped.model.tolerances import SOLVER_TOLERANCE
+from lshaped.support.work import LIBRARY_CALL_WORK
 
 Ends = tuple[Array, Array]  # the lower and the upper bounds of a box
 
@@ -35,6 +36,7 @@ class LazyMaster(Master):
             self.load_violated(np.zeros(self.pool.size).clip(*box), 0.0)
         while True:
             self.pool.age()
+            self.clock.count(2 * LIBRARY_CALL_WORK)  # to search the pool and change rows
             reply = self._solve(self._request(box, cutoff))
             if reply is None:
                 # A master with no minimum may only lack cuts that the pool has.

@@ -16,10 +16,10 @@ from lshaped.cutting.pool import FEASIBILITY, Cuts
 from lshaped.model.data import Array, fastest_form
 from lshaped.model.tolerances import ACCURACY, NOISE, SOLVER_TOLERANCE
 from lshaped.support.clock import Clock
+from lshaped.support.work import KERNEL_WORK, LIBRARY_CALL_WORK, pivot_work
 
 _DEVEX = 1  # exact edge weights cost a solve for each row
 _MOST_PIVOTS, _TRIAL_PIVOTS = 100_000, 30  # of a solve, and of a guess at a bound
-_CALL_WORK, _ENTRY_WORK, _PIVOT_WORK, _PIVOT_ENTRY_WORK = 600_000, 40, 10_000, 3
 _Status = highspy.HighsModelStatus
 
 
@@ -66,8 +66,9 @@ class SimplexMaster:
         highs.setOptionValue("simplex_iteration_limit", pivots)
         run_within_limits(highs, self._clock)
         entries, pivots = highs.getNumNz(), pivots_of(highs)
-        pivot_work = _PIVOT_WORK + _PIVOT_ENTRY_WORK * entries
-        self._clock.count(_CALL_WORK + _ENTRY_WORK * entries + pivots * pivot_work)
+        self._clock.count(
+            LIBRARY_CALL_WORK + 2 * KERNEL_WORK * entries + pivot_work(pivots, entries)
+        )
         return highs.getModelStatus()
 
     def _load(self, cuts: Cuts) -> None:

@@ -16,12 +16,13 @@ from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.sampling import representatives
 from lshaped.support.clock import Stop
+from lshaped.support.work import CALL_WORK
 
 Note = Callable[[str, str], None]  # writes a label and a text in the log
 FIRST_POINTS = ("auto", "master", "mean_value", "subsample")
 
 _RATIO, _CURVED_RATIO = 10, 25  # scenarios for each of the subsample; second-order steps need fewer
-_SMALLEST, _LEAST_WORK = 10, 1e5  # of a subsample that is worth a solve of its own
+_SMALLEST = 10  # of a subsample that is worth a solve of its own
 _MOST_ITERATIONS = 60
 _ROUGHEST_GAP, _SAMPLING_GAP = 1e-4, 0.1  # a subsample of size N is itself off by about 0.1 / N
 _CLUSTER_WORTHY = 200  # a smaller subsample is solved sooner than it is sent
@@ -65,7 +66,7 @@ def subsample_size(parts: Decomposition) -> int:
     size = min(instance.n_scenarios // ratio, instance.model.n_scenarios)
     if wanted == "subsample":
         return max(size, 1)
-    is_worthwhile = size >= _SMALLEST and size * parts.choice.work >= _LEAST_WORK
+    is_worthwhile = size >= _SMALLEST and size * parts.choice.work >= 2 * CALL_WORK
     return size if wanted == "auto" and method.subsample and is_worthwhile else 0
 
 

@@ -8,8 +8,7 @@ from lshaped import kernels
 from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Stage
 from lshaped.support.clock import Clock
-
-_CALL_WORK = 30_000
+from lshaped.support.work import CALL_WORK
 
 
 @dataclass(frozen=True)
@@ -52,5 +51,5 @@ class CompiledSearch:
         searched, work = self._kernel.solve_block(
             self._data, which, task, *self._workspace, self.answers
         )
-        clock.count(_CALL_WORK + work)
+        clock.count(CALL_WORK + work)
         return int(searched)

@@ -17,11 +17,11 @@ from lshaped.model.problem import Stage, altered
 from lshaped.model.tolerances import ACCURACY, SOLVER_TOLERANCE
 from lshaped.recourse.integer.compiled import CompiledSearch, Pricing
 from lshaped.support.clock import Clock
+from lshaped.support.work import library_call_work
 
 _FIRST_REACH, _REACH_GROWTH = 1e-4, 2.0  # of the cutoff beyond the bound, at first relative
 # A search that is not done starts again in another order, since its time has a heavy tail.
 _FIRST_WORK, _WORK_GROWTH = 2e6, 1.5
-_SET_UP_WORK, _SET_UP_ENTRY_WORK = 500_000, 200
 _ONLY = np.zeros(1, np.int64)
 
 
@@ -60,7 +60,7 @@ class Deepening:
 
     def _search(self, cutoff: float, gap: float, work: float, clock: Clock) -> bool:
         program, answers, s = self._program, self._answers, self._s
-        clock.count(_SET_UP_WORK + _SET_UP_ENTRY_WORK * program.matrix.nnz)
+        clock.count(library_call_work(program.matrix.nnz))
         ends = self._propagator.tighten(self._within(cutoff))
         if ends is None:
             answers.bounds[s] = min(cutoff, answers.values[s])

@@ -18,10 +18,10 @@ from lshaped.model.tolerances import FEASIBILITY
 from lshaped.recourse.integer.compiled import Pricing
 from lshaped.recourse.integer.mips import ScenarioMips
 from lshaped.support.clock import Clock
+from lshaped.support.work import CALL_WORK
 
 FEW_COPIES = 4  # with so few, a start from the relaxation's prices costs more MIPs than it saves
 _NARROWEST = 1e-4  # relative: a narrower box allows no steeper prices, which would wreck a master
-_CALL_WORK = 30_000
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Envelopes:
 
     def _still_open(self, which: Indices, query: Any, clock: Clock) -> Indices:
         work = self._kernel.bracket(self._known, which, query, self._mixture, self.brackets)
-        clock.count(_CALL_WORK + work)
+        clock.count(CALL_WORK + work)
         return which[self.brackets.states[which] == self._kernel.OPEN]
 
     def _solve(self, which: Indices, query: Any, pricing: Pricing, clock: Clock) -> None:

@@ -15,8 +15,8 @@ from lshaped.recourse.integer.compiled import NO_COPIES, CompiledSearch, Pricing
 from lshaped.recourse.integer.deepening import Deepening
 from lshaped.support.backoff import Backoff
 from lshaped.support.clock import Clock
+from lshaped.support.work import library_call_work
 
-_BASE_WORK, _ENTRY_WORK = 500_000, 1000  # of the first, short search
 _DEEPENING = 50  # times that: about what HiGHS would need
 
 
@@ -36,7 +36,7 @@ class ScenarioMips:
         else:
             self.bounds, self.values, self.points = self._search.answers[:3]
         size = stage.n_rows + stage.n_columns + stage.matrix.nnz
-        self._budget = _BASE_WORK + _ENTRY_WORK * size
+        self._budget = 2 * library_call_work(size)  # of the first, short search
         self._deepening = Backoff()
         self._solver: VerifiedSolver | None = None
 

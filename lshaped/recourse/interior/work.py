@@ -9,12 +9,12 @@ import numpy as np
 from lshaped.kernels import LANES
 from lshaped.model.problem import Problem
 from lshaped.recourse.interior.blocks import Graph
+from lshaped.support.work import CALL_WORK, KERNEL_WORK, OPERATION_WORK, SCAN_WORK
 
-_NODE_WORK, _ENTRY_WORK = 20, 2  # of one pack's solve with its factors
 _CONIC_NODES = 3  # that a row of a cone is worth, beside its own
-_FACTOR_SOLVES, _OPERATION_WORK = 2, 0.4  # finding them takes some solves' work, and arithmetic
+_FACTOR_SOLVES = 2  # finding them takes some solves' work, and arithmetic
 _LINK_OPERATION_WORK = 0.01  # in LAPACK, for each unit of links³
-_ITERATION_CALL_WORK = 500_000  # Python's share
+_CALLS = 10  # of a kernel, in an iteration
 _USUAL_ITERATIONS, _USUAL_SOLVES = 30, 3.3  # the second is for each iteration
 
 _NODE_BYTES = 200  # for a node and its sides, in one scenario
@@ -32,7 +32,7 @@ def solve_work(graph: Graph) -> float:
 
 def link_work(links: int) -> float:
     """Of one iteration. An entry of the dense system is handled about as often as a node."""
-    return _ITERATION_CALL_WORK + _NODE_WORK * links**2 + _LINK_OPERATION_WORK * links**3
+    return _CALLS * CALL_WORK + KERNEL_WORK * links**2 + _LINK_OPERATION_WORK * links**3
 
 
 class Estimate:
@@ -82,9 +82,9 @@ def _pack_work(nodes: int, entries: float, operations: float) -> float:
 
 
 def _factor_work(nodes: int, entries: float, operations: float) -> float:
-    return _FACTOR_SOLVES * _solve_work(nodes, entries) + _OPERATION_WORK * operations
+    return _FACTOR_SOLVES * _solve_work(nodes, entries) + OPERATION_WORK * operations
 
 
 def _solve_work(nodes: int, entries: float) -> float:
     """`entries` are the factor's."""
-    return _NODE_WORK * nodes + _ENTRY_WORK * entries
+    return KERNEL_WORK * nodes + SCAN_WORK * entries

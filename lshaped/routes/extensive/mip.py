@@ -19,11 +19,11 @@ from lshaped.routes.run import Run
 from lshaped.routes.tree.nodes import Node
 from lshaped.routes.tree.outcomes import no_integer_point, require_optimum
 from lshaped.routes.tree.tree import Tree
+from lshaped.support.work import SECOND
 
 # The second search is for a plan that was only nearly integer, and to confirm that there is none.
 _SEARCHES = ((1e-6, "on"), (1e-9, "off"))  # HiGHS's feasibility tolerance, and its presolve
 _GAP_SHARE = 0.95  # of the tolerance, which leaves room for our evaluation to differ from HiGHS's
-_SECOND_OPINION_WORK = 1e9  # beyond that of the search which found no point
 _GRACE_SECONDS = 1.0  # to evaluate the best plan after a limit
 
 
@@ -77,7 +77,7 @@ class HighsMip(ExtensiveRoute):
                 yield from form.solve(Node(form.box))  # says if the relaxation is to blame
             if is_denied := answer.bound == math.inf:
                 # What presolve sees at once, such as an odd sum of even terms, no search may end.
-                trial = Trial(_SECOND_OPINION_WORK + run.clock.work - before)
+                trial = Trial(SECOND + run.clock.work - before)
             else:
                 run.clock.counters.add("retries")
 

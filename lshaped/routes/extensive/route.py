@@ -20,8 +20,8 @@ from lshaped.routes.base import Iterations, Route
 from lshaped.routes.run import Run
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
+from lshaped.support.work import FACTORING_WORK
 
-_ENTRY_WORK = 5e3  # of a library whose factors stay sparse, for each row, column and entry
 FINEST_TOLERANCE = 1e-13  # asked of a library where the usual one leaves the gap open
 
 
@@ -39,7 +39,7 @@ class ExtensiveRoute(Route):
         return None
 
     def work(self) -> float:
-        return _ENTRY_WORK * form_size(self.run.instance.model)
+        return FACTORING_WORK * form_size(self.run.instance.model)
 
 
 class Extensive(ExtensiveRoute):

@@ -15,9 +15,9 @@ from lshaped.recourse.interior.share import Packs, Share
 from lshaped.recourse.interior.work import factor_work
 from lshaped.routes.interior.proof import ScenarioProof, prove_scenarios
 from lshaped.support.clock import Clock
+from lshaped.support.work import LONGEST_TASK, SHORTEST_TASK
 
-# Batches are long enough to hide Python's share, and short enough for limits to act promptly.
-_SHORTEST_BATCH_WORK, _LONGEST_BATCH_WORK, _USUAL_BATCHES = 5e5, 5e7, 8
+_USUAL_BATCHES = 8
 _SCHUR_SHARE = 0.25  # of the memory of a batch's factors, that its own Schur complement may take
 
 Iterate = dict[str, Array]  # each array has a row for each block of a stage
@@ -94,7 +94,7 @@ def joined(iterates: list[Iterate]) -> Iterate:
 def _batch_count(graph: Graph, packs: int) -> int:
     """Never depends on the number of threads, since it sets the order of sums."""
     work = packs * factor_work(graph)
-    count = max(min(work / _SHORTEST_BATCH_WORK, _USUAL_BATCHES), work / _LONGEST_BATCH_WORK)
+    count = max(min(2 * work / SHORTEST_TASK, _USUAL_BATCHES), work / LONGEST_TASK)
     affordable = _SCHUR_SHARE * packs * graph.pattern.size / max(graph.pattern.schur_size, 1)
     count = min(count, max(affordable, 2))
     return 1 if count < 2 else min(2 * math.floor(count / 2), packs)

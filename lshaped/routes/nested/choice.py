@@ -9,6 +9,7 @@ from lshaped.routes.nested.route import SDDP, Nested
 
 _NODES_PER_OUTCOME = 100  # up to which sweeps of the tree beat sampled paths
 _SMALL_QUADRATIC_TREE = 2_000_000  # rows, columns and entries
+_PATIENCE = 2.5  # times the work of the extensive form, that cuts get before it
 _FALLBACK = "the extensive form"
 
 
@@ -21,7 +22,7 @@ def _automatic_turns(run: NestedRun) -> Iterator[Turn]:
     is_bushy = sum(problem.n_nodes) > _NODES_PER_OUTCOME * sum(problem.n_outcomes)
     cuts = SDDP(run) if is_bushy or nested.obstacle() else nested
     if extensive.obstacle() is None and not (extensive.has_ended or run.needs_iterations):
-        budget = run.clock.work + extensive.work()
+        budget = run.clock.work + _PATIENCE * extensive.work()
         yield Turn(cuts, cuts.name, lambda: run.clock.work > budget, may_resume=True)
         yield Turn(extensive, _FALLBACK)
     if not cuts.has_ended:

@@ -21,9 +21,9 @@ from lshaped.routes.nested.conflict import blame
 from lshaped.routes.nested.findings import Decisions, NestedRun
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
+from lshaped.support.work import FACTORING_WORK
 
 _LARGEST_FORM = 50_000_000  # rows, columns and entries
-_ENTRY_WORK = 5e3
 _LARGEST_WEIGHT = 1e7  # of the root's costs, beyond which libraries lose their footing
 
 
@@ -48,7 +48,7 @@ class ExtensiveTree(ExtensiveRoute):
         return super().obstacle()
 
     def work(self) -> float:
-        return _ENTRY_WORK * self.run.findings.chain.tree_size
+        return FACTORING_WORK * self.run.findings.chain.tree_size
 
     def iterations(self) -> Iterations:
         run, chain, risk = self.run, self.run.findings.chain, self.run.options.risk

@@ -13,11 +13,12 @@ from lshaped.routes.nested.training import Training
 from lshaped.routes.run import State
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
+from lshaped.support.work import KERNEL_WORK
 
 STATE = "stages"  # in a checkpoint
 
 _LARGEST_TREE = 300_000_000  # rows, columns and entries, beyond which a sweep outgrows the memory
-_USUAL_SWEEPS, _ENTRY_WORK = 50, 20
+_USUAL_SWEEPS = 50
 _STALLED = "the cuts no longer raise the lower bound, though the gap is open"
 
 # Cuts from few paths help the next ones soonest, while many paths hide Python and fill threads.
@@ -64,7 +65,7 @@ class Nested(Decomposition):
         return None
 
     def work(self) -> float:
-        return _USUAL_SWEEPS * _ENTRY_WORK * self.run.findings.chain.tree_size
+        return _USUAL_SWEEPS * KERNEL_WORK * self.run.findings.chain.tree_size
 
     def _train(self, training: Training) -> Iterations:
         while not self.run.bounds.are_closed:
@@ -80,7 +81,7 @@ class SDDP(Decomposition):
 
     def work(self) -> float:
         links = self.run.findings.chain.links
-        return _FEWEST_PATHS * _ENTRY_WORK * sum(link.n_outcomes * link.size for link in links)
+        return _FEWEST_PATHS * KERNEL_WORK * sum(link.n_outcomes * link.size for link in links)
 
     def _train(self, training: Training) -> Iterations:
         assessment, clock = Assessment(training), self.run.clock

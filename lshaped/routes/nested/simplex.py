@@ -10,10 +10,10 @@ from lshaped.routes.nested.cost_to_go import CostToGo
 from lshaped.routes.nested.jobs import Answers, Jobs
 from lshaped.routes.nested.with_cuts import as_recourse, with_cuts
 from lshaped.support.clock import Clock
+from lshaped.support.work import LONGEST_TASK
 
 _FIRST_SLOTS = 16  # their number doubles whenever that many cuts bind at once
 _DENSE_ROWS = 64  # up to which the inverse of a basis is kept in full
-_WORK_AT_A_TIME = 50_000_000  # between looks at the clock
 
 
 class SimplexStage:
@@ -45,11 +45,11 @@ class SimplexStage:
             if not keeps_bases:
                 groups.loaded[0] = kernel.NO_GROUP
             done = kernel.solve_jobs(
-                *self._workspace, pending, groups, *given, done, _WORK_AT_A_TIME, keeps_bases
+                *self._workspace, pending, groups, *given, done, int(LONGEST_TASK), keeps_bases
             )
             work = self._workspace[-1].work[0]
             clock.count(work)
-            if done < len(jobs.outcomes) and work <= _WORK_AT_A_TIME:
+            if done < len(jobs.outcomes) and work <= LONGEST_TASK:
                 self._prepare(2 * len(pending.slots))
 
     def _prepare(self, slots: int) -> None:

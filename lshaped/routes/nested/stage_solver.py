@@ -15,10 +15,9 @@ from lshaped.routes.nested.general import solve_in_blocks
 from lshaped.routes.nested.jobs import UNSOLVED, Answers, Jobs
 from lshaped.routes.nested.simplex import SimplexStage
 from lshaped.support.clock import Clock
+from lshaped.support.work import CALL_WORK, KERNEL_WORK
 
 _FEW_NODES = 100  # a library is done with such a tree before the kernel is compiled
-_CALL_WORK = 50_000  # Python's share of a call
-_ENTRY_WORK = 20  # of a first guess at a solve, for each row, column and entry
 _LEAST_LANE_WORK, _MOST_LANES = 500_000, 16  # less is not worth the handing over to a thread
 
 
@@ -52,7 +51,7 @@ class StageSolver:
     def __init__(self, link: Link, future: CostToGo, backend: str, threads: Threads) -> None:
         self.link, self.future, self.backend = link, future, backend
         self.anchor: Array | None = None  # to be set before the first solve
-        self.work = float(_ENTRY_WORK * link.size)  # of one job, lately
+        self.work = float(KERNEL_WORK * link.size)  # of one job, lately
         self._threads = threads
         self._lanes: dict[int, _Lane] = defaultdict(lambda: _Lane(self))
 
@@ -84,7 +83,7 @@ class StageSolver:
 
             self._threads.map(run, range(number))
         self.work += ((clock.work - before) / count - self.work) * count / (count + _MOST_LANES)
-        clock.count(_CALL_WORK)
+        clock.count(CALL_WORK)
 
 
 class _Lane:

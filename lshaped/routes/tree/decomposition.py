@@ -12,9 +12,10 @@ from lshaped.model.data import Array, Mask
 from lshaped.recourse.plans import first_stage_cost
 from lshaped.routes.tree.box import Box
 from lshaped.routes.tree.pool import IntegerPool
+from lshaped.support.work import MILLISECOND
 
 # A tree solves several masters for each pass, so it affords fewer groups than the loop does.
-_FEWEST_GROUPS, _GROUP_WORK = 16, 1e6
+_FEWEST_GROUPS = 16
 _BINDING_AGE = 3  # solves without a multiplier
 
 
@@ -68,5 +69,5 @@ class IntegerDecomposition(Decomposition):
         return self.box.rounded(np.pad(x, (0, len(self.integer) - len(x))), self.integer)
 
     def _usual_groups(self) -> int:
-        affordable = int(self.instance.n_scenarios * self.choice.work / _GROUP_WORK)
+        affordable = int(self.instance.n_scenarios * self.choice.work / MILLISECOND)
         return min(max(_FEWEST_GROUPS, affordable), super()._usual_groups())

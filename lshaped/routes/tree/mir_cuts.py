@@ -9,9 +9,9 @@ from lshaped.model.data import Array
 from lshaped.routes.tree.pool import IntegerPool
 from lshaped.routes.tree.rounding import rounded_cuts
 from lshaped.support.clock import Clock
+from lshaped.support.work import ITERATION_WORK
 
 _ROWS = 100  # the tightest feasibility cuts, and as many of the first stage's rows, are tried
-_ROW_WORK = 200  # for each of their entries
 
 
 class MirSeparator:
@@ -37,7 +37,7 @@ class MirSeparator:
             rows = np.vstack([rows, self._rows[own].toarray()])
             sides = np.append(sides, self._sides[own])
             scenarios = np.append(scenarios, np.full(len(own), -1))
-        self._clock.count(_ROW_WORK * rows.size)
+        self._clock.count(ITERATION_WORK * rows.size)
         which, rows, sides = rounded_cuts(rows, sides, point, pool.box, pool.integer)
         if len(which):
             pool.add(-rows, sides, np.full(len(which), FEASIBILITY), scenarios[which])
