@@ -20,7 +20,8 @@ _UNDAMPED = Tuning(
     1e-12, 1e-13, tilts=False, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5
 )
 # Cones have directions of little curvature, which the rounding errors of that term would hide.
-CONIC_TUNING = replace(_UNDAMPED, primal_proximal=1e-11, dual_proximal=1e-9, primal_error=5e-9)
+CONIC_TUNING = Tuning(1e-11, 1e-9, tilts=False, correctors=1, primal_error=5e-9, patience=8)
+_CONIC_TUNINGS = (CONIC_TUNING, replace(CONIC_TUNING, dual_proximal=1e-8, correctors=2), _UNDAMPED)
 _GAP_SHARE = 0.1  # of the gap that an answer may have, to aim for
 
 
@@ -30,7 +31,7 @@ class BatchedInterior(ScenarioSolver):
     def __init__(self, part: Problem, graph: Graph) -> None:
         self._part, self._graph, is_conic = part, graph, bool(part.second.cones)
         self._scenarios = ScenariosApart(part, graph, stays_warm=is_conic)
-        self._tunings = (CONIC_TUNING, _UNDAMPED) if is_conic else (_UNDAMPED,)
+        self._tunings = _CONIC_TUNINGS if is_conic else (_UNDAMPED,)
         self._gap = ACCURACY if is_conic else SOLVER_TOLERANCE
 
     def sharpen(self) -> None:

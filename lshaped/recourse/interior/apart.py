@@ -15,7 +15,8 @@ from lshaped.recourse.interior.start import forget, start_near
 from lshaped.recourse.interior.system import Separate
 from lshaped.support.clock import Clock
 
-# A warm start lies this far inside, for each unit by which the rows' bounds have moved.
+# A warm start lies this far inside, for each unit by which the rows' bounds have moved. Beyond the
+# most, a cold start is better.
 _WARM_SHIFT, _LEAST_SHIFT, _MOST_SHIFT = 0.03, 1e-6, 0.1
 _NEAR = 1e-3  # the relative gap within which an iterate says something about its optimum
 
@@ -51,6 +52,7 @@ class ScenariosApart:
         hessian, lower = np.zeros((len(x), len(x))), np.tril_indices(len(graph.links))
         with np.errstate(all="ignore"):
             system, is_solved = self._iterate(self._part.technology.times(x), tuning, gap, clock)
+            forget(system.batch, ~is_solved)
             schur = system.mean_schur(is_solved)
         links = np.unique(self._part.technology.columns)
         hessian[links[lower[0]], links[lower[1]]] = schur[graph.pattern.link_slots(*lower)]
@@ -66,18 +68,15 @@ class ScenariosApart:
         shifts = shifts * self._scaling.second_rows
         _shift_limits(batch, shifts)
         if self._last is not None:
-            moved = np.abs(shifts - self._last[0]).max(initial=0.0)
-            start_near(
-                batch, self._last[1], np.clip(_WARM_SHIFT * moved, _LEAST_SHIFT, _MOST_SHIFT)
-            )
-            memory = Memory.blank(batch.scenarios.shape)
+            shift = _WARM_SHIFT * np.abs(shifts - self._last[0]).max(initial=0.0)
+            if shift <= _MOST_SHIFT:
+                start_near(batch, self._last[1], max(shift, _LEAST_SHIFT))
+                memory = Memory.blank(batch.scenarios.shape)
         method = Mehrotra(system, tuning, lambda cost: gap * (1 / unit + abs(cost)), True, memory)
         for progress in method.iterates():
             method.is_active &= progress.miss > 1
         is_near = progress.gap <= _NEAR * (1 + abs(progress.cost))
-        forget(batch, ~is_near)
-        if self._stays_warm:
-            self._last = shifts, batch.iterate()
+        self._last = (shifts, batch.iterate()) if self._stays_warm and is_near.all() else None
         return system, is_near
 
 
