@@ -13,6 +13,7 @@ from lshaped.model.data import Array
 # promise, so more than `_STIFF` means too stiff a metric.
 _EXCELLENT, _STIFF, _AWFUL = 0.9, 0.75, -3.0
 _SMALL_CHANGE, _LARGE_CHANGE = 2, 8  # of the weight, and the large one also of the damping
+_FIRST_DAMPING = 1e-3
 _DAMPING_RISE = 4  # less than its fall, since the cuts soon learn what went wrong
 
 
@@ -21,7 +22,9 @@ class Newton(Stabilized):
     """The cuts carry Q's kinks, at which a plain Newton step would stall."""
 
     weight: float = 1.0  # of the Hessian
-    damping: float = 1e-3  # of a multiple of the identity, for directions with no curvature
+    damping: float = (
+        _FIRST_DAMPING  # of a multiple of the identity, for directions with no curvature
+    )
 
     def nearby(self, search: Search) -> Reply | None:
         # Where Q is flat, the first stage's own cost is what pulls on x.
@@ -32,6 +35,10 @@ class Newton(Stabilized):
 
     def widen(self) -> None:
         self.weight /= _LARGE_CHANGE
+
+    def restart(self) -> None:
+        """The last steps on the subsample served to prove its bound, and went far astray."""
+        self.weight, self.damping = 1.0, min(self.damping, _FIRST_DAMPING)
 
     def review(self, search: Search, point: Array, value: float) -> None:
         achieved = self.achieved(search, value)
