@@ -42,6 +42,7 @@ bench: $(READY)
 
 soak: $(READY)
 	$(BIN)/python -m tests.soak 0 5000
+	$(BIN)/python -m tests.soak_conic 0 1200
 
 # The tests with the lowest version of each package that pyproject.toml allows.
 floors:
