@@ -70,7 +70,12 @@ def _paragraphs(sweep: Sweep) -> list[str]:
     if not sweep.with_figures:  # it has one table, whose notes say the rest
         return [sweep.introduction, " ".join(facts)]
     facts.append(findings.leaders(design))
-    return [sweep.introduction, *sweep.conclusions, " ".join(facts), *unequal_terms(design)]
+    return [
+        sweep.introduction,
+        *sweep.conclusions,
+        " ".join(filter(None, facts)),
+        *unequal_terms(design),
+    ]
 
 
 def _tables(sweep: Sweep, finding: str, metric: str) -> dict[str, Table]:

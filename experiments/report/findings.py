@@ -51,32 +51,31 @@ def stopped_baselines(design: Design) -> str:
 
 def paper_on_cones(design: Design) -> list[str]:
     """The paper ends by asking whether Algorithm 1 is efficient beyond quadratic recourse."""
-    runs = design.runs[design.runs.status != "skipped"]
-    theirs = runs[runs.method == "paper"]
-    seconds = _median_seconds(design)
-    sentences, wins, todays_wins = [], 0, 0
-    for family, own in theirs.groupby("family", sort=False):
-        times = seconds[family]
-        baseline = times.get(BASELINE, math.inf)
-        todays = times.drop([BASELINE, *own.solver], errors="ignore")
-        todays = todays[todays < math.inf]
-        wins += times[own.solver].min() < baseline
-        todays_wins += todays.min() < baseline
+    runs = design.runs[(design.runs.method == "paper") & (design.runs.status != "skipped")]
+    if runs.empty:
+        return []
+    seconds = _median_seconds(design).unstack().loc[runs.family.unique()]
+    seconds = seconds.replace(math.inf, math.nan)
+    theirs = seconds[runs.solver.unique()].min(axis="columns")
+    baseline = seconds.get(BASELINE, pd.Series(math.nan, seconds.index))
+    todays = seconds.drop(columns=[BASELINE, *runs.solver], errors="ignore")
+    paragraphs = [
+        f"Algorithm 1 solved {theirs.count()} of these {len(theirs)} problems, and the extensive "
+        f"form {baseline.count()}. Where that form was solved, Algorithm 1 was faster on "
+        f"{(theirs < baseline).sum()}, and the best of today's methods on "
+        f"{(todays.min(axis='columns') < baseline).sum()}."
+    ]
+    for family, own in runs.groupby("family", sort=False):
         cones = CONES.get(own["size"].iloc[0])
         text = f"On {family}, with {cones} cones," if cones else f"On {family},"
         text += f" {_algorithm_1(own)}. The extensive form "
-        text += f"took {baseline:.3g} s." if baseline < math.inf else "was not solved."
-        if len(todays):
-            text += f" The best of today's methods, {todays.idxmin()}, took {todays.min():.3g} s."
-        sentences.append(text)
-    if not sentences:
-        return []
-    solved = (seconds[:, theirs.solver.iloc[0]] < math.inf).sum()
-    answer = (
-        f"Algorithm 1 solved {solved} of these {len(sentences)} problems, and was faster than the "
-        f"extensive form on {wins}. The best of today's methods beat that form on {todays_wins}."
-    )
-    return [answer, *sentences]
+        text += (
+            "was not solved." if pd.isna(baseline[family]) else f"took {baseline[family]:.3g} s."
+        )
+        if len(solved := todays.loc[family].dropna()):
+            text += f" The best of today's methods, {solved.idxmin()}, took {solved.min():.3g} s."
+        paragraphs.append(text)
+    return paragraphs
 
 
 def _algorithm_1(runs: pd.DataFrame) -> str:

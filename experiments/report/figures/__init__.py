@@ -55,6 +55,6 @@ def figures_of(sweep: Sweep, view: View) -> list[Drawing]:
         counts_solves = runs.solver[runs.scenario_solves.notna()].nunique() > 1
         if metric == "wall" and counts_solves and not along_factors:
             drawings.append(values(design, palette, "scenario_solves"))
-        if not along_factors or runs.status.isin(style.STOPPED).any():
+        if not along_factors or runs.status.isin([*style.STOPPED, "converged"]).any():
             drawings += gap_figures(design, sweep.history(), palette)
     return [drawing for drawing in drawings if drawing is not None]

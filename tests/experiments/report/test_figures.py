@@ -73,3 +73,11 @@ def test_a_run_at_its_limit_shows_its_gap(drawn):
     curve, end = figures["bounds"].axes[1].lines[:2]
     assert curve.get_xydata().tolist() == [[2, 0.5], [3, 0.3], [9, 0.2]]
     assert end.get_markerfacecolor() == "white"
+
+
+def test_a_simulated_cost_stands_in_for_a_bound_that_was_never_proven(drawn):
+    table = made_up(status=["converged"], lower_bound=[9.0], upper_bound=[np.inf], estimate=[10.0])
+    history = pd.DataFrame({"iteration": [1, 2], "lower_bound": [5, 8], "wall": [0.1, 0.2]})
+    figures = drawn(table.assign(rel_gap=np.inf), history.assign(run="run0", upper_bound=np.inf))
+    assert [text.get_text() for text in figures["times"].axes[0].texts] == ["converged"]
+    assert figures["bounds"].axes[1].lines[0].get_ydata().tolist() == [0.5, 0.2, 0.1]

@@ -185,7 +185,8 @@ def test_the_study_answers_the_papers_question_from_the_tables_that_exist(tmp_pa
     save(table, tmp_path / "conic" / "runs.csv")
     assert study_main([str(tmp_path)]) == 0
     page = page_of(tmp_path / "report")
-    assert "solved 1 of these 2 problems, and was faster than the extensive form on 1." in page
+    assert "solved 1 of these 2 problems, and the extensive form 1." in page
+    assert "Algorithm 1 was faster on 1, and the best of today's methods on 1." in page
     assert "with exponential cones, Algorithm 1 ended with time_limit (gap 3%)" in page
     assert "took NFE = 0, NOP = 3 and 0.25 s of CPU. The extensive form took 1 s." in page
     assert "limit on radio (gap 50%)" in page and "began at different points" in page
