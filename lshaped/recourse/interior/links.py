@@ -51,16 +51,16 @@ class Links:
         """`graph` is the first stage's."""
         self.count = len(graph.links)
         self._hessian = first.hessian.base[graph.links][:, graph.links].tocoo()
-        self._lower = np.tril_indices(self.count)
-        self._slots = graph.pattern.link_slots(*self._lower)
+        self._slots = np.zeros((self.count, self.count), np.int64)  # by column, as LAPACK has it
+        columns, rows = np.triu_indices(self.count)
+        self._slots[columns, rows] = graph.pattern.link_slots(rows, columns)
         self._factor = np.empty((0, 0))
         self._is_lower = True
 
     def factorize(self, total: Condensed, noise: float, clock: Clock) -> None:
         """If no shift helps, steps are NaN."""
         count, hessian = self.count, self._hessian
-        matrix, diagonal = np.zeros((count, count), order="F"), np.diag_indices(count)
-        matrix[self._lower] = total.schur[self._slots]
+        matrix, diagonal = total.schur.take(self._slots).T, np.diag_indices(count)  # its lower half
         matrix[hessian.row, hessian.col] += hessian.data
         unshifted = np.maximum(matrix[diagonal], 0.0) + total.diagonal
         for shift in _DIAGONAL_SHIFTS:

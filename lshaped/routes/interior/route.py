@@ -30,7 +30,8 @@ _NEARLY_SOLVED = 1e-3
 # Where steps are cheap, two more of them put x next to its vertex.
 _GAP_SHARE, _FINE_GAP_SHARE, _CHEAP_STEP_WORK = 0.2, 1e-3, 3e6
 # The errors' estimates are cautious. So a point is checked anyway, once its gap is this far
-# below its aim, or is within the tolerance and has not improved for this many iterations.
+# below its aim. Within the tolerance, it is enough that a check costs less than a step, or that
+# nothing has improved for this many steps.
 _AMPLE_GAP, _IDLE = 0.01, 2
 _LEAST_GAP = 1e-13  # relative: aiming lower only stalls
 _GRACE_SECONDS = 0.4  # after a limit, to check the last point, and again to save it
@@ -135,7 +136,8 @@ class InteriorPoint(Route):
 
     def _steps(self, whole: WholeProblem, method: Mehrotra, position: Position) -> Iterations:
         """Whoever follows the iterations gets bounds as soon as there are any, at some cost."""
-        run, iterates = self.run, method.iterates()
+        run, iterates, share = self.run, method.iterates(), _gap_share(whole)
+        is_check_cheap = share == _GAP_SHARE and whole.proof_work < whole.system.factor_work
         while True:
             with np.errstate(all="ignore"):  # which must not last through a yield
                 if (point := next(iterates, None)) is None:
@@ -143,8 +145,8 @@ class InteriorPoint(Route):
                 gap = point.gap / (1 + abs(point.cost))
                 position.nearest = min(position.nearest, float(np.maximum(gap, point.primal_error)))
             gap_miss, *error_misses = point.misses
-            is_stuck = method.idle >= _IDLE and gap_miss * _gap_share(whole) <= 1
-            may_end = point.miss <= 1 or gap_miss <= _AMPLE_GAP or is_stuck
+            is_worth_a_try = gap_miss * share <= 1 and (is_check_cheap or method.idle >= _IDLE)
+            may_end = point.miss <= 1 or gap_miss <= _AMPLE_GAP or is_worth_a_try
             if may_end or (run.needs_iterations and min(error_misses) <= 1):
                 offer_iterate(run, whole)
             yield Progress("newton", remark=self._remark(whole, point.cost, point.gap))

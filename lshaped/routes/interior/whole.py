@@ -71,6 +71,7 @@ class WholeProblem:
             factor_work(first) + packs * factor_work(second) + link_work(len(first.links)),
             solve_work(first) + packs * solve_work(second),
         )
+        self.proof_work = _PROOF_SOLVES * self.system.solve_work
 
     def first_stage(self) -> Answer:
         """The current x, and the multipliers of the first stage's rows."""
@@ -79,7 +80,7 @@ class WholeProblem:
     def prove(self, with_recourse: bool = True) -> Proof:
         """Check the current point against the model."""
         first = self.first_stage()
-        self._clock.count(_PROOF_SOLVES * self.system.solve_work)
+        self._clock.count(self.proof_work)
         runs = self._shares.ask(self._clock, Part.prove, first.z, with_recourse)
         with np.errstate(all="ignore"):
             return prove_whole(self._model, first, ScenarioProof.joined(runs))
