@@ -1,6 +1,7 @@
 """Some packs of one stage, with all their numbers. A thread works on one batch at a time."""
 
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,7 @@ class Batch:
         self.step: Any = layout.Direction(*stacks[-6:-3])
         self.trial: Any = layout.Direction(*stacks[-3:])
         self.schur = np.empty(0)  # `state.schur`, summed over the lanes
+        self.lock = threading.Lock()  # a kernel that a limit has abandoned may still be running
 
     def linearize(self, proximal: Any) -> None:
         """The step is used up, so a second call stays at the same point."""

@@ -51,7 +51,7 @@ class Share:
 
     def map(self, clock: Clock, work: Callable[[Batch], Value], among: list[Batch]) -> list[Value]:
         def quiet(batch: Batch) -> Value:
-            with np.errstate(all="ignore"):
+            with batch.lock, np.errstate(all="ignore"):
                 return work(batch)
 
         def checked(batch: Batch) -> Value:

@@ -57,7 +57,7 @@ class InteriorPoint(Route):
 
     @cached_property
     def graphs(self) -> tuple[Graph, Graph]:
-        return graphs_of(self.model)
+        return graphs_of(self.model, self.run.clock)
 
     @cached_property
     def estimate(self) -> Estimate:
