@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -184,4 +185,4 @@ def _sum(parts: Sequence[Array]) -> Array:
 
 def _merged(summaries: Sequence[Summary]) -> Summary:
     totals, maxima = zip(*summaries, strict=True)
-    return Summary(np.sum(totals, axis=0), np.max(maxima, axis=0))
+    return Summary(_sum(totals), reduce(np.maximum, maxima))
