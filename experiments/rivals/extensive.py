@@ -7,9 +7,10 @@ import lshaped
 from experiments.rivals.claims import Claim, require_two_stages, sign_of
 from lshaped import BackendUnavailableError, Problem, Result, Status
 from lshaped.backends import adapter, require_cones
-from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.highs import INTERIOR_POINT
+from lshaped.model.tolerances import ACCURACY
 from lshaped.support.clock import Clock
 
 _HIGHS_TOLERANCE = 1e-9  # what `solve` asks of every library

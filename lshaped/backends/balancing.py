@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from lshaped.backends.program import Answer, Program
 from lshaped.model.cones import Cone
 from lshaped.model.data import Array
+from lshaped.model.tolerances import ROUNDING
 
 _WIDEST = 1e10  # ratio of two entries. Beyond it, the smaller one is a rounding error
-_ROUNDING = 1e-15  # of a norm. A point that is no further inside a cone may lie outside it
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Balance:
 
 def _inside(point: Array) -> Array:
     """With its first entry raised, so that it is in the second-order cone beyond doubt."""
-    return np.append(max(point[0], float(np.linalg.norm(point[1:])) * (1 + _ROUNDING)), point[1:])
+    return np.append(max(point[0], float(np.linalg.norm(point[1:])) * (1 + ROUNDING)), point[1:])
 
 
 def _mixing(cone: Cone, slack: Array) -> Array:

@@ -4,16 +4,15 @@ import numpy as np
 
 from lshaped.backends.program import Program
 from lshaped.model.data import Array
+from lshaped.model.tolerances import ACCURACY, SOLVER_TOLERANCE
 
 # The residuals of rounding size, relative to a row's terms: in the rows, in H d = 0, and outright.
 _ROW_ROUNDING, _CURVATURE_ROUNDING, _LEAST_ROUNDING = 1e-11, 1e-13, 1e-14
 # Rounding adds up, so in the rows the last of those grows with the columns, within limits.
 _FEW_COLUMNS, _MOST_GROWTH = 20, 1000
-_LEAST_DESCENT, _LEAST_COST = 1e-9, 0.01  # relative to the terms of the slope, taken as this large
-_CLEAR_DESCENT = 1e-6  # the same, where the residuals are larger than rounding
-# In a cone, the slope is doubted by so many times the charge for its residuals, and by this share
-# of its multipliers.
-_CHARGE_DOUBT, _MULTIPLIER_DOUBT = 50, 1e-7
+_LEAST_COST = 0.01  # the terms of a slope are taken to be at least this large
+_CLEAR_DESCENT = 10 * ACCURACY  # relative to those, where the residuals are larger than rounding
+_CHARGE_DOUBT = 50  # in a cone, the slope is doubted by so many times the charge for its residuals
 
 
 def proves_descent(
@@ -23,7 +22,7 @@ def proves_descent(
     if program.cones:
         # A residual of ε in a cone can fake a slope of √ε, or more. Its multiplier shows it.
         doubt = _CHARGE_DOUBT * (slope - program.cost @ ray)
-        doubt += _MULTIPLIER_DOUBT * np.abs(duals).sum()
+        doubt += ACCURACY * np.abs(duals).sum()
         return descends_clearly(program, ray, float(slope + doubt))
     activity = directions.matrix @ ray
     violation = np.maximum(directions.row_lower - activity, activity - directions.row_upper)
@@ -34,7 +33,7 @@ def proves_descent(
     outright = _LEAST_ROUNDING * np.where(is_row, growth, 1)
     exact = np.all(violation <= outright + shares * (abs(directions.matrix) @ np.abs(ray)))
     terms = _LEAST_COST + np.abs(program.cost) @ np.abs(ray)
-    return bool(exact and slope < -_LEAST_DESCENT * terms)
+    return bool(exact and slope < -SOLVER_TOLERANCE * terms)
 
 
 def descends_clearly(program: Program, ray: Array, slope: float) -> bool:

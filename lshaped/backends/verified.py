@@ -27,7 +27,7 @@ from lshaped.support.clock import Clock
 _CHECK_MARGIN = 100  # an answer is checked to this many times the tolerance that was asked for
 _NEARLY_DUAL = 1e-3  # a dual residual this small speaks of too few digits, and not of a ray
 _NEARLY_PRIMAL = 1e-2  # a point further out than this comes from a run that diverged
-_EDGE_VIOLATION = 1e-10  # less than real, but more than any library accepts
+_EDGE_VIOLATION = 0.1 * SOLVER_TOLERANCE  # less than real, but more than any library accepts
 _MARGINS = (1e-9, 1e-8, 1e-7, 1e-5, 1e-3)  # by which to loosen the rows, the harmless ones first
 
 _Candidate = tuple[Certificate, Attempt]

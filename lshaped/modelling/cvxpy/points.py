@@ -9,10 +9,11 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.certificate import certify
 from lshaped.backends.clarabel import Clarabel
 from lshaped.backends.program import Program
 from lshaped.model.data import Array, Indices, Mask
+from lshaped.model.tolerances import ACCURACY
 from lshaped.modelling.cvxpy.attributes import mirrored_entries
 from lshaped.support.clock import Clock
 

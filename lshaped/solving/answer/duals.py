@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.program import Answer
 from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.risk import Risk
+from lshaped.model.tolerances import ACCURACY
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from lshaped.backends.certificate import ACCURACY, certify
+from lshaped.backends.certificate import certify
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.program import Answer, Program
 from lshaped.backends.verified import Outcome, VerifiedSolver
@@ -19,6 +19,7 @@ from lshaped.model.data import Array, Indices
 from lshaped.model.problem import Problem, subset
 from lshaped.model.risk import EXPECTATION
 from lshaped.model.sampling import representatives
+from lshaped.model.tolerances import ACCURACY
 from lshaped.recourse.local import LocalRecourse
 from lshaped.recourse.solver import Solutions
 from lshaped.solving.answer.duals import Duals, split_duals
