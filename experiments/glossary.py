@@ -18,6 +18,8 @@ _METHODS = {
     "extensive": "all scenarios as one program, solved by an outside solver",
     "integer_lshaped": "the integer L-shaped method, after Laporte and Louveaux (1993)",
     "dual_decomposition": "branching on a Lagrangian bound, after Carøe and Schultz (1999)",
+    "strengthened": "Benders cuts that a MIP raises, after Zou, Ahmed and Sun (2019)",
+    "lagrangian": "Lagrangian cuts, after Zou, Ahmed and Sun (2019)",
     "nested": "nested L-shaped decomposition over the whole tree, after Birge (1985)",
     "sddp": "stochastic dual dynamic programming, which makes nested cuts along sampled paths",
     "scip_benders": "the Benders decomposition of the solver SCIP",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from experiments.counts import published
-from experiments.design import DIMENSIONS, TOLERANCES, Design, with_baseline
+from experiments.design import DIMENSIONS, TOLERANCES, UNSET, Design, with_baseline
 from experiments.glossary import BASELINE, in_words, meanings
 from experiments.metrics import SHIFT_SECONDS, summary_by
 from experiments.runs import LOGGED, SOLVED
@@ -103,11 +103,14 @@ def _routes(runs: pd.DataFrame) -> pd.Series:
 def _varying_options(design: Design) -> list[str]:
     factors = design.problem_factors + design.solver_factors
     cells = [
-        f"{design.name_of(factor)}=" + design.text(factor)
+        # A method that lacks a part has no default for it.
+        (f"{design.name_of(factor)}=" + design.text(factor)).mask(
+            (design.values[factor] == UNSET) & factor.startswith("method."), ""
+        )
         for factor in factors
         if factor not in (*DIMENSIONS, *TOLERANCES)
     ]
-    return [" ".join(row) for row in zip(*cells, strict=True)]
+    return [" ".join(filter(None, row)) for row in zip(*cells, strict=True)]
 
 
 def solvers_table(design: Design) -> Table:

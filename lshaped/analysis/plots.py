@@ -91,7 +91,11 @@ def plot_fan(table: pd.DataFrame | pd.Series, name: Any = None, ax: Axes | None 
     (line,) = ax.plot(median.index, median, marker="o" if len(median) == 1 else "", label="median")
     for share, opacity in _BANDS.items():
         low, high = (by_stage.quantile((1 + side * share) / 2) for side in (-1, 1))
-        band = {"color": line.get_color(), "alpha": opacity, "label": f"{share:.0%} of the paths"}
+        band: dict[str, Any] = {
+            "color": line.get_color(),
+            "alpha": opacity,
+            "label": f"{share:.0%} of the paths",
+        }
         if len(median) == 1:
             ax.bar(median.index, high - low, 0.3, low, **band)
             ax.set_xlim(median.index[0] - 1, median.index[0] + 1)

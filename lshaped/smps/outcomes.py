@@ -7,7 +7,6 @@ slowest. Only a law that spans several stages makes one depend on the stage befo
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import TypeVar
 
 import numpy as np
@@ -63,7 +62,10 @@ def _transition(
     laws: Sequence[Discrete], stage: int, before: dict[Discrete, Indices]
 ) -> Transition:
     if not before:
-        return reduce(np.kron, (_masses(law, stage) for law in laws), np.ones(1))
+        combined: Array = np.ones(1)
+        for law in laws:
+            combined = np.kron(combined, _masses(law, stage))
+        return combined
     matrix, rows = sp.csr_array([[1.0]]), np.zeros(1, np.int64)
     for law in laws:
         if law in before:
