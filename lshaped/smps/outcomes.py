@@ -64,7 +64,7 @@ def _transition(
     if not before:
         combined: Array = np.ones(1)
         for law in laws:
-            combined = np.kron(combined, _masses(law, stage))
+            combined = np.outer(combined, _masses(law, stage)).ravel()
         return combined
     matrix, rows = sp.csr_array([[1.0]]), np.zeros(1, np.int64)
     for law in laws:

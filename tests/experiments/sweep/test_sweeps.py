@@ -116,7 +116,7 @@ def test_a_key_that_one_method_lacks_is_swept_for_the_others(sweep):
 
 @pytest.mark.slow
 def test_unequal_starts_are_reported_and_a_key_makes_them_equal(sweep):
-    overrides = "size=linear", "size.N=1000", "method=level,multicut", "baseline.max_entries=0"
+    overrides = "size=ex3", "size.N=400", "tol=1", "method=level,multicut", "baseline.max_entries=0"
     table = sweep(*overrides)
     assert table.first_point[0] == "subsample" != table.first_point[1]
     assert "began at different points" in table.attrs["stdout"]
