@@ -11,7 +11,7 @@ from lshaped.cutting.audit import BrokenPromiseError
 from lshaped.cutting.bounds import CROSSED, Bounds, Progress
 from lshaped.routes.base import Route, Turn
 from lshaped.routes.choice import turns_for
-from lshaped.routes.rescue import rescue_route, rescue_seconds
+from lshaped.routes.rescue import rescue_routes, rescue_seconds
 from lshaped.routes.run import DamagedStateError, Run
 from lshaped.solving.checkpoint import Checkpoint
 from lshaped.solving.front_end import front_end_of
@@ -201,15 +201,13 @@ class Driver:
         """Its passes are no part of the history."""
         if not self._needs_rescue:
             return
-        run, route = self.run, rescue_route(self.run)
-        with (
-            suppress(Stop, KeyboardInterrupt),
-            run.clock.overtime(run.clock.remaining + OVERTIME),
-            closing(route.steps),
-        ):
-            for _ in islice(filter(None, route.steps), _RESCUE_PASSES):
-                if run.bounds.incumbent is not None:
-                    route.steps.throw(Stop(Status.ITERATION_LIMIT, "one plan is enough"))
+        run, enough = self.run, Stop(Status.ITERATION_LIMIT, "one plan is enough")
+        with suppress(KeyboardInterrupt), run.clock.overtime(run.clock.remaining + OVERTIME):
+            for route in rescue_routes(run):
+                with suppress(Stop), closing(route.steps):
+                    for _ in islice(filter(None, route.steps), _RESCUE_PASSES):
+                        if run.bounds.incumbent is not None:
+                            route.steps.throw(enough)  # so that it proves a last bound
 
 
 def _is_true(answer: object) -> bool:
