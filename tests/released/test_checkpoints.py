@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import generators
 import lshaped
 from tests.released.models import CASES, TRANSLATED, supply
 from tests.support.reference import assert_agrees
@@ -66,3 +67,11 @@ def test_a_translated_problem_is_still_recognised(name, tmp_path):
 def test_the_file_of_another_cvxpy_model_is_refused(tmp_path):
     with pytest.raises(lshaped.InputError, match="belongs to another problem"):
         lshaped.solve(TRANSLATED["cvxpy-quotient"](), checkpoint=stored("cvxpy-abs", tmp_path))
+
+
+def test_the_file_of_a_tree_keeps_its_plan_and_bound(tmp_path):
+    """Release 0.2 wrote it after 8 passes. The optimum is that of HiGHS on the extensive MIP."""
+    problem, path = generators.facilities(10, 20, 12, integer=True), stored("tree", tmp_path)
+    kept = lshaped.solve(problem, checkpoint=path, max_iterations=0)
+    assert (kept.lower_bound, kept.upper_bound) == pytest.approx((2316.816968, 4171.005409))
+    assert lshaped.solve(problem, checkpoint=path).objective == pytest.approx(2362.30751844)
