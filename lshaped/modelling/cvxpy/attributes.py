@@ -24,8 +24,9 @@ def marked(leaf: Leaf, *attributes: str) -> Mask:
         where = getattr(leaf, f"{attribute}_idx")
         try:
             if len(where):
-                mask[tuple(where if len(where) == mask.ndim else np.transpose(where))] = True
-        except (IndexError, ValueError) as error:
+                by_axis = tuple(where if len(where) == mask.ndim else np.transpose(where))
+                mask.flat[np.ravel_multi_index(by_axis, mask.shape)] = True
+        except (TypeError, ValueError) as error:
             raise InputError(
                 f"the {attribute} entries of {leaf.name()} do not fit: {error}"
             ) from None

@@ -157,7 +157,7 @@ def _stated(stated: Sequence[Any], names: Names) -> Array:
             raise InputError(
                 f'_mpisppy_probability of {name!r} is {chance!r}, not a number or "uniform"'
             )
-    return np.array(chances, float)
+    return validation.as_numbers("_mpisppy_probability", chances)
 
 
 def _given(probabilities: Any, names: Names) -> Array:

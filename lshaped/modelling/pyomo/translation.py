@@ -78,13 +78,14 @@ class Translation:
         self, name: str, model: Any, first: Sequence[Any], namer: Namer, substitute: bool = False
     ) -> None:
         self.model, self._where, self._namer = model, f"scenario {name!r}", namer
+        self._is_discrete: dict[int, bool] = {}
         self._require_known_parts(model)
         objective = self._the_objective(model)
         self.rows = rows = list(model.component_data_objects(pyo.Constraint, active=True))
         declared = list(model.component_data_objects(pyo.Var, active=True))
-        fixed = [each for each in declared if _is_fixed_at_a_number(each)]
+        fixed = _fixed_at_numbers(declared)
         # A variable of an inactive block may still be used.
-        anywhere = filter(_is_fixed_at_a_number, _in_inactive_blocks(model))
+        anywhere = _fixed_at_numbers(_in_inactive_blocks(model))
         terms = Terms(self._where)
         with terms.freeing(() if substitute else [*fixed, *anywhere]):
             goal = terms.of_objective(objective)
@@ -161,7 +162,10 @@ class Translation:
         return objectives[0]
 
     def _domain(self, variable: Any) -> tuple[float, float, bool]:
-        is_integer = not variable.is_continuous()
+        domain = id(variable.domain)  # Pyomo is slow to tell, and most variables share theirs
+        if domain not in self._is_discrete:
+            self._is_discrete[domain] = not variable.is_continuous()
+        is_integer = self._is_discrete[domain]
         if variable.fixed:
             if variable.value is None:
                 raise self._error(f"{variable.name!r} is fixed, but has no value")
@@ -190,8 +194,9 @@ def _has_active_members(part: Any) -> bool:
     return any(getattr(member, "active", True) for member in members)
 
 
-def _is_fixed_at_a_number(variable: Any) -> bool:
-    return variable.fixed and variable.value is not None and math.isfinite(variable.value)
+def _fixed_at_numbers(variables: list[Any]) -> list[Any]:
+    fixed = (each for each in variables if each.fixed and each.value is not None)
+    return [each for each in fixed if math.isfinite(each.value)]
 
 
 def _in_inactive_blocks(model: Any) -> list[Any]:

@@ -41,6 +41,13 @@ def test_a_list_of_entries_is_read_by_axis_as_cvxpy_s_solve_reads_it(listed):
     assert x.value == pytest.approx(np.array([[0.4, 0.4], [0, 0.4]]))
 
 
+@pytest.mark.parametrize("listed", [[True, False, True], [(3,)]])
+def test_a_list_that_marks_no_entries_is_refused(listed):
+    first = cp.Problem(cp.Minimize(cp.sum(cp.Variable(3, "x", integer=listed))))
+    with pytest.raises(lshaped.InputError, match="integer entries of x do not fit"):
+        lshaped.from_cvxpy(first, cp.Problem(cp.Minimize(0)), {})
+
+
 def test_integer_recourse_is_kept_and_a_relaxation_sets_the_same_variables():
     x, y, demand = cp.Variable(integer=True), cp.Variable(integer=True), cp.Parameter()
     first = cp.Problem(cp.Minimize(cp.abs(x)))
