@@ -101,11 +101,17 @@ def test_an_integer_first_stage():
     assert model["crates"].solution == 3
 
 
-def test_integer_recourse_is_kept():
-    model = shop()
-    model.add_variables(coords=[CASES], binary=True, name="open")
-    second = from_linopy(model, "case").second
-    assert np.array(second.column_names)[second.integer].tolist() == ["open"]
+def test_integer_recourse():
+    def build():
+        model = shop()
+        vans = model.add_variables(lower=0, coords=[CASES], integer=True, name="vans")
+        model.add_constraints(model["sold"].sum("good") - 4 * vans <= 0)
+        model.objective = model.objective.expression + (5 * CHANCES * vans).sum()
+        return model
+
+    model, theirs = build(), build()
+    assert_optimum(lshaped.solve(from_linopy(model, "case"), threads=1), by_highs(theirs))
+    assert model["vans"].solution.values == pytest.approx(theirs["vans"].solution.values)
 
 
 def test_the_duals_can_be_left_out():

@@ -24,9 +24,11 @@ def awkward(seed):
         model.x = pyo.Var(range(3), bounds=(number(-3, -1), number(2, 6)))
         model.x[0].domain = pyo.Integers if is_integer else pyo.Reals
         model.y = pyo.Var(items, bounds=(-2, 9))
+        for j in items if seed % 6 == 5 else ():  # and not the same ones in every scenario
+            model.y[j].domain = pyo.Integers if j % 2 or name == "s1" else pyo.Reals
         model.miss = pyo.Var(items, within=pyo.NonNegativeReals)
         if own.random() < 0.3:
-            model.y[0].fix(1.5)
+            model.y[0].fix(1.5 if model.y[0].is_continuous() else 1)
         model.total = pyo.Constraint(expr=sum(model.x.values()) <= number(2, 5))
         model.meet = pyo.Constraint(items)
         cost = number(0, 9) + sum(number(-3, 3) * each for each in model.x.values())

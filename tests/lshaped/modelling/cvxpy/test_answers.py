@@ -55,6 +55,8 @@ def test_integer_recourse_is_kept_and_a_relaxation_sets_the_same_variables():
     problem = lshaped.from_cvxpy(first, second, {demand: [*DEMANDS[:1], 0.5, 1.5]})
     assert problem.second.integer.tolist() == [True]
     assert len({each.fingerprint() for each in (problem, problem.relax("recourse"))}) == 2
+    assert_solves(lshaped.solve(problem), 2 + 2 / 3)
+    assert problem.second_stage(0)[y] == 1
     result = lshaped.solve(problem.relax())
     assert_solves(result, 1.5 + 2 / 3)
     assert [*result.x, x.value] == pytest.approx([1.5, 1.5])
