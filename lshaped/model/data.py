@@ -63,6 +63,18 @@ class ScenarioVector:
             return cls(base)
         return cls(base, index, values[0] if len(values) == 1 else np.hstack(values))
 
+    @classmethod
+    def where(cls, mask: Mask, yes: ScenarioVector, no: ScenarioVector) -> ScenarioVector:
+        """As `numpy.where`, with the same choice in every scenario."""
+        base = np.where(mask, yes.base, no.base) + 0.0
+        picks = [(yes, mask[yes.index]), (no, ~mask[no.index])]
+        picks = [(vector, picked) for vector, picked in picks if picked.any()]
+        if not picks:
+            return cls(base)
+        index = np.concatenate([vector.index[picked] for vector, picked in picks])
+        values = np.hstack([vector.values[:, picked] for vector, picked in picks])
+        return cls(base, index, np.ascontiguousarray(values))
+
     @property
     def size(self) -> int:
         return len(self.base)

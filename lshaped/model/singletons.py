@@ -36,8 +36,8 @@ class Singletons:
         Where a column's bounds would cross, its rows stay, so that a solve can name the conflict.
         """
         ends = [_divided(side, coefficients) for side in sides]
-        low = where(coefficients > 0, *ends)
-        high = where(coefficients < 0, *ends)
+        low = ScenarioVector.where(coefficients > 0, *ends)
+        high = ScenarioVector.where(coefficients < 0, *ends)
         lower = _tightened(np.maximum, bounds[0], columns, low)
         upper = _tightened(np.minimum, bounds[1], columns, high)
         kept = ~_crossed(lower, upper)[columns]
@@ -71,18 +71,6 @@ class Singletons:
             if sign * side >= 0 and np.isfinite(limit):
                 gives |= implied.at(scenario) == limit
         return self.rows[gives & (self.columns == column)]
-
-
-def where(mask: Mask, yes: ScenarioVector, no: ScenarioVector) -> ScenarioVector:
-    """As `numpy.where`, with the same choice in every scenario."""
-    base = np.where(mask, yes.base, no.base) + 0.0
-    picks = [(yes, mask[yes.index]), (no, ~mask[no.index])]
-    picks = [(vector, picked) for vector, picked in picks if picked.any()]
-    if not picks:
-        return ScenarioVector(base)
-    index = np.concatenate([vector.index[picked] for vector, picked in picks])
-    values = np.hstack([vector.values[:, picked] for vector, picked in picks])
-    return ScenarioVector(base, index, np.ascontiguousarray(values))
 
 
 def _divided(vector: ScenarioVector, divisors: Array) -> ScenarioVector:

@@ -6,9 +6,8 @@ cvxpy writes `sum(x) <= 8` as −sum(x) ≥ −8, whose price would be that of a
 import cvxpy as cp
 import numpy as np
 
-from lshaped.model.data import Array
+from lshaped.model.data import Array, ScenarioVector
 from lshaped.model.problem import Stage, altered
-from lshaped.model.singletons import where
 from lshaped.modelling.cvxpy.rules import Rule
 from lshaped.modelling.cvxpy.translation import Translation
 
@@ -48,6 +47,6 @@ def turned(stage: Stage, signs: Array) -> Stage:
     return altered(
         stage,
         matrix=stage.matrix.scaled(signs, np.ones(stage.n_columns)),
-        row_lower=where(signs > 0, lower, upper),
-        row_upper=where(signs > 0, upper, lower),
+        row_lower=ScenarioVector.where(signs > 0, lower, upper),
+        row_upper=ScenarioVector.where(signs > 0, upper, lower),
     )

@@ -7,7 +7,9 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.elementwise.elementwise import Elementwise
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.atoms.quad_form import QuadForm
 from cvxpy.utilities.power_tools import is_power2
@@ -15,7 +17,7 @@ from cvxpy.utilities.power_tools import is_power2
 from lshaped.modelling.cvxpy.rewriting import Part, Rewriter
 from lshaped.modelling.cvxpy.simplifying import branches, simplified
 from lshaped.modelling.cvxpy.stand_ins import Data, Twin
-from lshaped.modelling.cvxpy.trees import rebuilt
+from lshaped.modelling.cvxpy.trees import parametric_settings, rebuilt
 
 _NEEDS_NO_TOWER = (-1, 0, 0.5, 1, 2)  # exponents: one second-order cone at most
 
@@ -67,6 +69,31 @@ class ConePresolver(Presolver):
         if isinstance(atom, cp.Pnorm) and atom.p > 1 and atom.p != 2 and atom.axis is None:
             return self._norm(atom) if _is_real_affine(atom.args[0]) else atom
         return atom
+
+    def _separated(self, node: Any) -> cp.Expression:
+        """`w * maximum(y, d)` becomes `w * maximum(y, t)`, with t fixed at d."""
+        separated = super()._separated(node)
+        if not separated.parameters() or separated.is_dpp() or isinstance(node, QuadForm):
+            return separated
+        ties: list[cp.Constraint] = []
+
+        def fixed(part: Any) -> Any:
+            if not (isinstance(part, Data) and np.isfinite(part.table).all()):
+                return within(part)
+            ties.append(part == (twin := Twin(part)))
+            return twin
+
+        def within(part: Any) -> Any:
+            if part.is_affine() or parametric_settings(part):
+                return part
+            # Other atoms, such as products, need their constants.
+            return rebuilt(part, fixed if isinstance(part, Elementwise | AddExpression) else within)
+
+        candidate = super()._separated(rebuilt(node, within))
+        if not candidate.is_dpp():
+            return separated
+        self.ties += ties
+        return candidate
 
     def _power(self, power: Any, base: Any, exponent: float) -> Any:
         if exponent > 1 and isinstance(base, cp.abs) and _is_real_affine(base.args[0]):

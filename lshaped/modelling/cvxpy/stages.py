@@ -6,7 +6,7 @@ import numpy as np
 
 from lshaped.model.data import Indices, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Stage, altered
-from lshaped.model.singletons import Singletons, where
+from lshaped.model.singletons import Singletons
 from lshaped.modelling.cvxpy.conic_form import ConicForm
 from lshaped.modelling.cvxpy.entries import Entries, picked
 
@@ -97,7 +97,7 @@ def _singletons(
     entries = entries[np.argsort(terms.rows[entries])]
     rows = terms.rows[entries]
     low = picked(right, np.isin(np.arange(form.n_rows), rows))
-    high = where(rows < form.equalities, low, _filled(len(rows), np.inf))
+    high = ScenarioVector.where(rows < form.equalities, low, _filled(len(rows), np.inf))
     free = _filled(width, -np.inf), _filled(width, np.inf)
     columns, coefficients = place[terms.columns[entries]], terms.values.base[entries]
     return Singletons.of(rows, columns, coefficients, (low, high), free)

@@ -8,8 +8,6 @@ from itertools import islice
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from lshaped.model import validation
 from lshaped.model.data import Array
 from lshaped.model.labels import Axis, Names, aligned, as_names

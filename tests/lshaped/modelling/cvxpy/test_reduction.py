@@ -85,3 +85,21 @@ def test_a_conflict_names_a_constraint_that_went_into_a_cone():
     limits = [(cp.sum_squares(x) <= 1).set_label("ball"), (cp.sum(x) >= 3).set_label("sum")]
     problem = lshaped.from_cvxpy(cp.Problem(cp.Minimize(0), limits), cp.Problem(cp.Minimize(0)), {})
     assert sorted(lshaped.solve(problem).conflict) == [(None, "ball"), (None, "sum")]
+
+
+@pytest.mark.parametrize("atom", [cp.maximum, cp.kl_div, lambda y, d: cp.abs(y - d) + d])
+def test_a_random_weight_on_a_function_of_random_data_is_compiled_once(atom, monkeypatch):
+    x, y, weight, demand = cp.Variable(), cp.Variable(), cp.Parameter(pos=True), cp.Parameter()
+    first = cp.Problem(cp.Minimize(cp.square(x - 3)))
+    second = cp.Problem(cp.Minimize(weight * atom(y, demand)), [y >= x])
+    costs = sum(
+        w * atom(cp.Variable(nonneg=True) + x, d) for w, d in zip(CAPS, CAPS[::-1], strict=True)
+    )
+    compiled, original = [], cp.Problem.get_problem_data
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            cp.Problem, "get_problem_data", lambda *a, **k: compiled.append(1) or original(*a, **k)
+        )
+        problem = lshaped.from_cvxpy(first, second, {weight: CAPS, demand: CAPS[::-1]})
+    assert len(compiled) == 2
+    assert_solves(lshaped.solve(problem), convex_minimum(first.objective.expr + costs / 3, []))
