@@ -9,7 +9,13 @@ from lshaped import kernels
 from lshaped.model.data import Array, Indices, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem, Stage
 from lshaped.recourse.interior.cones import ConicRows
-from lshaped.recourse.interior.elimination import Elimination, FactorPattern, eliminate, narrow
+from lshaped.recourse.interior.elimination import (
+    Elimination,
+    FactorPattern,
+    Waits,
+    eliminate,
+    narrow,
+)
 from lshaped.support.clock import Clock
 from lshaped.support.limits import in_process
 
@@ -42,7 +48,11 @@ class Graph:
             columns.append(own + np.searchsorted(links, technology.columns))
         self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
         self.scaled = self.cones.scaled_entries(self.rows, self.columns, n, n + m)
-        self._conic_nodes = n + self.cones.rows
+        # A free column, such as an epigraph's, has next to no pivot until a cone's rows are gone.
+        is_free = np.zeros(self.nodes, bool)
+        is_free[:n] = (stage.lower.base == -np.inf) & (stage.upper.base == np.inf)
+        row, column, cone = (each[is_free[self.scaled[1]]] for each in self.scaled)
+        self._waits = Waits(column, row, cone)
 
     @classmethod
     def of_scenario_alone(cls, second: Stage) -> "Graph":
@@ -50,12 +60,9 @@ class Graph:
 
     @cached_property
     def plan(self) -> Elimination:
-        rows, columns = (
-            np.append(self.rows, self.scaled[0]),
-            np.append(self.columns, self.scaled[1]),
-        )
-        # Epigraph columns are free, and have next to no pivot until their cones' rows are gone.
-        planned = partial(eliminate, rows, columns, self.nodes, self.links, self._conic_nodes)
+        rows = np.append(self.rows, self.scaled[0])
+        columns = np.append(self.columns, self.scaled[1])
+        planned = partial(eliminate, rows, columns, self.nodes, self.links, self._waits)
         if self._clock is None or len(rows) <= _QUICK_ORDERING:
             return planned()
         kernels.load("interior.symbolic")  # here, where no clock counts its compilation

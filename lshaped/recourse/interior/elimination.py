@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,7 +14,7 @@ from lshaped.model.data import Indices
 WIDEST_PANEL = 24  # the fastest on dense factors: wider ones overflow the first-level cache
 _PADDING = 0.15  # the share of zeros that a panel may store in order to grow wider
 _DENSE_DEGREE = 10  # times √nodes. Such nodes go last unasked, since they slow the ordering down.
-_EAGER_DEGREE = 12  # the most neighbours of a node that goes first on request
+_PRICE_OF_WAITS = 5  # the most by which they may multiply the work of a factorization
 _MOST_ENTRIES = 10**8  # in one block's factor, beyond which they are not even counted
 
 
@@ -44,36 +44,47 @@ class Elimination:
         return float(height @ (height + 1)) / 2
 
 
-def eliminate(
-    rows: Indices, columns: Indices, nodes: int, links: Indices, eager: Indices | None = None
-) -> Elimination:
-    """Plan the factorization of a symmetric matrix with these entries, all but its `links`.
+class Waits(NamedTuple):
+    """A node should follow all the others of one of its groups. The fields list such pairs."""
 
-    The `eager` nodes, no two of which are neighbours, go first where that adds few entries.
-    """
+    node: Indices
+    other: Indices
+    group: Indices
+
+    def applied(self, order: Indices, nodes: int) -> Indices:
+        place = np.full(nodes, np.inf)
+        place[order] = np.arange(len(order))
+        ends, earliest = np.zeros(self.group.max() + 1), np.full(nodes, np.inf)
+        np.maximum.at(ends, self.group, place[self.other])
+        np.minimum.at(earliest, self.node, ends[self.group] + 0.5)
+        place[self.node] = np.maximum(place, earliest)[self.node]
+        return order[np.argsort(place[order], kind="stable")]
+
+
+def eliminate(
+    rows: Indices, columns: Indices, nodes: int, links: Indices, waits: Waits | None = None
+) -> Elimination:
+    """Plan the factorization of a symmetric matrix with these entries, all but its `links`."""
     is_own = np.ones(nodes, bool)
     is_own[links] = False
     own = np.flatnonzero(is_own)
     graph = sp.csr_array((np.ones(len(rows)), (rows, columns)), (nodes, nodes))
     graph = graph + graph.T
-    leading = own[:0]
-    if eager is not None and len(eager):
-        leading = eager[np.diff(graph[eager][:, own].indptr) <= _EAGER_DEGREE]
-    later = np.setdiff1d(own, leading, assume_unique=True)
-    rest = graph[later][:, later]
-    if len(leading):
-        reached = graph[leading][:, later]
-        rest = rest + reached.T @ reached
-    order = np.append(leading, later[_minimum_degree(rest)])
-    rank = np.empty(nodes, np.int64)
-    rank[np.append(order, links)] = np.arange(nodes)
-    plan = _analysed(rows, columns, rank, len(links))
+
+    def planned(order: Indices) -> Elimination:
+        return _analysed(rows, columns, np.argsort(np.append(order, links)), len(links))
+
+    order = own[_minimum_degree(graph[own][:, own])]
+    plan = planned(order)
+    if waits is not None and len(waits.node):
+        stable = planned(waits.applied(order, nodes))
+        plan = stable if stable.operations <= _PRICE_OF_WAITS * plan.operations else plan
     if plan.entries == math.inf:
         return plan
     moved = np.arange(nodes)
     symbolic = kernels.load("interior.symbolic")
     symbolic.postorder(plan.parent, moved[: len(own)], np.ones(len(own), np.int64))
-    return _analysed(rows, columns, moved[rank], len(links))
+    return _analysed(rows, columns, moved[plan.rank], len(links))
 
 
 def _minimum_degree(graph: sp.csr_array) -> Indices:
