@@ -126,9 +126,9 @@ class Mehrotra:
 
     def _tilt(self, progress: Progress, steps: Array) -> None:
         memory, misses = self.memory, progress.misses[1:]
-        relative_gap = progress.gap / (1 + np.abs(progress.cost))
-        tilt = tilted(memory.tilt, progress.misses, memory.expected_misses, relative_gap)
-        self.memory = memory._replace(expected_misses=promised(misses, steps), tilt=tilt)
+        relative_gap = float(progress.gap) / (1 + abs(float(progress.cost)))
+        tilt = tilted(float(memory.tilt), progress.misses, memory.expected_misses, relative_gap)
+        self.memory = memory._replace(expected_misses=promised(misses, steps), tilt=np.array(tilt))
         self._set_proximal()
 
     def _set_proximal(self) -> None:

@@ -5,8 +5,6 @@ rounding errors that act as a ρ of ε / δ, and the reverse. So whichever of th
 primal error up, a larger ρ with a smaller δ helps. For the dual error it is the other way round.
 """
 
-import numpy as np
-
 from lshaped.model.data import Array
 
 _TILT_STEP, _MOST_TILT = 10.0, 1e4
@@ -19,12 +17,14 @@ def promised(misses: Array, steps: Array) -> Array:
     return (1 - steps / 2) * misses
 
 
-def tilted(tilt: Array, misses: Array, expected: Array, relative_gap: Array) -> Array:
+def tilted(tilt: float, misses: Array, expected: Array, relative_gap: float) -> float:
     """The next factor of ρ and divisor of δ. `misses` are the gap's, the primal and the dual."""
-    gap, primal, dual = misses
-    is_primal_held, is_dual_held = misses[1:] > np.maximum(expected, 1.0)
+    gap, primal, dual = misses.tolist()
+    is_primal_held, is_dual_held = primal > max(expected[0], 1), dual > max(expected[1], 1)
+    if not (relative_gap < _LATE and (is_primal_held or is_dual_held)):
+        return tilt
     # While the gap is open the dual error comes first, since it holds the gap up.
-    favours_dual = np.where(gap > _OPEN_GAP, is_dual_held, dual > primal)
-    change = np.where(favours_dual, 1 / _TILT_STEP, _TILT_STEP)
-    is_due = (is_primal_held | is_dual_held) & (relative_gap < _LATE)
-    return np.clip(np.where(is_due, tilt * change, tilt), 1 / _MOST_TILT, _MOST_TILT)
+    favours_dual = is_dual_held if gap > _OPEN_GAP else dual > primal
+    if favours_dual:
+        return max(tilt / _TILT_STEP, 1 / _MOST_TILT)
+    return min(tilt * _TILT_STEP, _MOST_TILT)

@@ -24,10 +24,33 @@ _ONES = np.ones(LANES)
 
 
 class Summary(NamedTuple):
-    """Each row of the kernels' report, over all blocks."""
+    """Each row of the kernels' report, over some blocks."""
 
-    totals: Array  # weighted
-    maxima: Array
+    totals: list[float]
+    maxima: list[float]
+
+    def total(self, row: int) -> float:
+        return self.totals[row]
+
+    def largest(self, row: int) -> float:
+        return self.maxima[row]
+
+
+class Report:
+    """In this process, only the rows that are wanted are summed up. A worker sends a `Summary`."""
+
+    def __init__(self, lanes: Array, weights: Array) -> None:
+        self._lanes, self._weights = lanes, weights
+
+    def total(self, row: int) -> float:
+        return np.einsum("pl,pl", self._lanes[:, row], self._weights)
+
+    def largest(self, row: int) -> float:
+        return self._lanes[:, row].max()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rows = range(self._lanes.shape[1])
+        return Summary, ([*map(self.total, rows)], [*map(self.largest, rows)])
 
 
 class Share:
@@ -74,16 +97,14 @@ class Share:
         lanes = np.concatenate(self.map(clock, measure, self.batches), axis=-2)
         return np.sum(self._weights * lanes, axis=(-2, -1))
 
-    def summary(self, clock: Clock) -> Summary:
-        with np.errstate(all="ignore"):
-            totals = np.einsum("prl,pl->rl", self.report, self._weights) @ _ONES
-            return Summary(totals, self.report.max(axis=0).max(axis=1))
+    def summary(self, clock: Clock) -> Report:
+        return Report(self.report, self._weights)
 
     def link_right(self, clock: Clock) -> Array:
         with np.errstate(all="ignore"):
             return sum(batch.state.link_right[0] for batch in self.batches) @ _ONES
 
-    def linearization(self, clock: Clock) -> tuple[Condensed, Array, Summary]:
+    def linearization(self, clock: Clock) -> tuple[Condensed, Array, Report]:
         """All that is wanted at a new point, in one message."""
         with np.errstate(all="ignore"):
             condensed = Condensed.of(self.batches, self.first)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from lshaped.model.data import Array, Mask
 from lshaped.recourse.interior.batch import Batch, in_packs
 from lshaped.recourse.interior.blocks import Blocks
 from lshaped.recourse.interior.links import Condensed, Links
-from lshaped.recourse.interior.share import Share, Summary
+from lshaped.recourse.interior.share import Report, Share
 from lshaped.recourse.interior.work import factor_work, solve_work
 from lshaped.recourse.shares import LocalShare, Shares
 from lshaped.support.clock import Clock
@@ -136,42 +135,43 @@ class Joined(System):
     ) -> None:
         super().__init__(shares, clock, factor_work, solve_work)
         self._links = links
+        self._link_charge = self._link_error = 0.0  # of their dual residuals
         # What the shares have said since their batches last ran:
-        self._summary: Summary | None = None
+        self._reports: Sequence[Report] | None = None
         self._link_right: Array | None = None
 
     def run(self, work: Callable[..., None], *arguments: Any) -> None:
-        self._summary = self._link_right = None
+        self._reports = self._link_right = None
         super().run(work, *arguments)
 
     def total(self, measure: Callable[[Batch], Array]) -> Array:
         return np.array(_sum(self.shares.ask(self.clock, Share.total, measure)))
 
     def total_of(self, row: int) -> Array:
-        return np.array(self._report().totals[row])
+        own = self._link_charge if row == self.layout.CHARGE else 0.0
+        return np.array(sum((report.total(row) for report in self._each_report()), own))
 
     def largest_of(self, row: int) -> Array:
-        return np.array(self._report().maxima[row])
+        own = [self._link_error] if row == self.layout.DUAL_ERROR else []
+        return np.array([*own, *(report.largest(row) for report in self._each_report())]).max()
 
     def leave(self, is_done: Mask) -> None:
         """The one problem is at work until the end."""
 
-    def _report(self) -> Summary:
-        if self._summary is None:
-            self._summary = _merged(self.shares.ask(self.clock, Share.summary))
-        return self._summary
+    def _each_report(self) -> Sequence[Report]:
+        if self._reports is None:
+            self._reports = self.shares.ask(self.clock, Share.summary)
+        return self._reports
 
     def _factorize_links(self) -> None:
-        """Also adds the links' dual residuals, which no block knows alone, to the report."""
-        layout, answers = self.layout, self.shares.ask(self.clock, Share.linearization)
-        parts, rights, summaries = zip(*answers, strict=True)
+        """Also measures the links' dual residuals, which no block knows alone."""
+        answers = self.shares.ask(self.clock, Share.linearization)
+        parts, rights, self._reports = zip(*answers, strict=True)
         total = Condensed(*map(_sum, zip(*parts, strict=True)))
-        self._link_right, self._summary = _sum(rights), _merged(summaries)
-        (totals, maxima), residual = self._summary, np.abs(total.residual)
-        errors = residual / total.residual_size
-        maxima[layout.DUAL_ERROR] = errors.max(initial=maxima[layout.DUAL_ERROR])
-        totals[layout.CHARGE] += residual @ np.abs(total.x)
-        self._links.factorize(total, layout.PIVOT_NOISE, self.clock)
+        self._link_right, residual = _sum(rights), np.abs(total.residual)
+        self._link_error = (residual / total.residual_size).max(initial=0.0)
+        self._link_charge = float(residual @ np.abs(total.x))
+        self._links.factorize(total, self.layout.PIVOT_NOISE, self.clock)
 
     def _solve_links(self) -> Array:
         if self._link_right is None:
@@ -181,8 +181,3 @@ class Joined(System):
 
 def _sum(parts: Sequence[Array]) -> Array:
     return sum(parts[1:], parts[0])
-
-
-def _merged(summaries: Sequence[Summary]) -> Summary:
-    totals, maxima = zip(*summaries, strict=True)
-    return Summary(_sum(totals), reduce(np.maximum, maxima))

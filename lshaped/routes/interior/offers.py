@@ -5,6 +5,7 @@ from contextlib import closing
 import numpy as np
 
 from lshaped.model.data import Array
+from lshaped.model.problem import Stage
 from lshaped.model.risk import EXPECTATION
 from lshaped.model.tolerances import ACCURACY, rare_scenarios
 from lshaped.recourse.block import Block
@@ -45,6 +46,16 @@ def offer_guess(run: Run, whole: WholeProblem, source: str) -> None:
         run.guess, run.guess_source = x, source
 
 
+def offer_box_bound(run: Run) -> None:
+    """The least that the linear costs can be within the variables' own bounds. It is weak."""
+    model = run.instance.model
+    if run.instance.undrawn is None:
+        first, second = _least_costs(model.first, 1), _least_costs(model.second, model.n_scenarios)
+        if np.isfinite(second).all():
+            recourse = run.options.risk.evaluate(second, model.probabilities)[0]
+            run.bounds.raise_lower(model.constant + first[0] + recourse)
+
+
 def offer_priced_plan(run: Run, whole: WholeProblem) -> None:
     """After a stall with a good bound, x may be optimal though y has not quite met the rows."""
     bounds, options = run.bounds, run.options
@@ -55,6 +66,11 @@ def offer_priced_plan(run: Run, whole: WholeProblem) -> None:
         cost, at_risk, _ = cost_of(model, run.guess, options.risk, options.threads, run.clock)
         if np.isfinite(cost):
             bounds.offer(run.guess, cost, at_risk)
+
+
+def _least_costs(stage: Stage, count: int) -> Array:
+    costs, lower, upper = (each.expanded(count) for each in (stage.cost, stage.lower, stage.upper))
+    return np.sum(costs * np.select([costs > 0, costs < 0], [lower, upper]), axis=1)
 
 
 def _proven(run: Run, proof: Proof) -> tuple[float, float]:

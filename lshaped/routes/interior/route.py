@@ -14,7 +14,12 @@ from lshaped.recourse.interior.mehrotra import Mehrotra, Tuning
 from lshaped.recourse.interior.work import Estimate
 from lshaped.routes.base import Iterations, Route
 from lshaped.routes.interior.neutral import NeutralSample, with_weighty_scenarios
-from lshaped.routes.interior.offers import offer_guess, offer_iterate, offer_priced_plan
+from lshaped.routes.interior.offers import (
+    offer_box_bound,
+    offer_guess,
+    offer_iterate,
+    offer_priced_plan,
+)
 from lshaped.routes.interior.position import Position
 from lshaped.routes.interior.rays import raise_certificate
 from lshaped.routes.interior.whole import WholeProblem
@@ -111,6 +116,7 @@ class InteriorPoint(Route):
                 offer_priced_plan(run, whole)
         except Stop:
             with suppress(Stop), run.clock.overtime(run.clock.remaining + _GRACE_SECONDS):
+                offer_box_bound(run)
                 offer_guess(run, whole, self.name)
                 offer_iterate(run, whole)
             with run.clock.overtime(run.clock.remaining + _GRACE_SECONDS):

@@ -42,7 +42,7 @@ def client():
 
 
 def assert_has_a_true_plan(problem, result, optimum):
-    assert result.lower_bound <= optimum * (1 + 1e-9)
+    assert -np.inf < result.lower_bound <= optimum * (1 + 1e-9)
     assert lshaped.evaluate(problem, result.x).objective <= result.upper_bound * (1 + 1e-7) < np.inf
 
 
