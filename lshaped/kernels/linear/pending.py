@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Ints, Links, Matrix, Vector, routine
+from lshaped.kernels.jit import Ints, Links, Matrix, Vector, inlined
 from lshaped.kernels.linear.basis import MAX_UPDATES, backward
 from lshaped.kernels.linear.tableau import Tableau
 from lshaped.kernels.scenario import Current, Scenarios, dot
@@ -29,9 +29,9 @@ class Pending(NamedTuple):
     violations: Vector
 
 
-@routine
+@inlined
 def admit_violated(
-    data: Scenarios, now: Current, t: Tableau, pending: Pending, in_phase_one: np.bool_
+    data: Scenarios, now: Current, t: Tableau, pending: Pending, in_phase_one: bool
 ) -> int:
     """Give the most violated cut a slot, and return the row of the basis that is now infeasible.
 
@@ -56,7 +56,7 @@ def admit_violated(
     return row
 
 
-@routine
+@inlined
 def write_slot(
     data: Scenarios, now: Current, t: Tableau, pending: Pending, slot: int, cut: int
 ) -> None:
@@ -70,8 +70,8 @@ def write_slot(
     pending.slots[slot] = cut
 
 
-@routine
-def _most_violated(t: Tableau, pending: Pending, in_phase_one: np.bool_) -> int:
+@inlined
+def _most_violated(t: Tableau, pending: Pending, in_phase_one: bool) -> int:
     first, width = pending.span[0], len(pending.columns)
     violations = pending.violations[: pending.span[1] - first]
     constants, share = pending.cuts[width, first:], 0.0 if in_phase_one else 1.0
@@ -95,7 +95,7 @@ def _most_violated(t: Tableau, pending: Pending, in_phase_one: np.bool_) -> int:
     return chosen
 
 
-@routine
+@inlined
 def _slackest_slot(t: Tableau, pending: Pending) -> int:
     """As a row of the basis, or −1 if every slot's cut is binding."""
     first, chosen, widest = len(t.status) - len(pending.slots), -1, -np.inf
@@ -105,7 +105,7 @@ def _slackest_slot(t: Tableau, pending: Pending) -> int:
     return chosen
 
 
-@routine
+@inlined
 def _replace_row(t: Tableau, pending: Pending, row: int, cut: int) -> None:
     """A row of W whose slack is basic shows only in that slack's row of B⁻¹."""
     basis, source, new = t.basis, pending.span[0] + cut, t.inverse_row

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lshaped.kernels.jit import inlined, routine, signed
+from lshaped.kernels.jit import inlined, signed
 from lshaped.kernels.linear.basis import (
     BASIC,
     LEAST_PIVOT,
@@ -24,14 +24,14 @@ _CANCELLED = 1e-100  # stands for a zero in the pivot row, where zero means "not
 _PIVOT_WORK = 3  # for each entry that a pivot goes through
 
 
-@routine
+@inlined
 def seed_priorities(t: Tableau) -> None:
     """Reduced costs of an infinitesimal perturbation of q, which break the ties that stall."""
     for j in range(len(t.status)):
         t.priority[j] = t.status[j] * (1.0 + (j * _SCATTER % _PRIORITIES) / _PRIORITIES)
 
 
-@routine
+@inlined
 def leaving_row(t: Tableau) -> int:
     """Dual steepest edge: the largest violation², over the squared norm of its row of B⁻¹."""
     chosen, best, tolerance = -1, 0.0, t.tolerance[0]
@@ -43,7 +43,7 @@ def leaving_row(t: Tableau) -> int:
     return chosen
 
 
-@routine
+@inlined
 def compute_pivot_row(data: Scenarios, now: Current, t: Tableau, row: int) -> int:
     """α = e_row' B⁻¹ [W I], on the variables listed in `touched`, whose number is returned."""
     n, touched = len(data.cost.base), 0
@@ -63,17 +63,24 @@ def compute_pivot_row(data: Scenarios, now: Current, t: Tableau, row: int) -> in
     return touched
 
 
-@routine
-def ratio_test(t: Tableau, touched: int, sign: float) -> int:
-    """Harris's two passes: find the longest step within tolerance, then its best pivot."""
-    count, limit = 0, np.inf
+@inlined
+def list_candidates(t: Tableau, touched: int, sign: float) -> int:
+    """The variables that could mend the row, whose number is returned."""
+    count = 0
     for j in t.touched[:touched]:
         rate, status = sign * t.pivot_row[j], t.status[j]
         rate = abs(rate) if status == FREE else rate * status
-        if rate > LEAST_PIVOT and t.lower[j] < t.upper[j]:
-            t.candidates[count] = j
-            count += 1
-            limit = min(limit, (_dual_slack(t, j) + _HARRIS_SLACK) / rate)
+        t.candidates[count] = j
+        count += (rate > LEAST_PIVOT) & (t.lower[j] < t.upper[j])
+    return count
+
+
+@inlined
+def ratio_test(t: Tableau, count: int) -> int:
+    """Harris's two passes: find the longest step within tolerance, then its best pivot."""
+    limit = np.inf
+    for j in t.candidates[:count]:
+        limit = min(limit, (_dual_slack(t, j) + _HARRIS_SLACK) / abs(t.pivot_row[j]))
     ties, largest = 0, 0.0
     for j in t.candidates[:count]:
         if _dual_slack(t, j) <= limit * abs(t.pivot_row[j]):
@@ -93,7 +100,7 @@ def _dual_slack(t: Tableau, j: int) -> float:
     return 0.0 if t.status[j] == FREE else max(t.status[j] * t.reduced[j], 0.0)
 
 
-@routine
+@inlined
 def exchange(t: Tableau, row: int, entering: int, touched: int, sign: float) -> bool:
     column, leaving = t.entering, t.basis.head[row]
     scatter(t.columns, entering, column)

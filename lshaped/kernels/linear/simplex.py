@@ -3,19 +3,21 @@
 A change of x moves only bounds, so a scenario's last basis stays dual feasible, and a few pivots
 mend it. There is no recovery from numerical trouble here: a library gets that scenario.
 
-Numba optimises a routine again within each of its callers, so the large ones are nested as
-shallowly as they can be.
+A call copies every field of a tableau, which costs as much as a pivot of a small problem. So the
+steps of a solve are inlined, and each is called from one place to keep the compiler's work down.
 """
 
 import numpy as np
 
-from lshaped.kernels.jit import Vector, routine
+from lshaped.kernels.jit import Vector, inlined, routine
 from lshaped.kernels.linear.basis import MAX_UPDATES, has_room
+from lshaped.kernels.linear.flipping import flip_bounds
 from lshaped.kernels.linear.pending import NO_SLOT, Pending, admit_violated
 from lshaped.kernels.linear.pivoting import (
     compute_pivot_row,
     exchange,
     leaving_row,
+    list_candidates,
     ratio_test,
     seed_priorities,
 )
@@ -43,7 +45,7 @@ from lshaped.kernels.scenario import (
 
 _FINISHED, _FAILED = -1, -2
 
-_MAX_ROUNDS = 8  # of pivoting, checking and factoring afresh
+_MAX_ROUNDS = 10  # of pivoting, checking and factoring afresh
 _BASE_PIVOTS, _PIVOTS_PER_ROW = 200, 10  # several times what a cold start takes
 _SETUP_WORK = 4  # for each variable
 
@@ -59,16 +61,19 @@ def solve(
     load_bounds(data, now, t)
     t.weights[:], t.tolerance[0] = 1.0, TOLERANCE
     t.work[0] += _SETUP_WORK * len(t.status) + len(now.entries)
+    in_phase_one = False
     for _ in range(_MAX_ROUNDS):
-        if not place_nonbasics(t):  # phase one, to make the basis dual feasible
-            _load_unit_box(t)
-            finished = _iterate(data, now, t, pending, np.bool_(True)) == _FINISHED
-            load_bounds(data, now, t)
-            if not (finished and place_nonbasics(t)):
+        was_phase_one, in_phase_one = in_phase_one, not place_nonbasics(t)
+        if in_phase_one:  # which makes the basis dual feasible
+            if was_phase_one:
                 break
-        stuck = _iterate(data, now, t, pending, np.bool_(False))
-        if stuck == _FAILED:
+            _load_unit_box(t)
+        stuck = _iterate(data, now, t, pending, in_phase_one)
+        if stuck == _FAILED or (in_phase_one and stuck != _FINISHED):
             break
+        if in_phase_one:
+            load_bounds(data, now, t)
+            continue
         if stuck == _FINISHED:
             if not is_verified(data, now, t):
                 if not refresh(data, now, t):
@@ -103,9 +108,9 @@ def _load_unit_box(t: Tableau) -> None:
     place_nonbasics(t)
 
 
-@routine
+@inlined
 def _iterate(
-    data: Scenarios, now: Current, t: Tableau, pending: Pending | None, in_phase_one: np.bool_
+    data: Scenarios, now: Current, t: Tableau, pending: Pending | None, in_phase_one: bool
 ) -> int:
     """Return _FINISHED, _FAILED, or a row that no pivot can make feasible."""
     compute_basics(t)
@@ -130,7 +135,10 @@ def _iterate(
             seeded = True
         sign = 1.0 if t.basic_values[row] > t.basic_upper[row] else -1.0
         touched = compute_pivot_row(data, now, t, row)
-        entering = ratio_test(t, touched, sign)
+        count = list_candidates(t, touched, sign)
+        if pending is not None:
+            count = flip_bounds(t, row, count, sign, now.scratch)
+        entering = ratio_test(t, count)
         sound = entering >= 0 and exchange(t, row, entering, touched, sign)
         for j in t.touched[:touched]:
             t.pivot_row[j] = 0.0

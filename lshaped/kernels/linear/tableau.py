@@ -92,7 +92,7 @@ def refresh(data: Scenarios, now: Current, t: Tableau) -> bool:
     return True
 
 
-@routine
+@inlined
 def price(data: Scenarios, now: Current, t: Tableau) -> None:
     """π = B⁻ᵀ q_B and d = q − [W I]'π."""
     n = len(data.cost.base)
@@ -108,7 +108,7 @@ def price(data: Scenarios, now: Current, t: Tableau) -> None:
     t.pivots[0] = 0
 
 
-@routine
+@inlined
 def load_bounds(data: Scenarios, now: Current, t: Tableau) -> None:
     n = len(data.cost.base)
     assign(t.lower[:n], now.lower)
@@ -117,7 +117,7 @@ def load_bounds(data: Scenarios, now: Current, t: Tableau) -> None:
         t.lower[j], t.upper[j] = -now.upper[j], -now.lower[j]
 
 
-@routine
+@inlined
 def place_nonbasics(t: Tableau) -> bool:
     """Put each nonbasic variable on the bound that its reduced cost asks for, if there is one."""
     feasible = True
@@ -135,7 +135,7 @@ def place_nonbasics(t: Tableau) -> bool:
     return feasible
 
 
-@routine
+@inlined
 def compute_basics(t: Tableau) -> None:
     """x_B = −B⁻¹ N x_N."""
     columns, values = t.columns, t.basic_values
@@ -161,7 +161,7 @@ def solve_size(t: Tableau) -> int:
     return len(t.duals) + etas + signed(t.basis.start[etas]) + t.basis.inverse.size // _DENSE_GAIN
 
 
-@routine
+@inlined
 def total_violation(t: Tableau) -> float:
     total = 0.0
     for i in range(len(t.basic_values)):
@@ -170,7 +170,7 @@ def total_violation(t: Tableau) -> float:
     return total
 
 
-@routine
+@inlined
 def is_verified(data: Scenarios, now: Current, t: Tableau) -> bool:
     """Check the rows and the reduced costs against the data, since updates let errors grow."""
     n, columns, residual = len(data.cost.base), t.columns, t.entering

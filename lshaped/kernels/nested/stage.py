@@ -17,6 +17,7 @@ from lshaped.kernels.jit import (
     Matrix,
     Vector,
     entry_point,
+    inlined,
     routine,
 )
 from lshaped.kernels.linear import simplex, tableau
@@ -126,7 +127,7 @@ def solve_jobs(
     return len(jobs.outcomes)
 
 
-@routine
+@inlined
 def _load_job(
     data: Scenarios,
     technology: Technology,
@@ -152,7 +153,7 @@ def _load_job(
         t.columns.entries[pending.places[position]] = now.entries[position]
 
 
-@routine
+@inlined
 def _load_basis(
     data: Scenarios,
     now: Current,
@@ -188,7 +189,7 @@ def _lacks_slots(t: Tableau, pending: Pending) -> bool:
     return free == 0 and 0 < len(pending.slots) <= len(pending.columns)
 
 
-@routine
+@inlined
 def _write_slope(technology: Technology, duals: Vector, slope: Vector) -> None:
     """−T'π, added to zeros."""
     for i in range(len(technology.row_start) - 1):
@@ -196,7 +197,7 @@ def _write_slope(technology: Technology, duals: Vector, slope: Vector) -> None:
             slope[technology.row_columns[k]] -= duals[i] * technology.current[k]
 
 
-@routine
+@inlined
 def _write_solution(now: Current, t: Tableau, pending: Pending, out: Output, k: int) -> None:
     out.costs[k] = dot(t.point[: pending.columns[-1]], now.cost)
     for i in range(len(pending.columns) - 1):

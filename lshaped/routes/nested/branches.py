@@ -7,7 +7,7 @@ lead to the same outcomes are a *family*: solving those at a state gives a cut f
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from lshaped.model.risk import EXPECTATION, Risk
 from lshaped.model.transitions import Transition
 
 _MOST_ORDERED = 500  # outcomes, beyond which a tour through them costs more than it saves
+_MOST_KEPT = 64  # states, whose fan SDDP will ask for again and again
 
 
 class Fan(NamedTuple):
@@ -58,6 +59,7 @@ class Branches:
     outcomes: Indices
     probabilities: Array
     families: Indices  # by group
+    _fans: dict[int, Fan] = field(default_factory=dict)  # the last, where there is one family
 
     @classmethod
     def of(
@@ -94,6 +96,15 @@ class Branches:
 
     def fan(self, families: Indices) -> Fan:
         """Of states that are in these families."""
+        if self.families[-1] > 0 or len(families) > _MOST_KEPT:
+            return self._fan(families)
+        if (fan := self._fans.get(len(families))) is None:
+            fan = self._fan(families)
+            self._fans.clear()
+            self._fans[len(families)] = fan
+        return fan
+
+    def _fan(self, families: Indices) -> Fan:
         leaders = self.family_edges[families]
         parents, places, first_child = _ranges(self.edges[leaders], self.edges[leaders + 1])
         states, groups, _ = _ranges(leaders, self.family_edges[families + 1])

@@ -18,7 +18,10 @@ from lshaped.routes.nested.branches import Branches, neighbours_first
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """One stage. Its *state* is the part of its decision that reaches the next stage."""
+    """One stage. Its *state* is the part of its decision that reaches the next stage.
+
+    Stages that repeat are one link, for which solvers share what they prepare.
+    """
 
     stage: Stage
     technology: ScenarioMatrix  # on the state of the stage before
@@ -67,21 +70,18 @@ class Chain:
             states = [link.state for link in like.links[:-1]]
         stages, technologies = _scaled(problem, rows, units, unit)
         states = [np.empty(0, np.int64), *states, np.empty(0, np.int64)]
-        orders: dict[tuple[Stage, ScenarioMatrix], Indices] = {}
-        branches, groups = [Branches.of(np.ones(1), 1)[0]], []
-        for t, transition in enumerate(problem.probabilities, start=1):
-            key = stages[t], technologies[t]
-            if key not in orders:
-                orders[key] = neighbours_first(random_data(*key), problem.n_outcomes[t])
-            into, before = Branches.of(transition, problem.n_outcomes[t - 1], orders[key])
-            branches.append(into)
-            groups.append(before)
-        groups.append(np.zeros(problem.n_outcomes[-1], np.int64))
-        links, is_fixed = [], np.empty(0, bool)
+        branches, groups = _branches(problem, stages, technologies)
+        links, made = [], dict[Any, Link]()
         for t, stage in enumerate(stages):
-            technology, state = _on(technologies[t], states[t]), states[t + 1]
-            links.append(Link(stage, technology, is_fixed, state, groups[t], problem.discount))
-            is_fixed = exact_columns_of(stage)[state]
+            before = stages[t - 1] if t else None
+            key = (before, stage, technologies[t], states[t + 1].tobytes(), groups[t].tobytes())
+            if key not in made:
+                is_fixed = exact_columns_of(stages[t - 1])[states[t]]
+                technology = _on(technologies[t], states[t])
+                made[key] = Link(
+                    stage, technology, is_fixed, states[t + 1], groups[t], problem.discount
+                )
+            links.append(made[key])
         return cls(problem, tuple(links), tuple(branches), tuple(rows), tuple(units), unit)
 
     def __len__(self) -> int:
@@ -116,10 +116,28 @@ class Chain:
         return self.problem.fingerprint()
 
 
-def random_data(stage: Stage, technology: ScenarioMatrix) -> Array:
+def _random_data(stage: Stage, technology: ScenarioMatrix) -> Array:
     """The entries that vary, with a row for each outcome; or no rows, if none does."""
     fields = [entries_of(field) for field in (*fields_of(stage).values(), technology)]
     return np.hstack([each.values for each in fields if each.is_random] or [np.empty((0, 0))])
+
+
+def _branches(
+    problem: Multistage, stages: list[Stage], technologies: list[ScenarioMatrix]
+) -> tuple[list[Branches], list[Indices]]:
+    """Into each stage, and the groups of each stage's outcomes."""
+    made: dict[Any, tuple[Branches, Indices]] = {}
+    branches, groups = [Branches.of(np.ones(1), 1)[0]], []
+    for t, transition in enumerate(problem.probabilities, start=1):
+        before, count = problem.n_outcomes[t - 1 : t + 1]
+        law = transition.tobytes() if isinstance(transition, np.ndarray) else t
+        key = (stages[t], technologies[t], law, before)
+        if key not in made:
+            order = neighbours_first(_random_data(stages[t], technologies[t]), count)
+            made[key] = Branches.of(transition, before, order)
+        branches.append(made[key][0])
+        groups.append(made[key][1])
+    return branches, [*groups, np.zeros(problem.n_outcomes[-1], np.int64)]
 
 
 def _scaled(

@@ -19,8 +19,8 @@ _PARTS = 720  # of the jobs, which the workers of a cluster share out
 
 
 def no_cuts(chain: Chain) -> list[CostToGo]:
-    last = chain.links[-1]
-    return [CostToGo(len(link.state), link.n_groups, link is last) for link in chain.links]
+    links = enumerate(chain.links, start=1)
+    return [CostToGo(len(link.state), link.n_groups, t == len(chain)) for t, link in links]
 
 
 class Oracle:

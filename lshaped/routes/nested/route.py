@@ -22,8 +22,8 @@ _USUAL_SWEEPS = 50
 _STALLED = "the cuts no longer raise the lower bound, though the gap is open"
 
 # Cuts from few paths help the next ones soonest, while many paths hide Python and fill threads.
-_PATHS_PER_EXTRA_PATH, _MOST_PATHS = 24, 16
-_FIRST_CHECK, _FEWEST_PATHS = 16, 128  # checks come each time that the paths have doubled
+_FIRST_PATHS, _PATHS_PER_EXTRA_PATH, _MOST_PATHS = 12, 10, 24
+_FIRST_CHECK, _FEWEST_PATHS = 32, 128  # checks come each time that the paths have doubled
 _CHECK_SHARE = 0.1  # of the work since the last check, for a simulation and for an upper bound
 _LAST_BOUND_SHARE = 0.5  # of all work, for the upper bound of a solve that has converged
 _LEAST_LAST_WORK, _MOST_LAST_WORK, _LAST_SECONDS = 3e7, 3e8, 1.0  # the same, after a limit
@@ -109,6 +109,8 @@ class SDDP(Decomposition):
                 progress = training.sweep(is_thin=True)  # a rare outcome may still have no cut
                 if training.is_stalled and bounds.lower == -math.inf:
                     raise Stop(Status.NUMERICAL_ERROR, _STALLED)
+            elif not findings.paths:
+                progress = training.sample(_FIRST_PATHS, is_spread=True)
             else:
                 count = 1 + findings.paths // _PATHS_PER_EXTRA_PATH
                 progress = training.sample(min(count, _MOST_PATHS))

@@ -1,5 +1,8 @@
 """A linear stage, solved by the compiled dual simplex method with its cuts on demand."""
 
+from typing import Any
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from lshaped import kernels
@@ -10,10 +13,12 @@ from lshaped.routes.nested.cost_to_go import CostToGo
 from lshaped.routes.nested.jobs import Answers, Jobs
 from lshaped.routes.nested.with_cuts import as_recourse, with_cuts
 from lshaped.support.clock import Clock
-from lshaped.support.work import LONGEST_TASK
+from lshaped.support.work import LONGEST_TASK, SCAN_WORK
 
 _FIRST_SLOTS = 16  # their number doubles whenever that many cuts bind at once
 _DENSE_ROWS = 64  # up to which the inverse of a basis is kept in full
+
+_PACKED: WeakKeyDictionary[Link, dict[int, Any]] = WeakKeyDictionary()  # by the number of slots
 
 
 class SimplexStage:
@@ -21,7 +26,7 @@ class SimplexStage:
 
     def __init__(self, link: Link, future: CostToGo, anchor: Array | None) -> None:
         """See `StageSolver` for the `anchor`."""
-        self._kernel, self._scenario = kernels.load("nested.stage"), kernels.load("scenario")
+        self._kernel = kernels.load("nested.stage")
         self._link, self._future, self._anchor = link, future, anchor
         self._prepare(0 if future.is_last else _FIRST_SLOTS)
 
@@ -36,6 +41,7 @@ class SimplexStage:
 
     def _run(self, jobs: Jobs, answers: Answers, keeps_bases: bool, clock: Clock) -> None:
         kernel, done = self._kernel, 0
+        clock.count(SCAN_WORK * self._link.size * len(jobs.outcomes))  # to load and to check
         given = kernel.Jobs(*jobs), kernel.Output(*answers)
         table, edges, is_bounded, _ = self._future.rows
         while done < len(jobs.outcomes):
@@ -53,32 +59,34 @@ class SimplexStage:
                 self._prepare(2 * len(pending.slots))
 
     def _prepare(self, slots: int) -> None:
-        kernel, scenario, link = self._kernel, self._scenario, self._link
+        kernel, link, groups = self._kernel, self._link, self._future.pool.groups
         columns = np.append(link.state, link.stage.n_columns)
         slots = min(slots, len(columns) + 1)
-        empty = np.zeros((len(columns) + 1, slots))
-        empty[-1] = -np.inf
-        stage = with_cuts(link, empty, np.inf)
-        data = scenario.pack(stage, exact_rows(as_recourse(link, stage)))
-        now = scenario.new_current(data)
-        now.lower[:] = np.append(stage.lower.base, stage.row_lower.base)
-        now.upper[:] = np.append(stage.upper.base, stage.row_upper.base)
-        tableau = kernel.tableau.new_tableau(data, stage.n_rows <= _DENSE_ROWS)
-        matrix = link.technology
-        technology = kernel.Technology(
-            scenario.varying(matrix.entries),
-            matrix.indptr.astype(np.uint32),
-            matrix.columns.astype(np.uint32),
-            matrix.entries.base.copy(),
-            np.zeros((1, stage.n_rows)),
-            np.zeros(stage.n_rows),
-        )
+        known = _PACKED.setdefault(link, {})
+        if slots not in known:
+            known[slots] = _packed(link, slots)
+        data, pattern, places = known[slots]
+        rows, now = len(data.row_lower.base), kernels.load("scenario").new_current(data)
+        np.concatenate([data.lower.base, data.row_lower.base], out=now.lower)
+        np.concatenate([data.upper.base, data.row_upper.base], out=now.upper)
+        entries = link.technology.entries.base.copy()
+        technology = kernel.Technology(*pattern, entries, np.zeros((1, rows)), np.zeros(rows))
+        tableau = kernel.tableau.new_tableau(data, rows <= _DENSE_ROWS)
         self._workspace = data, technology, now, tableau
-        places = np.argsort(tableau.columns.source).astype(np.uint32)
         self._pending = np.zeros(2, np.int64), columns, np.full(slots, kernel.EMPTY), places
-        groups = self._future.pool.groups
         bases = np.full((groups, len(now.lower)), kernel.BASIC, np.int8)
-        bases[:, : stage.n_columns] = kernel.tableau.AT_LOWER
-        held = np.full((groups, slots), kernel.EMPTY)
-        self._starts = np.full(1, kernel.NO_GROUP), bases, held
+        bases[:, : len(data.cost.base)] = kernel.tableau.AT_LOWER
+        self._starts = np.full(1, kernel.NO_GROUP), bases, np.full((groups, slots), kernel.EMPTY)
         self._is_anchored = False
+
+
+def _packed(link: Link, slots: int) -> tuple[Any, Any, Any]:
+    """What no solve changes: the stage with empty slots, T, and the order of W by columns."""
+    scenario, matrix = kernels.load("scenario"), link.technology
+    empty = np.zeros((len(link.state) + 2, slots))
+    empty[-1] = -np.inf
+    stage = with_cuts(link, empty, np.inf)
+    data = scenario.pack(stage, exact_rows(as_recourse(link, stage)))
+    links = [each.astype(np.uint32) for each in (matrix.indptr, matrix.columns)]
+    places = np.argsort(np.argsort(data.row_columns, kind="stable")).astype(np.uint32)
+    return data, (scenario.varying(matrix.entries), *links), places

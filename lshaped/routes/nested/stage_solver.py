@@ -15,10 +15,10 @@ from lshaped.routes.nested.general import solve_in_blocks
 from lshaped.routes.nested.jobs import UNSOLVED, Answers, Jobs
 from lshaped.routes.nested.simplex import SimplexStage
 from lshaped.support.clock import Clock
-from lshaped.support.work import CALL_WORK, KERNEL_WORK
+from lshaped.support.work import CALL_WORK, KERNEL_WORK, SHORTEST_TASK
 
 _FEW_NODES = 100  # a library is done with such a tree before the kernel is compiled
-_LEAST_LANE_WORK, _MOST_LANES = 500_000, 16  # less is not worth the handing over to a thread
+_MOST_LANES = 16
 
 
 def backend_for(chain: Chain, backend: str) -> str:
@@ -70,7 +70,7 @@ class StageSolver:
 
     def _solve_in_order(self, jobs: Jobs, answers: Answers, clock: Clock) -> None:
         count, before = len(jobs.outcomes), clock.work
-        most = min(int(count * self.work / _LEAST_LANE_WORK), count, _MOST_LANES)
+        most = min(int(count * self.work / SHORTEST_TASK), count, _MOST_LANES)
         if most < 2:
             self._lanes[0].solve(jobs, answers, clock)
         else:
@@ -83,7 +83,7 @@ class StageSolver:
 
             self._threads.map(run, range(number))
         self.work += ((clock.work - before) / count - self.work) * count / (count + _MOST_LANES)
-        clock.count(CALL_WORK)
+        clock.count(2 * CALL_WORK)  # the call, and the pass around it
 
 
 class _Lane:

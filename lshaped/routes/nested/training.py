@@ -4,14 +4,17 @@ import numpy as np
 
 from lshaped.cutting.bounds import Progress
 from lshaped.model.data import Array, Indices
+from lshaped.routes.nested.chain import Link
 from lshaped.routes.nested.conflict import infeasibility
 from lshaped.routes.nested.findings import Decisions, NestedRun
+from lshaped.routes.nested.floors import add_floors
 from lshaped.routes.nested.jobs import INFEASIBLE, SOLVED, UNBOUNDED, Answers, Jobs
 from lshaped.routes.nested.oracle import ClusterOracle, Oracle
 from lshaped.routes.nested.passes import Layer, backward, cost_of, sweep, walk
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
+_WIDEST_SPREAD = 1e7  # bounds that are further apart only stand for infinity
 _MOST_VISITED = 2000  # states that each stage remembers
 # A stage with too few cuts may be unbounded. It then decides within a box, which grows slowly
 # while cuts come, and quickly once they do not. The box starts at 10 times the largest bound.
@@ -22,6 +25,8 @@ class Training:
     def __init__(self, run: NestedRun, backend: str) -> None:
         self.run, self.findings, options = run, run.findings, run.options
         self.chain = chain = run.findings.chain
+        if not run.findings.n_cuts:
+            add_floors(chain, run.findings.futures)
         parts = chain, run.findings.futures, backend, options.threads
         self.oracle = (
             ClusterOracle(*parts, options.client, run.clock) if options.client else Oracle(*parts)
@@ -39,15 +44,24 @@ class Training:
             self.offer(plan, cost)
         return self._backward(layers)
 
-    def sample(self, count: int) -> Progress:
-        """Forward along some paths, and backward through their states."""
+    def sample(self, count: int, is_spread: bool = False) -> Progress:
+        """Forward along some paths, and backward through their states.
+
+        With no cuts, all paths would be short-sighted alike, as in emptying every reservoir. So
+        the first states are spread over their bounds.
+        """
         chain, rng = self.chain, np.random.default_rng([self.run.seed, self.findings.paths])
 
         def draw(t: int, paths: Indices, states: Array, groups: Indices) -> Indices:
             return chain.branches[t].draw(groups, rng.random(len(paths)))
 
         steps = enumerate(walk(chain, count, draw, self.decide))
-        layers = [Layer.after(chain, t, step.states, step.groups)[0] for t, step in steps]
+        layers = []
+        for t, step in steps:
+            states = step.states
+            if is_spread and t > 1:
+                states = _spread(chain.links[t - 1], states, (step.paths + 0.5) / count)
+            layers.append(Layer.after(chain, t, states, step.groups)[0])
         self.findings.paths += count
         return self._backward(layers)
 
@@ -110,3 +124,11 @@ class Training:
         sides = [(each.lower, each.upper, each.row_lower, each.row_upper) for each in stages]
         sizes = np.concatenate([side.magnitudes() for each in sides for side in each])
         return _QUICK_GROWTH * self._growth * float(sizes[np.isfinite(sizes)].max(initial=1.0))
+
+
+def _spread(link: Link, states: Array, shares: Array) -> Array:
+    """Each state at its share of the way from the lower bounds to the upper ones, if any."""
+    lower, upper = link.stage.lower.base[link.state], link.stage.upper.base[link.state]
+    states, is_boxed = states.copy(), upper - lower <= _WIDEST_SPREAD
+    states[:, is_boxed] = lower[is_boxed] + np.outer(shares, (upper - lower)[is_boxed])
+    return states
