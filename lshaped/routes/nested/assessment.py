@@ -10,7 +10,7 @@ from lshaped.routes.nested import inner
 from lshaped.routes.nested.branches import distinct_rows, pick
 from lshaped.routes.nested.findings import Decisions, Estimate
 from lshaped.routes.nested.passes import Layer, walk
-from lshaped.routes.nested.training import Training
+from lshaped.routes.nested.training import UNKNOWN, Training
 
 FULL_SAMPLE = 2000  # paths
 _LEAST_SAMPLE = 30  # for which the normal interval means something
@@ -60,18 +60,21 @@ class Assessment:
         """
         run, chain = self._run, self._training.chain
         rng = np.random.default_rng([run.seed, run.findings.paths, _SIMULATION_STREAM])
+        outcomes = np.full((count, len(chain)), UNKNOWN)
 
         def draw(t: int, paths: Indices, states: Array, groups: Indices) -> Indices:
             if run.options.risk is EXPECTATION:
-                return chain.branches[t].draw(groups, rng.random(len(paths)))
-            return self._draw_worst(t, states, groups, rng.random(len(paths)))
+                outcomes[paths, t] = chain.branches[t].draw(groups, rng.random(len(paths)))
+            else:
+                outcomes[paths, t] = self._draw_worst(t, states, groups, rng.random(len(paths)))
+            return outcomes[paths, t]
 
         costs, weights = np.full(count, chain.constant), np.ones(count)
         for t, step in enumerate(walk(chain, count, draw, self._training.decide)):
             weights[step.paths] *= chain.branches[t].masses[step.groups]
             costs[step.paths] += weights[step.paths] * step.answers.costs[step.rows]
             weights *= chain.links[t].discount
-        estimate = Estimate.of(costs)
+        self._training.failed_paths, estimate = outcomes[costs == np.inf], Estimate.of(costs)
         if run.options.risk is EXPECTATION:
             run.findings.estimate = estimate
         return estimate

@@ -22,10 +22,9 @@ from lshaped.routes.nested.oracle import Oracle
 from lshaped.routes.nested.stage_solver import StageSolver
 from lshaped.routes.nested.with_cuts import extended, padded
 from lshaped.support.clock import Clock
-from lshaped.support.work import MILLISECOND
+from lshaped.support.work import KERNEL_WORK, MILLISECOND
 
 _ALL_CORNERS = 5  # the entries of a state, up to which each corner of its box is used
-_POINT_WORK = 12  # that each entry of each point adds to a solve
 _FEWEST_POINTS = 4
 _FAR = 100  # times the visited states: at a corner beyond, the rounding of its weight would tell
 
@@ -47,7 +46,7 @@ def affordable_points(oracle: Oracle, most: int, budget: float) -> int:
     count = max(most, _FEWEST_POINTS)
     while count >= _FEWEST_POINTS:
         points = count + corners
-        each = own + _POINT_WORK * points * (sizes + 1)
+        each = own + KERNEL_WORK * points * (sizes + 1)
         if (points[:-1] * outcomes[1:]) @ each[1:] + MILLISECOND * len(links) <= budget:
             return count
         count = count * 3 // 4

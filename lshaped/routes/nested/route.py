@@ -13,7 +13,7 @@ from lshaped.routes.nested.training import Training
 from lshaped.routes.run import State
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
-from lshaped.support.work import KERNEL_WORK
+from lshaped.support.work import KERNEL_WORK, SECOND
 
 STATE = "stages"  # in a checkpoint
 
@@ -26,10 +26,11 @@ _FIRST_PATHS, _PATHS_PER_EXTRA_PATH, _MOST_PATHS = 12, 10, 24
 _FIRST_CHECK, _FEWEST_PATHS = 32, 128  # checks come each time that the paths have doubled
 _CHECK_SHARE = 0.1  # of the work since the last check, for a simulation and for an upper bound
 _LAST_BOUND_SHARE = 0.5  # of all work, for the upper bound of a solve that has converged
-_LEAST_LAST_WORK, _MOST_LAST_WORK, _LAST_SECONDS = 3e7, 3e8, 1.0  # the same, after a limit
-_SMALL_SWEEP_WORK = 2e9  # a tree that takes no more is swept until the gap is closed
-# With no limit, the bound has settled once a unit of work raises it by less than this share.
-_LEAST_GAIN_RATE = 2e-14
+_LEAST_LAST_BUDGET, _MOST_LAST_BUDGET = 0.03 * SECOND, 0.3 * SECOND  # for each, after a limit
+_OVERTIME = 1.0  # seconds
+_SHORT_SWEEP = 2 * SECOND  # a tree that takes no more is swept until the gap is closed
+# With no limit, the bound has settled once a second of work raises it by less than this share.
+_LEAST_GAIN_RATE = 2e-5 / SECOND
 _MOST_DISAGREEMENT = 0.01  # relative, between the bound and the simulated interval
 
 
@@ -78,6 +79,7 @@ class SDDP(Decomposition):
     """After Pereira and Pinto (1991). A tree that is small enough is swept now and then."""
 
     name = "sddp"
+    _has_failed = False  # the last full simulation, on some path
 
     def work(self) -> float:
         links = self.run.findings.chain.links
@@ -89,8 +91,8 @@ class SDDP(Decomposition):
             yield from self._sample(training, assessment)
         except Stop as stop:
             if stop.is_limit and self.run.findings.n_cuts:
-                budget = min(max(_CHECK_SHARE * clock.work, _LEAST_LAST_WORK), _MOST_LAST_WORK)
-                with suppress(Stop), clock.overtime(clock.remaining + _LAST_SECONDS):
+                budget = min(max(_CHECK_SHARE * clock.work, _LEAST_LAST_BUDGET), _MOST_LAST_BUDGET)
+                with suppress(Stop), clock.overtime(clock.remaining + _OVERTIME):
                     assessment.renew_incumbent()
                     self._assess(assessment, budget)
             raise
@@ -110,17 +112,17 @@ class SDDP(Decomposition):
                 if training.is_stalled and bounds.lower == -math.inf:
                     raise Stop(Status.NUMERICAL_ERROR, _STALLED)
             elif not findings.paths:
-                progress = training.sample(_FIRST_PATHS, is_spread=True)
+                progress = training.sample(_FIRST_PATHS)
             else:
                 count = 1 + findings.paths // _PATHS_PER_EXTRA_PATH
                 progress = training.sample(min(count, _MOST_PATHS))
-            if findings.paths >= next_check and sweep_work > _SMALL_SWEEP_WORK:
+            if findings.paths >= next_check and sweep_work > _SHORT_SWEEP:
                 self._assess(assessment, _CHECK_SHARE * (run.clock.work - checked_at))
                 has_converged = self._has_converged(assessment, last_lower, last_cuts)
                 checked_at, next_check = run.clock.work, 2 * findings.paths
                 last_lower, last_cuts = bounds.lower, findings.n_cuts
             if has_converged:
-                assessment.bound(max(_LAST_BOUND_SHARE * run.clock.work, _MOST_LAST_WORK))
+                assessment.bound(max(_LAST_BOUND_SHARE * run.clock.work, _MOST_LAST_BUDGET))
                 assessment.renew_incumbent()
             yield progress
             if has_converged and not bounds.are_closed:
@@ -148,9 +150,10 @@ class SDDP(Decomposition):
         tolerance = run.bounds.tolerance_at(lower)
         if findings.paths < _FEWEST_PATHS or not lower - last_lower <= tolerance + share * size:
             return False
-        estimate = assessment.simulate(FULL_SAMPLE)
-        if estimate.mean == math.inf:
-            if findings.n_cuts == last_cuts and findings.paths > _FEWEST_PATHS * FULL_SAMPLE:
+        had_failed, estimate = self._has_failed, assessment.simulate(FULL_SAMPLE)
+        self._has_failed = estimate.mean == math.inf
+        if self._has_failed:
+            if findings.n_cuts == last_cuts and had_failed:
                 raise Stop(Status.NUMERICAL_ERROR, "the policy stays infeasible on some paths")
             return False
         allowance = estimate.halfwidth + tolerance + min(share, _MOST_DISAGREEMENT) * size

@@ -14,6 +14,8 @@ from lshaped.routes.nested.passes import Layer, backward, cost_of, sweep, walk
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
+UNKNOWN = -1  # the outcomes of a path after its end
+
 _WIDEST_SPREAD = 1e7  # bounds that are further apart only stand for infinity
 _MOST_VISITED = 2000  # states that each stage remembers
 # A stage with too few cuts may be unbounded. It then decides within a box, which grows slowly
@@ -32,6 +34,8 @@ class Training:
             ClusterOracle(*parts, options.client, run.clock) if options.client else Oracle(*parts)
         )
         self.is_stalled = False  # the last iteration changed nothing
+        # The outcomes of simulated paths that came to a dead end. The next samples take them again.
+        self.failed_paths = np.empty((0, len(chain)), np.int64)
         self._growth, self._was_boxed = 1.0, False
 
     def sweep(self, is_thin: bool = False) -> Progress:
@@ -44,25 +48,30 @@ class Training:
             self.offer(plan, cost)
         return self._backward(layers)
 
-    def sample(self, count: int, is_spread: bool = False) -> Progress:
+    def sample(self, count: int) -> Progress:
         """Forward along some paths, and backward through their states.
 
         With no cuts, all paths would be short-sighted alike, as in emptying every reservoir. So
         the first states are spread over their bounds.
         """
-        chain, rng = self.chain, np.random.default_rng([self.run.seed, self.findings.paths])
+        chain, findings = self.chain, self.findings
+        rng = np.random.default_rng([self.run.seed, findings.paths])
+        again, self.failed_paths = self.failed_paths[:count], self.failed_paths[count:]
 
         def draw(t: int, paths: Indices, states: Array, groups: Indices) -> Indices:
-            return chain.branches[t].draw(groups, rng.random(len(paths)))
+            outcomes = chain.branches[t].draw(groups, rng.random(len(paths)))
+            if len(again):
+                known = np.append(again[:, t], np.full(count - len(again), UNKNOWN))[paths]
+                return np.where(known == UNKNOWN, outcomes, known)
+            return outcomes
 
-        steps = enumerate(walk(chain, count, draw, self.decide))
         layers = []
-        for t, step in steps:
+        for t, step in enumerate(walk(chain, count, draw, self.decide)):
             states = step.states
-            if is_spread and t > 1:
+            if not findings.paths and t > 1:
                 states = _spread(chain.links[t - 1], states, (step.paths + 0.5) / count)
             layers.append(Layer.after(chain, t, states, step.groups)[0])
-        self.findings.paths += count
+        findings.paths += count
         return self._backward(layers)
 
     def start_from(self, x: Array) -> Progress:
