@@ -14,13 +14,13 @@ import numpy as np
 
 import lshaped
 from lshaped.solving.settings import method_names
+from lshaped.support.errors import NotApplicableError
 from tests.support.random_models import in_other_units, random_model, times
 from tests.support.reference import assert_solves, optimum
 from tests.support.traps import assert_honest, assert_true_bounds, trap
 from tests.support.ways_in import WAYS
 
-_NOT_FOR_THESE_MODELS = {"nested", "sddp", "integer_lshaped", "dual_decomposition"}
-METHODS = [name for name in method_names() if name not in _NOT_FOR_THESE_MODELS]
+METHODS = list(method_names())
 
 
 def plain(seed):
@@ -53,8 +53,7 @@ def traps(seed):
         assert_honest(case, problem, result)
         return result.status
 
-    methods = [each for each in METHODS if each != "interior_point" or not problem.has_integers]
-    return {method: partial(check, method) for method in methods}
+    return {method: partial(check, method) for method in METHODS}
 
 
 def ways(seed):
@@ -91,6 +90,8 @@ def main(start, count, *names):
             for label, check in KINDS[name](seed).items():
                 try:
                     tally[str(check())] += 1
+                except NotApplicableError:
+                    continue
                 except Exception as error:
                     tally["FAILED"] += 1
                     print(name, seed, label, " ".join(repr(error).split())[:230], flush=True)

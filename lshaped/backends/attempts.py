@@ -12,12 +12,9 @@ from lshaped.support.work import FACTORING_WORK, LIBRARY_CALL_WORK, LOADING_WORK
 
 Attempt = tuple[str, int]  # a library, and a variant of its settings
 
-_LINEAR = [("highs", 0), ("highs", 1), ("clarabel", 0), ("piqp", 0)]
-_QUADRATIC = [("clarabel", 0), ("piqp", 0), ("piqp", 1), ("piqp", 2), ("clarabel", 1)]
-_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 3), ("clarabel", 4)]
-# HiGHS's active-set method ends exactly on a vertex, which saves a program that has no interior.
-# On a larger one it can take minutes, so it comes last, and only up to this many rows and columns.
-_ACTIVE_SET, _ACTIVE_SET_SIZE = ("highs", 0), 200
+_LINEAR = [("highs", 0), ("clarabel", 0), ("piqp", 0)]
+_QUADRATIC = [("clarabel", 0), ("piqp", 0), ("piqp", 1), ("piqp", 2)]
+_CONIC = [("clarabel", 0), ("clarabel", 1), ("clarabel", 2), ("clarabel", 4)]
 
 _DIVERGED = 1e50  # an answer with such an entry would overflow in its own check
 
@@ -38,8 +35,6 @@ class Attempts:
     def in_order(self, program: Program, library: str = "auto") -> list[Attempt]:
         """The preferred library, then the reserve that last made up for it, then the others."""
         usual = _CONIC if program.cones else _LINEAR if program.is_linear else _QUADRATIC
-        if usual is _QUADRATIC and sum(program.matrix.shape) <= _ACTIVE_SET_SIZE:
-            usual = [*usual, _ACTIVE_SET]
         preferred = usual[0] if library == "auto" else (library, 0)
         if self._rescuer and self._rescuer[0] == preferred[0] == "piqp":
             preferred = self._rescuer  # its variants cost alike, so the one that works goes first

@@ -6,7 +6,6 @@ import numpy as np
 
 from lshaped.backends.program import Answer, Program
 from lshaped.model.data import Array
-from lshaped.model.tolerances import ACCURACY as ACCURACY
 from lshaped.model.tolerances import NO_TERMS, SOLVER_TOLERANCE, Terms, exact_columns
 
 

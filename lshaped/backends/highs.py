@@ -12,12 +12,8 @@ from lshaped.support.clock import Clock
 from lshaped.support.limits import in_process
 from lshaped.support.work import pivot_work
 
-_VARIANTS: list[dict[str, Any]] = [
-    {},
-    {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": 4},
-    {"solver": "ipm"},
-]
-INTERIOR_POINT = 2
+_VARIANTS: list[dict[str, Any]] = [{}, {"solver": "ipm"}]
+INTERIOR_POINT = 1
 LONG_PRESOLVE = 3e8  # the `bulk` from which a cold start needs a process that a limit can kill
 
 _FINEST_TOLERANCE = 1e-10  # that HiGHS accepts

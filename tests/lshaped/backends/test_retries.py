@@ -7,7 +7,6 @@ import pytest
 import scipy.sparse as sp
 
 import generators
-from lshaped.backends.attempts import Attempts
 from lshaped.backends.clarabel import Clarabel
 from lshaped.backends.formulations import extensive_form
 from lshaped.backends.highs import Highs
@@ -36,13 +35,6 @@ def test_the_reserve_that_last_worked_is_tried_first(monkeypatch):
     solver = VerifiedSolver(Clock())
     assert [solver.solve(nearest_point(4)).value for _ in range(3)] == pytest.approx([2] * 3)
     assert (asked, solver.clock.counters.events["retries"]) == ([0, 1, 2, 2, 2], 3)
-
-
-def test_the_active_set_method_is_a_last_resort_for_tiny_programs_only():
-    attempts, active_set = Attempts(1e-9), ("highs", 0)
-    assert attempts.in_order(nearest_point(4))[-1] == active_set
-    assert active_set not in attempts.in_order(nearest_point(400))
-    assert attempts.in_order(nearest_point(400), "highs")[0] == active_set
 
 
 def test_infeasible_programs_with_one_matrix_share_their_elastic_model(monkeypatch):

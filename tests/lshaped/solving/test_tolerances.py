@@ -24,10 +24,10 @@ def assert_optimal(problem, method, *expected):
     return lshaped.solution(problem, result)
 
 
-def shut_off(size, copies=1, **switch):
+def shut_off(size, copies=1, hessian=None, **switch):
     """y + M x ≤ M, with y at least 0.05 or 0.025."""
     least = np.tile([[0.05], [0.025]], (copies, 1))
-    second = Stage([1.0], [[1.0]], row_upper=size, lower=least)
+    second = Stage([1.0], [[1.0]], row_upper=size, lower=least, hessian=hessian)
     return Problem(Stage([-500.0], upper=1, **switch), second, [[size]])
 
 
@@ -39,8 +39,14 @@ def test_a_big_m_on_a_binary_does_not_loosen_its_row(method, copies):
     assert lshaped.evaluate(problem, [1]).objective == np.inf
 
 
+@pytest.mark.parametrize("method", ["auto", "extensive", "level"])
+def test_a_big_m_does_not_loosen_a_row_of_quadratic_recourse(method):
+    problem = shut_off(1e8, MANY, [[2.0]], integer=True)
+    assert_optimal(problem, method, 0.0375 + (0.05**2 + 0.025**2) / 2)
+
+
 @pytest.mark.parametrize("method", METHODS)
-def test_nor_does_one_on_a_fixed_variable(method):
+def test_a_big_m_on_a_fixed_variable_does_not_loosen_its_row(method):
     assert lshaped.solve(shut_off(1e8, lower=1), method=method).status == "infeasible"
 
 
@@ -62,8 +68,24 @@ def test_a_tiny_probability_hides_no_large_gain(method):
     assert_optimal(problem, method, -1)
 
 
+@pytest.mark.parametrize("method", ["extensive", "interior_point"])
+@pytest.mark.parametrize("hessian", [None, [[1.0]]])
+def test_a_rare_scenario_still_limits_the_plan(method, hessian):
+    second = Stage([-1.0], [[1.0]], row_upper=[[9], [3]], upper=1, hessian=hessian)
+    problem = Problem(Stage([-2.0]), second, [[1.0]], [1 - 1e-12, 1e-12])
+    assert_optimal(problem, method, -7 if hessian is None else -6.5)
+
+
+@pytest.mark.parametrize("method", ["extensive", "interior_point", "level"])
+def test_a_risk_measure_sees_the_rare_gain_too(method):
+    second = Stage([[1.0], [-1.0]], [[1.0]], row_upper=1e12)
+    problem = Problem(Stage([1.0], upper=1), second, [[1.0]], [1 - 1e-12, 1e-12])
+    result = lshaped.solve(problem, method=method, risk=lshaped.CVaR(0.5, 0.25), time_limit=20)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-0.75, abs=2e-6))
+
+
 @pytest.mark.parametrize("method", INTEGER_METHODS)
-def test_nor_one_that_an_integer_decision_opens(method):
+def test_a_tiny_probability_hides_no_gain_that_an_integer_decision_opens(method):
     second = Stage([[1.0], [-1.0]], [[1.0]], row_upper=0)
     first = Stage([0.25], upper=1, integer=True)
     assert_optimal(Problem(first, second, [[-1e12]], [1 - 1e-12, 1e-12]), method, -0.75)
