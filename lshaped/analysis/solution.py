@@ -36,7 +36,7 @@ def solution(problem: Problem | Draws, result: Result, *, threads: int | None = 
 
 def _form_of(problem: Problem, result: Result) -> Problem:
     """A solve that resumed an earlier release's checkpoint had that one's auxiliary variables."""
-    point = result._leftovers.point if isinstance(result, Result) else None
+    point = result._warm_start.point if isinstance(result, Result) else None
     if point is None or len(point) == problem.first.n_columns:
         return problem
     forms = front_end_of(problem).earlier_forms()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lshaped.analysis.evaluation import evaluate, expectation
-from lshaped.analysis.foresight import with_foresight
+from lshaped.analysis.wait_and_see import wait_and_see_form
 from lshaped.model.data import Array
 from lshaped.model.instance import Instance
 from lshaped.model.problem import Problem, altered, require_problem, subset
@@ -90,17 +90,17 @@ def _warn(message: str) -> None:
 
 def _wait_and_see(problem: Problem, threads: int) -> float:
     if problem.has_integers:
-        return _whole_wait_and_see(problem, threads)
+        return _integer_wait_and_see(problem, threads)
     instance = Instance.of(problem)
     model = instance.model
     with serial_blas():
-        costs = solve_each(with_foresight(model), np.zeros(1), "auto", threads, Clock())[0]
+        costs = solve_each(wait_and_see_form(model), np.zeros(1), "auto", threads, Clock())[0]
     return (
         model.constant + expectation(costs, model.probabilities)
     ) * instance.scaling.objective_unit
 
 
-def _whole_wait_and_see(problem: Problem, threads: int) -> float:
+def _integer_wait_and_see(problem: Problem, threads: int) -> float:
     """With integer variables, each scenario needs a search of its own."""
     total, mass = 0.0, problem.probabilities.sum()
     for s in np.flatnonzero(problem.probabilities).tolist():

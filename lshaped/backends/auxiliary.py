@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from lshaped.backends.program import Program
 from lshaped.model.data import Array
 
-_REMOTE_BOUND = 1e7  # the model is scaled to entries near 1, so such a bound stands for infinity
+_NEAR_INFINITE = 1e7  # the model is scaled to entries near 1, so such a bound stands for infinity
 
 
 def elastic(program: Program) -> Program:
@@ -78,17 +78,17 @@ def loosened(program: Program, margin: Array | float) -> Program:
     return replace(program, row_lower=lower, row_upper=upper)
 
 
-def without_remote_bounds(program: Program) -> Program | None:
+def without_near_infinite_bounds(program: Program) -> Program | None:
     """Bounds such as 1e9 are seldom active, yet they ruin an interior-point method's scaling."""
     sides = {"row_lower": -1, "row_upper": 1, "lower": -1, "upper": 1}
     changes: dict[str, Any] = {}
     for name, sign in sides.items():
         bounds = getattr(program, name)
-        remote = np.isfinite(bounds) & (sign * bounds >= _REMOTE_BOUND)
+        is_far = np.isfinite(bounds) & (sign * bounds >= _NEAR_INFINITE)
         if name == "row_lower":
-            remote &= ~program.conic_rows()
-        if remote.any():
-            changes[name] = np.where(remote, sign * np.inf, bounds)
+            is_far &= ~program.conic_rows()
+        if is_far.any():
+            changes[name] = np.where(is_far, sign * np.inf, bounds)
     return replace(program, **changes) if changes else None
 
 

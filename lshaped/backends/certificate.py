@@ -61,10 +61,10 @@ def certify(
         sizes += abs(program.hessian) @ np.abs(z)
     residual = np.abs(reduced) / sizes
     distance = np.where(reduced > 0, z - program.lower, program.upper - z)
-    # A reduced cost of rounding size is charged over the scale of z, not out to a remote bound.
-    remote = np.isinf(distance)
+    # A reduced cost of rounding size is charged over the scale of z, not out to a far bound.
+    is_unbounded = np.isinf(distance)
     distance = np.where(
-        remote | (residual < rounding), np.minimum(distance, 1 + np.abs(z)), distance
+        is_unbounded | (residual < rounding), np.minimum(distance, 1 + np.abs(z)), distance
     )
 
     def total(terms: Array) -> Array:
@@ -77,7 +77,7 @@ def certify(
     # Twice the first-order charge covers a value function as steep as a square root.
     value = total(costs) + 2 * total(np.abs(duals) * violation)
     bound = total(costs - np.abs(reduced) * distance) - total(row_gap)
-    dual_error = worst(np.where(remote, residual, 0.0))
+    dual_error = worst(np.where(is_unbounded, residual, 0.0))
     # Multipliers blow up at the edge of a domain, where rounding decides the cost. Those of a
     # polyhedron can then drift along a Farkas ray.
     usual = 1 + worst(np.abs(program.cost + curved))

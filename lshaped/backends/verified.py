@@ -15,7 +15,7 @@ from lshaped.backends.auxiliary import (
     elastic,
     loosened,
     recession,
-    without_remote_bounds,
+    without_near_infinite_bounds,
 )
 from lshaped.backends.certificate import Certificate, certify
 from lshaped.backends.program import Answer, Program
@@ -152,7 +152,7 @@ class VerifiedSolver:
 
     def _retry(self, reserves: list[Attempt], program: Program, moved: Terms) -> list[_Candidate]:
         retried = self._certified("main", reserves, program, program, moved)
-        if (freed := without_remote_bounds(program)) is not None:
+        if (freed := without_near_infinite_bounds(program)) is not None:
             retried = chain(self._certified("freed", reserves, freed, program, moved), retried)
         return self._until_one_passes(retried)
 

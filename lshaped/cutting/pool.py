@@ -11,8 +11,8 @@ from lshaped.recourse.passes import FeasibilityCuts, Pass
 
 FEASIBILITY = -1  # the group of a feasibility cut
 
-_IDLE_LIMIT = 5  # iterations without a multiplier, after which a cut may go
-# So many cuts stay, however idle. A kink that the model forgets is found again by a failed step.
+_INACTIVE_LIMIT = 5  # iterations without a multiplier, after which a cut may go
+# So many cuts stay, however inactive: a kink that the model forgets costs a failed step.
 _SPARE_PER_GROUP, _SPARE_PER_VARIABLE = 2, 10
 _LEAST_RAISE = 0.01  # of the tolerance: all the cuts of a pass that raise the model less are noise
 _FEASIBILITY_CUTS = 20  # for a master at a time: the deepest few mostly settle the rest
@@ -70,7 +70,7 @@ class Cuts:
     intercepts: Array
     group: Indices
     scenario: Indices  # that a feasibility cut came from
-    idle: Indices  # iterations since the cut last had a multiplier
+    inactive: Indices  # iterations since the cut last had a multiplier
     keys: Indices  # serial numbers
 
     @classmethod
@@ -100,13 +100,13 @@ class Cuts:
         return highest
 
     def columns(self) -> tuple[np.ndarray, ...]:
-        return self.slopes, self.intercepts, self.group, self.scenario, self.idle, self.keys
+        return self.slopes, self.intercepts, self.group, self.scenario, self.inactive, self.keys
 
 
 class CutPool:
     """The cuts of one recourse function, in the order of their keys.
 
-    `cuts` is a new object after each change, and but for `idle` an old one stays as it was.
+    `cuts` is a new object after each change, and but for `inactive` an old one stays as it was.
     """
 
     order: Literal["C", "F"] = "C"  # of the slopes in memory
@@ -164,9 +164,9 @@ class CutPool:
             self._lacking.difference_update(group.tolist())
 
     def extend(self, cuts: Cuts) -> None:
-        """With those of another pool, which stay as idle as they were."""
+        """With those of another pool, which stay as inactive as they were."""
         self.add(cuts.slopes, cuts.intercepts, cuts.group, cuts.scenario)
-        self.cuts.idle[len(self) - len(cuts) :] = cuts.idle
+        self.cuts.inactive[len(self) - len(cuts) :] = cuts.inactive
 
     def violated(self, point: Array, allowed: Array) -> Cuts:
         """Each group's highest cut, and some feasibility cuts, above their `allowed` height."""
@@ -182,20 +182,23 @@ class CutPool:
         return cuts.only(found)
 
     def age(self) -> None:
-        self.cuts.idle[:] += 1
+        self.cuts.inactive[:] += 1
 
     def mark_active(self, keys: Indices) -> None:
-        self.cuts.idle[self.cuts.keys.searchsorted(keys)] = 0
+        self.cuts.inactive[self.cuts.keys.searchsorted(keys)] = 0
 
     def drop_inactive(self, point: Array, needed: Mask) -> None:
-        """Beyond the spare ones, the idlest go. The model's value at the point stays as it is.
+        """Keep the spare number of recent cuts, and those that are highest at the point.
 
         Call this only after progress, or the same cuts could come and go for ever.
         """
         cuts = self.cuts
-        idle = np.sort(cuts.idle[~needed])
-        if len(idle) > self.spare:
-            recent, heights = cuts.idle <= max(_IDLE_LIMIT, idle[self.spare] - 1), self.at(point)
+        inactive = np.sort(cuts.inactive[~needed])
+        if len(inactive) > self.spare:
+            recent, heights = (
+                cuts.inactive <= max(_INACTIVE_LIMIT, inactive[self.spare] - 1),
+                self.at(point),
+            )
             highest = heights == cuts.highest(heights, self.groups)[cuts.group]
             self._move(cuts.only(recent | highest | needed), room=self.groups)
 
@@ -220,7 +223,7 @@ def intercepts_of(point: Array, heights: Array, slopes: Array) -> Array:
 
 
 def rounding_error(point: Array, slopes: Array) -> Array:
-    """Of a value at a remote point, where large terms may have cancelled."""
+    """Of a value at a far point, where large terms may have cancelled."""
     return _SLOPE_ROUNDING * _products(np.abs(slopes), np.maximum(np.abs(point) - _NEARBY, 0.0))
 
 

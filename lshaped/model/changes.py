@@ -105,8 +105,8 @@ class Editor:
             return value
         if field == "integer":
             mask = old.tolist()
-            for label, is_whole in value.items():
-                mask[columns.find(name, label)] = is_whole
+            for label, is_integer in value.items():
+                mask[columns.find(name, label)] = is_integer
             return mask
         return _overwritten(old, self._entries(name, value, places))
 

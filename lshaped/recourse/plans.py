@@ -33,7 +33,7 @@ _WIDENINGS = (
 def complete(instance: Instance, plan: Array, clock: Clock) -> tuple[Array, float]:
     """The point, with any auxiliary variables at their best, and its first-stage cost.
 
-    The cost is +inf if the plan breaks the first stage's own rows or bounds, or is not whole
+    The cost is +inf if the plan breaks the first stage's own rows or bounds, or is not integer
     where it must be.
     """
     model, size = instance.model, len(plan)

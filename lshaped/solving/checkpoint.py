@@ -109,7 +109,7 @@ class Checkpoint:
             "intercepts": cuts.intercepts,
             "group": cuts.group,
             "scenario": cuts.scenario,
-            "idle": cuts.idle,
+            "idle": cuts.inactive,
             "best": best,
             "curvature": snapshot.curvature,
         }

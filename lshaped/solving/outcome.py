@@ -4,14 +4,14 @@ import math
 
 from lshaped.solving.answer.reasons import Reason
 from lshaped.solving.driver import Driver
-from lshaped.solving.result import History, Leftovers, Result
-from lshaped.solving.warm_start import WarmStart
+from lshaped.solving.result import History, Result, WarmStart
+from lshaped.solving.warm_start import ReusableCuts
 from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 
 def result_of(
-    driver: Driver, stop: Stop, reason: Reason, warm_start: WarmStart | None = None
+    driver: Driver, stop: Stop, reason: Reason, reusable: ReusableCuts | None = None
 ) -> Result:
     run, route, history = driver.run, driver.route, driver.history
     scaling, clock, best = run.instance.scaling, run.clock, run.bounds.incumbent
@@ -53,11 +53,11 @@ def result_of(
         master_seconds=clock.counters.seconds["master"],
         scenario_seconds=clock.counters.seconds["scenarios"],
         logged=dict(run.logged),
-        _leftovers=Leftovers(
+        _warm_start=WarmStart(
             x,
             run.options.risk,
             run.primal_dual,
-            warm_start and warm_start.left_by(run, stop),
+            reusable and reusable.left_by(run, stop),
             best and best.integers,
         ),
         **run.fields,

@@ -53,13 +53,13 @@ class History(tuple[Iteration, ...]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Leftovers:
+class WarmStart:
     """What later calls can reuse of a solve. It holds no problem, and is not public."""
 
     point: Array | None = None  # x with any auxiliary variables, in the user's units
     risk: Risk = EXPECTATION
     primal_dual: tuple[Array, Array] | None = None  # see `Run`
-    snapshot: Any = None  # a `WarmStart`
+    cuts: Any = None  # `ReusableCuts`
     integers: Array | None = None  # see `Incumbent`
 
 
@@ -102,7 +102,7 @@ class Result:
     # The mean cost of SDDP's policy on simulated paths, with its 95% interval. It proves nothing.
     estimate: float | None = None
     estimate_halfwidth: float | None = None
-    _leftovers: Leftovers = field(default_factory=Leftovers)
+    _warm_start: WarmStart = field(default_factory=WarmStart)
 
     def __repr__(self) -> str:
         return aligned(self._lines())

@@ -28,7 +28,7 @@ from lshaped.solving.multistage import solve_multistage
 from lshaped.solving.outcome import result_of
 from lshaped.solving.result import Iteration, Result
 from lshaped.solving.settings import Settings
-from lshaped.solving.warm_start import WarmStart, plan_of
+from lshaped.solving.warm_start import ReusableCuts, plan_of
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.errors import NotApplicableError
 from lshaped.support.status import Status
@@ -133,18 +133,16 @@ def _solve_two_stages(
     front_end_of(instance.problem).require_current()
     bounds = Bounds(settings.rel_tol, settings.abs_tol / abs(instance.scaling.objective_unit))
     run = Run(instance, settings.options(), clock, bounds, log.note, settings.needs_iterations)
-    warm_start = WarmStart.of(run)
-    if start is not None and warm_start is not None:
-        warm_start.inherit(start, run)
+    reusable = ReusableCuts.of(run)
+    if start is not None and reusable is not None:
+        reusable.inherit(start, run)
     _take_guess(run, x0, start)
     if log.verbose:
         log.say(describe(instance.problem, f"{instance.n_scenarios:,}"))
     driver = Driver(run, settings, log)
     stop = driver.solve()
     reason = reason_for(stop, instance, run.options.risk, clock)
-    return instance.problem, _confirmed(
-        instance.problem, result_of(driver, stop, reason, warm_start)
-    )
+    return instance.problem, _confirmed(instance.problem, result_of(driver, stop, reason, reusable))
 
 
 def _take_guess(run: Run, x0: Any, start: Result | None) -> None:

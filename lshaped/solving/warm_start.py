@@ -19,7 +19,7 @@ from lshaped.support.status import Status
 
 
 @dataclass(frozen=True)
-class WarmStart:
+class ReusableCuts:
     """Cuts in the user's units, with digests of all the data that they depend on."""
 
     constraints: str  # of the second stage: feasibility cuts depend on these alone
@@ -27,7 +27,7 @@ class WarmStart:
     snapshot: Snapshot | None = None
 
     @classmethod
-    def of(cls, run: Run) -> "WarmStart | None":
+    def of(cls, run: Run) -> "ReusableCuts | None":
         """A sample that is drawn on a cluster has none: only its first scenarios are at hand."""
         if run.instance.undrawn:
             return None
@@ -35,8 +35,8 @@ class WarmStart:
 
     def inherit(self, start: Result, run: Run) -> None:
         """Give the run those cuts of an earlier solve that hold for its problem."""
-        earlier = start._leftovers.snapshot
-        if not isinstance(earlier, WarmStart) or earlier.constraints != self.constraints:
+        earlier = start._warm_start.cuts
+        if not isinstance(earlier, ReusableCuts) or earlier.constraints != self.constraints:
             return
         run.is_repeat = earlier.costs == self.costs
         if (snapshot := earlier.snapshot) is not None:
@@ -44,7 +44,7 @@ class WarmStart:
             snapshot = snapshot if run.is_repeat else snapshot.feasibility_only(size)
             run.cuts = snapshot.in_solver_units(run.instance.scaling)
 
-    def left_by(self, run: Run, stop: Stop) -> "WarmStart":
+    def left_by(self, run: Run, stop: Stop) -> "ReusableCuts":
         is_sound = stop.is_limit or stop.status in (Status.OPTIMAL, Status.INFEASIBLE)
         if run.cuts is None or not (is_sound and run.cuts.holds_everywhere):
             return self

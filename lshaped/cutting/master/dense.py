@@ -7,7 +7,7 @@ import numpy as np
 from lshaped import kernels
 from lshaped.backends.program import Program
 from lshaped.cutting.master.algebra import Aggregate, convex_weights
-from lshaped.cutting.master.request import Reply, Request, is_remote
+from lshaped.cutting.master.request import Reply, Request, is_far
 from lshaped.kernels.linalg import null_space_and_inverse
 from lshaped.model.data import Array
 from lshaped.model.tolerances import ACCURACY
@@ -63,7 +63,7 @@ class DenseMaster:
         self._clock.count(CALL_WORK + work)
         if not solved:
             return None
-        if not request.is_confined and is_remote(point, request.center):
+        if not request.is_confined and is_far(point, request.center):
             return None  # the barrier may have run along a ray, which only a library can tell
         if not request.proves_bound:
             return Reply(point, of_cuts)

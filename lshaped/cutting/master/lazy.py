@@ -14,8 +14,10 @@ from lshaped.support.work import LIBRARY_CALL_WORK
 
 Ends = tuple[Array, Array]  # the lower and the upper bounds of a box
 
-_IDLE_LIMIT = 10  # solves without a multiplier, after which a cut is left to the pool
-_IDLE_SHARE = 0.2  # of the rows must be idle, since a change of rows costs a new factorization
+_INACTIVE_LIMIT = 10  # solves without a multiplier, after which a cut is left to the pool
+_INACTIVE_SHARE = (
+    0.2  # of the rows must be inactive, since a change of rows costs a new factorization
+)
 _LEAST_VIOLATION = 2 * SOLVER_TOLERANCE
 
 
@@ -62,11 +64,11 @@ class LazyMaster(Master):
     def unload_idle(self) -> None:
         """Each group keeps its cut that was needed last."""
         rows = self.rows
-        idle = self.cuts.idle[self.cuts.keys.searchsorted(rows.keys)]
-        gone = idle > _IDLE_LIMIT
-        if np.count_nonzero(gone) > _IDLE_SHARE * len(rows):
-            freshest = -rows.highest(-idle.astype(float), self.groups)
-            self.rows = rows.only(~gone | ((idle == freshest[rows.group]) & (rows.group >= 0)))
+        inactive = self.cuts.inactive[self.cuts.keys.searchsorted(rows.keys)]
+        gone = inactive > _INACTIVE_LIMIT
+        if np.count_nonzero(gone) > _INACTIVE_SHARE * len(rows):
+            freshest = -rows.highest(-inactive.astype(float), self.groups)
+            self.rows = rows.only(~gone | ((inactive == freshest[rows.group]) & (rows.group >= 0)))
 
     def drop_idle_cuts(self, best: Array) -> None:
         self.pool.drop_inactive(best, needed=np.isin(self.cuts.keys, self.rows.keys))

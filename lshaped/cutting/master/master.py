@@ -118,7 +118,7 @@ class Master:
         if reply is not None and request.proves_bound and self._quadratic is not None:
             reply = replace(reply, bound=reply.bound - self._cancellation(reply.point))
         if reply is not None and request.with_recourse:
-            # A group's multipliers sum to one, so its largest is never taken for idle.
+            # A group's multipliers sum to one, so its largest is never taken for inactive.
             least = min(_ACTIVE_MULTIPLIER, 0.5 / len(request.cuts))
             self.pool.mark_active(request.cuts.keys[reply.multipliers > least])
         return reply

@@ -9,7 +9,7 @@ from lshaped.backends.program import Program
 from lshaped.cutting.pool import Cuts
 from lshaped.model.data import Array
 
-_REMOTE = 1e6  # times the size of the center: beyond this, steps lose the digits that matter
+_FAR = 1e6  # times the size of the center: beyond this, steps lose the digits that matter
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +57,6 @@ class Reply:
     reduced: Array | None = None
 
 
-def is_remote(point: Array, center: Array) -> bool:
+def is_far(point: Array, center: Array) -> bool:
     """So far away that the master is as good as unbounded."""
-    return bool(np.abs(point).max() > _REMOTE * (1 + np.abs(center).max()))
+    return bool(np.abs(point).max() > _FAR * (1 + np.abs(center).max()))

@@ -33,4 +33,4 @@ class ByBatch(CutRule):
         return cuts
 
     def prune(self, search: Search) -> None:
-        """A batch waits a whole cycle for its turn, so its cuts look idle when they are not."""
+        """A batch waits a whole cycle for its turn, so its cuts look inactive when they are not."""

@@ -11,7 +11,7 @@ import numpy as np
 from lshaped.cutting.decomposition import Decomposition
 from lshaped.cutting.master.master import Master
 from lshaped.cutting.pool import FEASIBILITY
-from lshaped.cutting.starts.first_point import start, start_from, subsample_size
+from lshaped.cutting.starts.first_point import Note, start, start_from, subsample_size
 from lshaped.cutting.steps import TrustRegion
 from lshaped.model.data import Array
 
@@ -22,16 +22,16 @@ _BOX_SHARE = 0.15  # of the first move, which has covered most of the way
 _LARGE_MISS = 5e-3  # of the objective: with cuts that are further off, a subsample starts better
 
 _ACCURACY = 1e-4  # of the first master, as a share of the decrease that its move brings
-_LONG_IDLE = 1000  # iterations: such cuts are the first to go
+_LONG_INACTIVE = 1000  # iterations: such cuts are the first to go
 
 
-def start_near(parts: Decomposition, plan: Array) -> Generator[None, None, None]:
+def start_near(parts: Decomposition, plan: Array, note: Note) -> Generator[None, None, None]:
     """`plan` is a point of the master, feasible or not. The master has any earlier cuts already."""
     master, iterates = parts.search.master, parts.loop.iterates
     point = _first_point(master, plan, parts.search.n_decisions) if master.has_recourse else None
     if subsample_size(parts) and (point is None or _is_unfamiliar(parts, point)):
-        master.cuts.idle[:] += _LONG_IDLE
-        yield from start(parts)
+        master.cuts.inactive[:] += _LONG_INACTIVE
+        yield from start(parts, note)
         keep_to_anchor(parts)
         return
     start_from(parts, plan)

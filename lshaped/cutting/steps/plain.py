@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lshaped.cutting.master.request import is_remote
+from lshaped.cutting.master.request import is_far
 from lshaped.cutting.search import Search
 from lshaped.cutting.steps.trust_region import TrustRegion
 from lshaped.model.data import Array
@@ -14,7 +14,7 @@ class Plain(TrustRegion):
 
     def propose(self, search: Search) -> Array | None:
         point = search.prove_bound()
-        if point is None or is_remote(point, search.best):
+        if point is None or is_far(point, search.best):
             return super().propose(search)
         self.predicted = 0.0
         return point

@@ -63,7 +63,7 @@ class CvxpyFrontEnd(FrontEnd):
 
     def objection(self, problem: Problem, result: Result) -> str | None:
         """Put the plan, and a few scenarios' answers to it, into the user's own expressions."""
-        x = result._leftovers.point
+        x = result._warm_start.point
         assert x is not None
         first, second = self.first, self.second
         cost = first.converted.constant + _cost(first.converted.stage, 0, x)

@@ -10,7 +10,7 @@ from lshaped.recourse.interior.system import System
 
 _REGULARIZATION = 1e-6  # the point need not be exact, and this keeps it small
 # Times the usual distance. Such a bound pulls on nothing, and has a small multiplier.
-_REMOTE = 1e3
+_FAR = 1e3
 _LEAST_SHIFT = 1e-2
 
 
@@ -91,7 +91,7 @@ def _take_full_step(batch: Batch) -> None:
 
 def _sizes(batch: Batch) -> Array:
     """Each lane's sum of s and of z, over the cones and the bounds that are near zero."""
-    is_near = batch.state.limit[:, : batch.structure.inequalities] > -_REMOTE
+    is_near = batch.state.limit[:, : batch.structure.inequalities] > -_FAR
     centre, pairs = batch.blocks.graph.cones.centre, zip(_linear(batch), _conic(batch), strict=True)
     return np.array([_lane_sums(linear * is_near) + centre @ conic for linear, conic in pairs])
 
@@ -101,7 +101,7 @@ def _move_inside(batch: Batch) -> None:
     shifts = state.control[:, None, layout.PRIMAL_STEP], state.control[:, None, layout.DUAL_STEP]
     _shift(batch, *shifts)
     slack, multiplier = _linear(batch)
-    np.minimum(multiplier, _REMOTE * shifts[0] * shifts[1] / slack, out=multiplier)
+    np.minimum(multiplier, _FAR * shifts[0] * shifts[1] / slack, out=multiplier)
 
 
 def _shift(batch: Batch, *shifts: Array | float) -> None:

@@ -98,7 +98,7 @@ class CuttingPlanes(CutRoute):
             name = yield from start(parts, run.note)
         elif name == "start":
             thresholds = np.full(run.options.risk.n_thresholds, run.guess_at_risk or 0.0)
-            yield from start_near(parts, np.append(run.guess, thresholds))
+            yield from start_near(parts, np.append(run.guess, thresholds), run.note)
             return name
         else:
             start_from(parts, run.guess)

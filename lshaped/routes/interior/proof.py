@@ -16,7 +16,7 @@ from lshaped.model.data import Array
 from lshaped.model.problem import Problem
 from lshaped.model.tolerances import technology_terms
 
-# An iterate can rest far from a remote bound that a tiny reduced cost would take it to. So all but
+# An iterate can rest far from a large bound that a tiny reduced cost would take it to. So all but
 # true rounding errors are charged out to any finite bound.
 _ROUNDING = 1e-13
 

@@ -18,7 +18,7 @@ class Box:
 
     @classmethod
     def of(cls, program: Program, integer: Mask) -> "Box":
-        """The program's own bounds, moved inward to whole numbers where they must be."""
+        """The program's own bounds, moved inward to integers where they must be."""
         rounded = with_integer_bounds(program, integer)
         lower, upper = rounded.lower, rounded.upper
         for column, entry, side in _logarithms(program):
@@ -47,7 +47,7 @@ class Box:
         return Box(np.where(columns, point, self.lower), np.where(columns, point, self.upper))
 
     def rounded(self, point: Array, integer: Mask) -> Array:
-        """The nearest point of the box that is whole where it must be."""
+        """The nearest point of the box that is integer where it must be."""
         return np.where(integer, np.round(point), point).clip(self.lower, self.upper) + 0.0
 
     def halves(self, column: int, last: float, step: float = 1.0) -> tuple["Box", "Box"]:
@@ -60,7 +60,7 @@ class Box:
 def _logarithms(program: Program) -> Iterator[tuple[int, float, float]]:
     """The terms log(entry × x[column] − side), whose argument must be above 0.
 
-    A whole x can lie exactly at 0, which a library's tolerance takes for e^−20.
+    An integer x can lie exactly at 0, which a library's tolerance takes for e^−20.
     """
     matrix = program.matrix
     for cone in program.cones:

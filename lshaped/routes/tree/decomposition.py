@@ -43,9 +43,9 @@ class IntegerMaster(LazyMaster):
 
     def binding_cuts(self) -> Cuts:
         """Those that the last few solves needed, and each group's highest."""
-        idle = self.cuts.idle
-        freshest = -self.cuts.highest(-idle.astype(float), self.groups)
-        return self.cuts.only(idle <= np.maximum(freshest[self.cuts.group], _BINDING_AGE))
+        inactive = self.cuts.inactive
+        freshest = -self.cuts.highest(-inactive.astype(float), self.groups)
+        return self.cuts.only(inactive <= np.maximum(freshest[self.cuts.group], _BINDING_AGE))
 
 
 class IntegerDecomposition(Decomposition):

@@ -1,4 +1,4 @@
-"""Stronger cuts from those that we have, for points that are whole."""
+"""Stronger cuts from those that we have, for points that are integer."""
 
 import numpy as np
 
@@ -27,8 +27,8 @@ def clipped(
 ) -> tuple[Array, Array]:
     """Flatten the cuts θ ≥ intercept + slope'x, where θ ≥ floor is known anyway.
 
-    If one whole step from a cut's highest corner takes it below the floor, a slope that just
-    reaches the floor says the same of whole points, and more of the others. This removes big Ms.
+    If one integer step from a cut's highest corner takes it below the floor, a slope that just
+    reaches the floor says the same of integer points, and more of the others. This removes big Ms.
     """
     corner = _corner(box, slopes)
     terms = slopes * corner
@@ -75,7 +75,7 @@ def rounded_cuts(
 
 
 def _divisors(rows: Array, integer: Mask, t: Array) -> Array:
-    """For each row, the sizes of the whole variables' coefficients that weigh most at the point."""
+    """For each row, the sizes of the integer columns' entries that weigh most at the point."""
     sizes = np.abs(rows) * integer
     heaviest = np.argsort(-sizes * np.abs(t), axis=1, kind="stable")[:, : _DIVISORS - 1]
     largest = sizes.max(axis=1, initial=0.0)[:, None]

@@ -59,7 +59,7 @@ class BranchAndCut(CutRoute):
     def snapshot(self) -> Snapshot | None:
         if (snapshot := super().snapshot()) is None:
             return None
-        cuts = replace(snapshot.cuts, idle=np.zeros_like(snapshot.cuts.idle))
+        cuts = replace(snapshot.cuts, inactive=np.zeros_like(snapshot.cuts.inactive))
         return replace(snapshot, cuts=cuts, holds_everywhere=False)
 
     def states(self) -> dict[str, State]:

@@ -1,8 +1,8 @@
-"""Strengthen the second stage by what whole variables imply.
+"""Strengthen the second stage by what integer variables imply.
 
-A row Σ w_j y_j ≤ c x over y ≥ 0 makes a whole x a switch: at 0 it turns every y_j off. So if
-y_j never needs more than d_j, then y_j ≤ d_j x. These rows change Q at no whole x, and raise it
-in between, often by most of the gap that the tree would have to close.
+A row Σ w_j y_j ≤ c x over y ≥ 0 with an integer x holds every y_j at 0 where x is 0. So if
+y_j never needs more than d_j, then y_j ≤ d_j x. These variable upper bounds change Q at no integer
+x, and raise it in between, often by most of the gap that the tree would have to close.
 """
 
 import numpy as np
@@ -17,14 +17,14 @@ _LEAST_GAIN = 0.9  # a new row must allow at most this share of the old one's y,
 
 
 def strengthened(instance: Instance) -> Problem:
-    """The same model at every whole x. It is `instance.model` itself if nothing is implied."""
+    """The same model at every integer x. It is `instance.model` itself if nothing is implied."""
     model = instance.model
     second, technology, count = model.second, model.technology, model.n_scenarios
     matrix = second.matrix
     if count * (matrix.nnz + technology.nnz + second.n_columns + second.n_rows) > _MOST_ENTRIES:
         return model
-    is_switch, is_one_sided = _switch_rows(model)
-    entries = np.flatnonzero(is_switch[matrix.rows] & (matrix.entries.base != 0))
+    is_linking, is_one_sided = _linking_rows(model)
+    entries = np.flatnonzero(is_linking[matrix.rows] & (matrix.entries.base != 0))
     if not len(entries):
         return model
     rows, columns = matrix.rows[entries], matrix.columns[entries]
@@ -47,20 +47,20 @@ def strengthened(instance: Instance) -> Problem:
     return _with_rows(model, is_old, ties[0], ties[1], sizes)
 
 
-def _switch_rows(model: Problem) -> tuple[Mask, Mask]:
-    """The rows that say Σ w_j y_j ≤ c x, with w, c, y and a whole x all ≥ 0, in either sign.
+def _linking_rows(model: Problem) -> tuple[Mask, Mask]:
+    """The rows that say Σ w_j y_j ≤ c x, with w, c, y and an integer x all ≥ 0, in either sign.
 
     Also the rows that have only one bound.
     """
     second, technology = model.second, model.technology
     matrix, count, m = second.matrix, model.n_scenarios, second.n_rows
-    is_switch = model.first.integer & (model.first.lower.base > -0.5)  # so never below 0
+    is_natural = model.first.integer & (model.first.lower.base > -0.5)  # so never below 0
     lower, upper = second.row_lower.expanded(count), second.row_upper.expanded(count)
     found = np.zeros(m, bool)
     for sign, side in ((1, upper), (-1, lower)):
         odd_y = (sign * matrix.entries.base < 0) | ~starts_at_zero(second)[matrix.columns]
         odd_x = (sign * technology.entries.expanded(count) > 0).any(axis=0)
-        odd_x |= ~is_switch[technology.columns]
+        odd_x |= ~is_natural[technology.columns]
         faults = np.bincount(matrix.rows, odd_y, m) + np.bincount(technology.rows, odd_x, m)
         found |= (faults == 0) & (side == 0).all(axis=0)
     found &= linear_rows(second) & (np.diff(technology.indptr) == 1)
@@ -68,9 +68,9 @@ def _switch_rows(model: Problem) -> tuple[Mask, Mask]:
 
 
 def _with_rows(
-    model: Problem, is_old: Mask, columns: Indices, switches: Indices, sizes: Array
+    model: Problem, is_old: Mask, columns: Indices, integers: Indices, sizes: Array
 ) -> Problem:
-    """Keep the old rows, and append y[columns[k]] ≤ sizes[s, k] x[switches[k]]."""
+    """Keep the old rows, and append y[columns[k]] ≤ sizes[s, k] x[integers[k]]."""
     second, added = model.second, len(columns)
     place = np.cumsum(is_old) - 1
 
@@ -94,7 +94,7 @@ def _with_rows(
         row_names=None,
         cones=tuple(cone.moved(int(place[cone.start]) - cone.start) for cone in second.cones),
     )
-    technology = matrix(model.technology, switches, ScenarioVector.from_rows(-sizes))
+    technology = matrix(model.technology, integers, ScenarioVector.from_rows(-sizes))
     return altered(model, second=stage, technology=technology)
 
 

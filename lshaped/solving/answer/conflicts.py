@@ -1,7 +1,7 @@
 """Find a few rows and bounds that cannot hold together, in a problem that is infeasible.
 
 First a few scenarios are found that leave no x. Their proof of infeasibility then picks out the
-rows and bounds. Where that leaves doubt, as with cones or whole numbers, each is dropped in turn.
+rows and bounds. Where that leaves doubt, as with cones or integers, each is dropped in turn.
 """
 
 from collections.abc import Sequence

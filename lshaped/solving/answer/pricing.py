@@ -113,7 +113,7 @@ def _in_user_units(solved: Solved, duals: Duals) -> Prices:
     everyone = np.ones((1, model.n_scenarios))
     first_columns = _reduced_costs(model.first, duals.x[None], np.ones(1), duals.first[None])
     first_columns -= model.technology.transposed_sums(everyone, duals.second)
-    rows, columns = _in_own_money(solved, duals)
+    rows, columns = _conditional_duals(solved, duals)
     return Prices(
         _without_noise(duals.first) * scaling.first_rows * unit + 0.0,
         _without_noise(first_columns[0]) / scaling.x_units * unit + 0.0,
@@ -122,7 +122,7 @@ def _in_user_units(solved: Solved, duals: Duals) -> Prices:
     )
 
 
-def _in_own_money(solved: Solved, duals: Duals) -> tuple[Array, Array]:
+def _conditional_duals(solved: Solved, duals: Duals) -> tuple[Array, Array]:
     """Divide by the probabilities. A scenario that has almost none gets the duals of its own solve.
 
     If such a scenario holds x back, its multipliers stay: at probability 0 they become infinite.

@@ -33,7 +33,7 @@ class Finding:
     outcome: Outcome  # SOLVED if the requirements can all hold
     z: Array = field(default_factory=lambda: np.empty(0))  # a point that meets them
     # The proof that they cannot: above 0 for a lower bound, and below 0 for an upper one. There
-    # is none if only the need for whole numbers stands in the way.
+    # is none if only the need for integers stands in the way.
     multipliers: Array | None = None
     is_vertex: bool = False  # the multipliers come from the simplex method
 

@@ -51,14 +51,14 @@ class Solved:
     ) -> None:
         if not isinstance(result, Result):
             raise InputError(f"result must come from solve, not be a {type(result).__name__}")
-        point = result._leftovers.point
+        point = result._warm_start.point
         if result.x is None or point is None:
             outcome = status_in_words(result.status, result.message)
             raise InputError(f"the result has no plan, since its solve ended in {outcome}")
         if len(point) != problem.first.n_columns:
             raise another_problem()
         instance = Instance.of(problem)
-        self.result, self.risk, self.scaling = result, result._leftovers.risk, instance.scaling
+        self.result, self.risk, self.scaling = result, result._warm_start.risk, instance.scaling
         self.threads, self.clock = threads or available_threads(), clock or Clock()
         self.point, self.x = point, point / self.scaling.x_units
         self._with_integers = instance.model
@@ -76,7 +76,7 @@ class Solved:
 
     def _recourse_integers(self) -> Array:
         """Those that the solve found, in the scenarios whose costs it had a reason to minimise."""
-        model, known = self._with_integers, self.result._leftovers.integers
+        model, known = self._with_integers, self.result._warm_start.integers
         integer, again = model.second.integer, np.arange(model.n_scenarios)
         values = np.zeros((model.n_scenarios, int(integer.sum())))
         if known is not None and known.shape == values.shape:
@@ -90,7 +90,7 @@ class Solved:
 
     @cached_property
     def duals_of_route(self) -> Duals | None:
-        left = self.result._leftovers.primal_dual
+        left = self.result._warm_start.primal_dual
         return None if left is None else checked_duals(self.model, self.risk, *left)
 
     @cached_property

@@ -48,6 +48,6 @@ def test_a_kernel_that_keeps_failing_is_seldom_tried(monkeypatch):
 
 def test_the_idlest_cuts_go_first_but_never_the_one_at_the_best_point():
     master = master_with_tangents(range(40))
-    master.cuts.idle[:] = np.arange(40)
+    master.cuts.inactive[:] = np.arange(40)
     master.drop_idle_cuts(np.array([30.0]))
     assert master.cuts.slopes.ravel().tolist() == [*range(12), 30]

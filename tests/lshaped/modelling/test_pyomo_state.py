@@ -110,7 +110,7 @@ def test_a_variable_may_be_fixed_at_values_that_differ_by_rounding():
         lambda m: m.add_component("limit", pyo.Constraint(expr=m.x <= 4)),
     ],
 )
-def test_with_foresight_only_a_scenario_s_own_bounds_count(limit):
+def test_wait_and_see_form_only_a_scenario_s_own_bounds_count(limit):
     found = lshaped.analyze(read(limit, only=6))
     assert (found.rp, found.ws) == pytest.approx((-6.8, -2 * (0.2 * 2 + 0.5 * 4 + 0.3 * 9)))
 

@@ -159,8 +159,8 @@ def test_under_cvar_the_prices_solve_the_dual_of_rockafellar_and_uryasev(size, m
 def test_a_plan_a_hair_outside_a_scenarios_domain_still_has_tables():
     problem = Problem(Stage([2.0]), Stage([1.0], [[-1.0]], row_lower=[[1.0], [5.0]]), [[1.0]])
     result = lshaped.solve(problem, method="multicut")
-    short = dataclasses.replace(result._leftovers, point=result.x - 3e-7)
-    plan = decisions(problem, dataclasses.replace(result, _leftovers=short))
+    short = dataclasses.replace(result._warm_start, point=result.x - 3e-7)
+    plan = decisions(problem, dataclasses.replace(result, _warm_start=short))
     assert plan.y.ravel() == pytest.approx([0, 0], abs=1e-6)
 
 

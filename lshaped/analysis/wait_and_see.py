@@ -6,7 +6,7 @@ from lshaped.model.data import ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem, Stage, altered
 
 
-def with_foresight(model: Problem) -> Problem:
+def wait_and_see_form(model: Problem) -> Problem:
     """Move the whole first stage into each scenario, and leave one idle variable behind."""
     first, second = model.first, model.second
     m, n = first.matrix.shape
