@@ -28,8 +28,8 @@ class Memory(NamedTuple):
 
 def new_memory(scenarios: int, copies: int) -> Memory:
     def boxes(slots: int) -> Boxes:
-        values, used = np.zeros((2, scenarios, slots))
-        return Boxes(values, *np.zeros((2, scenarios, slots, copies)), used)  # type: ignore[call-arg]
+        ends = np.zeros((2, scenarios, slots, copies))
+        return Boxes(np.zeros((scenarios, slots)), ends[0], ends[1], np.zeros((scenarios, slots)))
 
     solutions = boxes(_SPARE_SOLUTIONS + _SOLUTIONS_PER_COPY * copies)
     return Memory(solutions, boxes(_CUTS), np.zeros((scenarios, _CUTS, copies)), np.ones(1))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Flags, Ints, Matrix, Vector, inlined, routine
+from lshaped.kernels.jit import Flags, Ints, Matrix, Vector, inlined
 from lshaped.kernels.scenario import Current
 from lshaped.model.data import Mask
 
@@ -42,12 +42,16 @@ def new_path(integer: Mask, rows: int) -> Path:
         integers,
         np.zeros(2, np.int64),
         np.zeros(depth, np.int64),
-        *np.zeros((2, depth)),
-        *np.zeros((2, depth), np.int8),
+        np.zeros(depth),
+        np.zeros(depth),
+        np.zeros(depth, np.int8),
+        np.zeros(depth, np.int8),
         np.zeros(depth, np.int64),
         np.zeros(3 * depth, np.int64),
-        *np.zeros((2, 3 * depth)),
-        *np.zeros((2, 2, n + 1)),
+        np.zeros(3 * depth),
+        np.zeros(3 * depth),
+        np.zeros((2, n + 1)),
+        np.zeros((2, n + 1)),
         np.zeros(n),
         np.zeros(rows),
     )
@@ -60,14 +64,14 @@ def can_descend(path: Path) -> bool:
     return bool(has_trail and path.sizes[0] < len(path.column))
 
 
-@routine
+@inlined
 def narrow(path: Path, now: Current, j: int, lower: float, upper: float) -> None:
     k = path.sizes[1]
     path.changed[k], path.old_lower[k], path.old_upper[k] = j, now.lower[j], now.upper[j]
     now.lower[j], now.upper[j], path.sizes[1] = lower, upper, k + 1
 
 
-@routine
+@inlined
 def descend(path: Path, now: Current, j: int, value: float, bound: float, side: int) -> None:
     depth = path.sizes[0]
     path.column[depth], path.value[depth], path.bound[depth] = j, value, bound
@@ -75,7 +79,7 @@ def descend(path: Path, now: Current, j: int, value: float, bound: float, side: 
     _enter(path, now, depth, side)
 
 
-@routine
+@inlined
 def backtrack(path: Path, now: Current, cutoff: float) -> float:
     """Go to the deepest open node below the cutoff, or to depth 0 if there is none.
 
@@ -97,7 +101,7 @@ def backtrack(path: Path, now: Current, cutoff: float) -> float:
     return skipped
 
 
-@routine
+@inlined
 def _enter(path: Path, now: Current, depth: int, side: int) -> None:
     j, floor = path.column[depth], np.floor(path.value[depth])
     path.side[depth] = side
@@ -107,7 +111,7 @@ def _enter(path: Path, now: Current, depth: int, side: int) -> None:
         narrow(path, now, j, now.lower[j], floor)
 
 
-@routine
+@inlined
 def learn(path: Path, bound: float) -> None:
     """Record by how much the last branching raised the bound, for each unit that it moved."""
     depth = path.sizes[0] - 1

@@ -17,7 +17,7 @@ from lshaped.kernels.integer.path import (
     narrow,
     pseudocost,
 )
-from lshaped.kernels.jit import Flags, Vector, routine
+from lshaped.kernels.jit import Flags, Vector, inlined, routine
 from lshaped.kernels.linear import simplex
 from lshaped.kernels.linear.tableau import AT_LOWER, AT_UPPER, Tableau
 from lshaped.kernels.scenario import INFEASIBLE, UNSOLVED, Current, Scenarios, assign, dot
@@ -81,7 +81,7 @@ def search(
             return min(closed, cost), cost, True
 
 
-@routine
+@inlined
 def _branching_column(path: Path, now: Current, t: Tableau, tolerance: float) -> int:
     """The fractional variable with the greatest product of pseudocosts, or −1."""
     chosen, best = -1, -1.0
@@ -97,7 +97,7 @@ def _branching_column(path: Path, now: Current, t: Tableau, tolerance: float) ->
     return chosen
 
 
-@routine
+@inlined
 def _fix_by_reduced_costs(
     path: Path, now: Current, t: Tableau, bound: float, cutoff: float
 ) -> float:

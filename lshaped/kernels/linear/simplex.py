@@ -46,7 +46,8 @@ from lshaped.kernels.scenario import (
 _FINISHED, _FAILED = -1, -2
 
 _MAX_ROUNDS = 10  # of pivoting, checking and factoring afresh
-_BASE_PIVOTS, _PIVOTS_PER_ROW = 200, 10  # several times what a cold start takes
+# Several times what a cold start takes, in which a variable may go from one bound to the other.
+_BASE_PIVOTS, _PIVOTS_PER_ROW, _PIVOTS_PER_VARIABLE = 200, 10, 4
 _SETUP_WORK = 4  # for each variable
 
 
@@ -115,7 +116,8 @@ def _iterate(
     """Return _FINISHED, _FAILED, or a row that no pivot can make feasible."""
     compute_basics(t)
     seeded = False
-    for _ in range(_BASE_PIVOTS + _PIVOTS_PER_ROW * len(t.basic_values)):
+    pivots = _PIVOTS_PER_ROW * len(t.basic_values) + _PIVOTS_PER_VARIABLE * len(t.status)
+    for _ in range(_BASE_PIVOTS + pivots):
         row = leaving_row(t)
         if pending is not None and row < 0:
             row = admit_violated(data, now, t, pending, in_phase_one)
