@@ -1,21 +1,24 @@
 """Random integer models against the extensive MIP: `python -m tests.soak_integer FIRST COUNT`.
 
-A last word, `first` or `recourse`, keeps to the models whose integer variables are in that place.
+A last word keeps to one kind of model: `first` (stage), `recourse` or `traps`.
 """
 
 import sys
 import warnings
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 
 import lshaped
 from lshaped.cuts import Lagrangian, Strengthened
 from lshaped.steps import Plain
+from lshaped.support.errors import NotApplicableError
 from tests.support.integer_models import in_other_units, integer_model, whole_optimum
 from tests.support.random_models import times
 from tests.support.recourse_models import FIRST_STAGES, mip_optimum, recourse_model
 from tests.support.reference import assert_solves
+from tests.support.traps import assert_honest, trap, with_integer_recourse
 
 OTHER_METHODS = ("auto", "paper", "multicut", "level", "trust_region", "newton", "pareto", "batch")
 OTHER_RECOURSE_METHODS = (
@@ -72,9 +75,21 @@ def check_recourse(seed):
     return str(result.status)
 
 
+def check_trap(seed):
+    """A trap for tolerances, with one more recourse variable, which is integer and costs 1."""
+    case = with_integer_recourse(trap(seed))
+    problem, statuses = case.model.problem(), set()
+    for method in ("extensive", "dual_decomposition"):
+        with suppress(NotApplicableError):
+            result = lshaped.solve(problem, method=method, time_limit=20, threads=1)
+            assert_honest(case, problem, result)
+            statuses.add(str(result.status))
+    return " and ".join(sorted(statuses))
+
+
 def main(start, count, only=None):
     tally = Counter()
-    for name, checked in {"first": check, "recourse": check_recourse}.items():
+    for name, checked in {"first": check, "recourse": check_recourse, "traps": check_trap}.items():
         for seed in range(start, start + count) if only in (None, name) else ():
             try:
                 tally[checked(seed)] += 1

@@ -34,6 +34,16 @@ def trap(seed):
     return Trap(kind.__name__, repeated(model, 8 if seed % 3 == 0 else 1), optimum, intended)
 
 
+def with_integer_recourse(case):
+    """Each scenario also needs an integer variable to be at least 0.5, which costs it 1."""
+    sign = 1 if case.model.sense == "min" else -1
+    model = _with_column(case.model, "second", sign, 0, 2)
+    model = _with_row(model, "second", {("second", -1): 1}, 0.5, np.inf)
+    columns = model.second["cost"].shape[-1]
+    model = replace(model, second=model.second | {"integer": np.arange(columns) == columns - 1})
+    return Trap(case.kind, model, case.optimum + sign, case.intended + sign)
+
+
 def repeated(model, copies):
     """The same problem, with each scenario split into equal copies."""
 
