@@ -1,4 +1,4 @@
-"""HiGHS's branch and cut, for a linear program with whole variables."""
+"""HiGHS's branch and cut, for a linear program with integer variables."""
 
 import math
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from lshaped.model.data import Array, Mask
 from lshaped.model.tolerances import ACCURACY
 from lshaped.support.clock import Clock, Stop
 from lshaped.support.limits import Crash, Report, in_process
-from lshaped.support.work import MILLISECOND
+from lshaped.support.work import FACTORING_WORK, MILLISECOND
 
 # HiGHS tells nothing of its work as it goes, but it polls us at the same steps in every run.
-_ROOT_ENTRY_WORK, _NODE_ENTRY_WORK = 12_000, 3000  # at the root, a round of cuts lies between two
+_ENTRY_WORK = 2 * FACTORING_WORK  # of a node, or at the root of a round of cuts
 # The `bulk` from which its presolve, LPs and heuristics can go for a second without a poll.
 _LONG_SILENCE = 1e7
 _Status = highspy.HighsModelStatus
@@ -26,8 +26,8 @@ _Status = highspy.HighsModelStatus
 class MipAnswer:
     """HiGHS's word. No check short of another search could confirm its bound."""
 
-    z: Array | None  # the best point, whole to within the tolerance
-    bound: float  # +inf if there is no whole point, and −inf if nothing is known
+    z: Array | None  # the best point, integer to within the tolerance
+    bound: float  # +inf if there is no integer point, and −inf if nothing is known
     nodes: int = 0
     is_cut_short: bool = False  # by the time limit, by Ctrl-C or by the end of a trial
 
@@ -72,11 +72,13 @@ def solve_mip(
 
 def _search(highs: Any, clock: Clock, trial: Trial, report: Report | None = None) -> MipAnswer:
     """`report` gets fields of the answer as they improve."""
-    budget, entries = clock.work + trial.work, highs.getNumNz()
+    budget, entries, counted = clock.work + trial.work, highs.getNumNz(), 0
 
     def poll(event: Any) -> None:
+        nonlocal counted
         nodes, bound = event.data_out.mip_node_count, event.data_out.mip_dual_bound
-        clock.count(MILLISECOND + (_NODE_ENTRY_WORK if nodes else _ROOT_ENTRY_WORK) * entries)
+        steps, counted = max(nodes - counted, 1), nodes
+        clock.count(steps * (MILLISECOND + _ENTRY_WORK * entries))
         if report is not None and math.isfinite(bound):
             report({"bound": bound, "nodes": nodes})
         event.interrupt(clock.interrupted or (clock.work > budget and bound < trial.bar))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lshaped import kernels
+from lshaped.cutting.guesses import mean_value_plan
 from lshaped.model.problem import Problem, form_size
 from lshaped.routes.base import Turn
 from lshaped.routes.dual.route import DualDecomposition
@@ -13,14 +14,20 @@ from lshaped.routes.extensive.mip import ExtensiveTree, HighsMip
 from lshaped.routes.run import Run
 from lshaped.routes.tree.route import BranchAndCut, IntegerLShapedRoute
 from lshaped.support.errors import NotApplicableError
+from lshaped.support.work import COMPILER_PATIENCE, SECOND
 
 # Sizes count the rows, columns and entries of the extensive form.
 _SMALL_FORM = 6000  # HiGHS is mostly done before the tree's kernels are even loaded,
-_SMALL_FOR_THE_COMPILER = 200_000  # or compiled,
-_TRIAL_WORK, _COMPILER_TRIAL_WORK = 1e9, 4e9  # and it gets this much work to show that
+_SMALL_FOR_THE_COMPILER = 200_000  # or compiled
 _LARGE_FIRST_STAGE = 0.1  # of the form: decomposing then removes too little to pay for our tree
-_TREE_WORK, _TREE_ENTRY_WORK = 3e8, 1e5  # what HiGHS would likely need, and the tree gets anyway
+_FEW_SCENARIOS = 8  # of integer recourse, with which that is so too
+# Where the integer variables take large values, very many plans are nearly optimal. HiGHS's cuts
+# and heuristics settle that sooner than our tree, once it has solved the relaxation.
+_LARGE_VALUE, _QUICK_RELAXATION = 10, 100_000
+# For each unit of size: the work that HiGHS needs at the least, what it likely needs, and plenty.
+_LEAST_WORK, _LIKELY_WORK, _AMPLE_WORK = 1e4, 5e4, 1e6
 _GAP_LEFT = 0.8  # a tree that leaves more of its gap, each time that its work doubles, has stalled
+_ONE_TREE = "one tree over x, with cuts from the scenarios"
 
 
 def integer_turns(run: Run) -> Iterator[Turn]:
@@ -66,28 +73,59 @@ def _automatic_turns(run: Run, asks_for_cuts: bool) -> Iterator[Turn]:
         yield Turn(tree)
         return
     else:
-        if (trial := _first_trial(run.instance.model, tree)) is not None:
-            yield Turn(HighsMip(run, trial[1]), f"the extensive MIP, since {trial[0]}")
+        yield from _first_turns(run, tree)
         yield from _tree_turns(run, tree)
         reason = "the extensive MIP, since the tree could not close the gap"
     yield Turn(HighsMip(run), reason)
     yield Turn(ExtensiveTree(run), reason)
 
 
-def _first_trial(model: Problem, tree: BranchAndCut) -> tuple[str, float] | None:
-    """Why HiGHS goes first, and the work that it gets."""
-    first, size = model.first, form_size(model)
+def _first_turns(run: Run, tree: BranchAndCut) -> Iterator[Turn]:
+    """Those of HiGHS, where it should go before the tree."""
+    model, size = run.instance.model, form_size(run.instance.model)
+    if HighsMip(run).obstacle() or run.needs_iterations:
+        return
+    if reason := _reason_against(tree, model):
+        work = math.inf
+    elif size <= _SMALL_FORM:
+        reason, work = "it is small", SECOND / 2
+    elif _has_large_values(run):
+        reason, work = "rounding is all that its relaxation lacks", _AMPLE_WORK * size
+        if size > _QUICK_RELAXATION:
+            yield _until(tree, run.clock.work + _LEAST_WORK * size, _ONE_TREE)
+    elif size <= _SMALL_FOR_THE_COMPILER and not all(map(kernels.are_compiled, tree.kernels)):
+        reason, work = "the kernels are not compiled yet", COMPILER_PATIENCE
+    else:
+        return
+    yield Turn(HighsMip(run, work), f"the extensive MIP, since {reason}")
+
+
+def _reason_against(tree: BranchAndCut, model: Problem) -> str | None:
+    first, second = model.stages
     # In an infinite range, a search may never end that the tree's rounded cuts would.
     is_finite = np.isfinite(first.upper.base - first.lower.base)[first.integer].all()
-    if is_finite and first.n_rows + first.n_columns + first.matrix.nnz >= _LARGE_FIRST_STAGE * size:
-        return "the first stage is much of the problem", math.inf
-    if isinstance(tree, DualDecomposition) and not tree.has_few_copies:
-        return "too many variables link the stages for dual decomposition", math.inf
-    if size <= _SMALL_FORM:
-        return "it is small", _TRIAL_WORK
-    if size <= _SMALL_FOR_THE_COMPILER and not all(map(kernels.are_compiled, tree.kernels)):
-        return "the kernels are not compiled yet", _COMPILER_TRIAL_WORK
+    first_size = first.n_rows + first.n_columns + first.matrix.nnz
+    if is_finite and first_size >= _LARGE_FIRST_STAGE * form_size(model):
+        return "the first stage is much of the problem"
+    if second.integer.any() and model.n_scenarios <= _FEW_SCENARIOS:
+        return "the scenarios are few"
+    if isinstance(tree, DualDecomposition) and not tree.is_promising:
+        return "the scenarios are too large, or have too many links, for dual decomposition"
     return None
+
+
+def _has_large_values(run: Run) -> bool:
+    """Of the integer variables that are not 0, in the relaxed plan for the mean scenario."""
+    first = run.instance.model.first
+    if not np.any((first.upper.base - first.lower.base)[first.integer] > _LARGE_VALUE):
+        return False
+    plan = mean_value_plan(run.instance.model, run.clock)
+    values = np.empty(0) if plan is None else np.abs(plan[first.integer])
+    return bool(np.sum(values >= _LARGE_VALUE) > np.sum(values >= 0.5) / 2)
+
+
+def _until(tree: BranchAndCut, work: float, reason: str = "") -> Turn:
+    return Turn(tree, reason, lambda: tree.run.clock.work >= work, may_resume=True)
 
 
 def _tree_turns(run: Run, tree: BranchAndCut) -> Iterator[Turn]:
@@ -97,14 +135,12 @@ def _tree_turns(run: Run, tree: BranchAndCut) -> Iterator[Turn]:
     """
     clock, bounds = run.clock, run.bounds
 
-    def until(work: float, reason: str = "") -> Turn:
-        return Turn(tree, reason, lambda: clock.work >= work, may_resume=True)
-
-    patience = _TREE_WORK + _TREE_ENTRY_WORK * form_size(run.instance.model)
-    yield until((clock.work + patience) / 2, "one tree over x, with cuts from the scenarios")
+    patience = SECOND / 4 + _LIKELY_WORK * form_size(run.instance.model)
+    if not tree.has_ended:
+        yield _until(tree, clock.work + patience / 2, _ONE_TREE)
     while not tree.has_ended:
         earlier_gap = bounds.gap
-        yield until(2 * clock.work)
+        yield _until(tree, 2 * clock.work)
         if not tree.has_ended and bounds.gap >= _GAP_LEFT * earlier_gap:
             bar = bounds.upper - bounds.gap / 2 if bounds.gap < math.inf else math.inf
             reason = "a trial of the extensive MIP, since the tree's gap closes slowly"

@@ -23,6 +23,10 @@ class Component:
     stage: Stage
     technology: ScenarioMatrix  # of these rows and links
 
+    @property
+    def size(self) -> int:
+        return self.stage.n_rows + self.stage.n_columns + self.stage.matrix.nnz
+
     def with_copies(self, integer: Mask) -> Stage:
         """With a copy of each link as its last columns. `integer` marks the first stage."""
         stage, technology, (m, n) = self.stage, self.technology, self.stage.matrix.shape

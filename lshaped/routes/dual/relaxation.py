@@ -56,7 +56,11 @@ class DualBound(Relaxation):
         node.box = Box(*ends)
         self.master.restart(node.box, self.global_cuts if node.cuts is None else node.cuts)
         relaxed, found = yield from self._maximize_dual(node, _INWARD)
-        if found is not None and relaxed.point is not None and self._is_integer(relaxed.point):
+        if (
+            found is not None
+            and relaxed.point is not None
+            and self.benders.is_integer(relaxed.point)
+        ):
             yield from self._try_plans(node, relaxed.point, found)
             if node.bound < self.bounds.cutoff and not found.distances.any():
                 relaxed, found = yield from self._maximize_dual(node, 0.0)
@@ -65,7 +69,7 @@ class DualBound(Relaxation):
         if relaxed.point is None or node.bound >= self.bounds.cutoff:
             return Relaxed(node.bound)
         node.cuts, point, split = self.master.binding_cuts(), relaxed.point, None
-        if found is not None and self._is_integer(point):
+        if found is not None and self.benders.is_integer(point):
             weights = self._mips.weights(point, found.heights)
             split = choose_split(
                 found, weights, point, node.box, self._mips.links, self.parts.integer
@@ -105,7 +109,7 @@ class DualBound(Relaxation):
                 if self.benders.is_cut_off(point):
                     found = None
                     continue
-                if not self._is_integer(point):  # where so many copies take too many MIPs
+                if not self.benders.is_integer(point):  # where so many copies take too many MIPs
                     break
             near = self._moved(point, node.box, inward)
             found = self._mips.envelope(self._request(near, node))
@@ -136,7 +140,7 @@ class DualBound(Relaxation):
     def _moved(self, point: Array, box: Box, share: float) -> Array:
         """With its continuous linking variables a share of the way to the middle of the box."""
         integer, links = self.parts.integer, self._mips.links
-        moved = box.rounded(point, integer) if self._is_integer(point) else point.copy()
+        moved = box.rounded(point, integer) if self.benders.is_integer(point) else point.copy()
         links = links[~integer[links]]
         moved[links] += share * ((box.lower[links] + box.upper[links]) / 2 - point[links])
         return moved
@@ -151,8 +155,5 @@ class DualBound(Relaxation):
         reply = None if box.is_empty else self.benders.relax(Node(box))
         if reply is not None and reply.point is not None:
             yield from self.try_plan(box.rounded(reply.point, integer))
-        if node.bound < self.bounds.cutoff and self._is_integer(point):
+        if node.bound < self.bounds.cutoff and self.benders.is_integer(point):
             yield from self.try_plan(plan)
-
-    def _is_integer(self, point: Array) -> bool:
-        return self.benders._is_integer(point)

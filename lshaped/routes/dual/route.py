@@ -7,7 +7,7 @@ import numpy as np
 
 from lshaped.cutting.snapshot import Snapshot
 from lshaped.model.instance import Instance
-from lshaped.recourse.integer.components import most_copies
+from lshaped.recourse.integer.components import components
 from lshaped.recourse.integer.envelopes import FEW_COPIES
 from lshaped.routes.base import Iterations
 from lshaped.routes.dual.relaxation import DualBound
@@ -16,6 +16,8 @@ from lshaped.routes.tree.continuous import solve_continuous
 from lshaped.routes.tree.decomposition import IntegerDecomposition
 from lshaped.routes.tree.route import BranchAndCut
 from lshaped.routes.tree.tree import Tree
+
+_SMALL_COMPONENT = 500  # rows, columns and entries, whose MIP takes well under a millisecond
 
 
 class DualDecomposition(BranchAndCut):
@@ -38,9 +40,13 @@ class DualDecomposition(BranchAndCut):
         return Tenders(super()._instance(), isinstance(self.run.options.method, str))
 
     @property
-    def has_few_copies(self) -> bool:
-        """With more, an envelope takes many MIPs, and the tree many branchings."""
-        return most_copies(self.tenders.instance.model) <= FEW_COPIES
+    def is_promising(self) -> bool:
+        """An envelope takes several MIPs for each copy, and the tree several branchings."""
+        return all(
+            len(each.links) <= FEW_COPIES and each.size <= _SMALL_COMPONENT
+            for each in components(self.tenders.instance.model, split=True)
+            if each.stage.integer.any()
+        )
 
     def snapshot(self) -> Snapshot | None:
         """Of the cuts that hold at every node."""

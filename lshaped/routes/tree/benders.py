@@ -38,7 +38,7 @@ class Benders(Relaxation):
             master.drop_idle_cuts(self.parts.search.best)
         relaxed = yield from self.settle(node)
         point = relaxed.point
-        if point is None or relaxed.is_exact or self._is_integer(point):
+        if point is None or relaxed.is_exact or self.is_integer(point):
             return relaxed
         if self._can_afford_a_pass:
             yield from self.cut_at(self.toward_core(point, _FRACTIONAL_STEP))
@@ -52,7 +52,7 @@ class Benders(Relaxation):
         """Cut until the node is closed, its point is fractional, or nothing more can be learnt."""
         last, repeats = None, 0
         while (relaxed := self.relax(node)) is not None:
-            if relaxed.point is None or not self._is_integer(relaxed.point):
+            if relaxed.point is None or not self.is_integer(relaxed.point):
                 return relaxed
             plan = node.box.rounded(relaxed.point, self.integer)
             is_repeat = last is not None and np.array_equal(plan[self.integer], last)
@@ -124,11 +124,11 @@ class Benders(Relaxation):
             return Relaxed(node.bound)
         relaxed = yield from solve_continuous(self.parts, node, near)
         point = relaxed.point
-        if point is not None and node.bound < self.bounds.cutoff and self._is_integer(point):
+        if point is not None and node.bound < self.bounds.cutoff and self.is_integer(point):
             yield from self.try_plan(node.box.rounded(point, self.integer))
         return relaxed
 
-    def _is_integer(self, point: Array) -> bool:
+    def is_integer(self, point: Array) -> bool:
         return not len(fractional_columns(point, self.integer))
 
     @property

@@ -17,6 +17,7 @@ from lshaped.routes.tree.pricing import GAP_SHARE, price
 from lshaped.routes.tree.relaxation import Passes, Relaxed
 
 _LOOSE_SHARE = 0.25  # of a plan's distance from the lower bound, as the gap of its first MIPs
+_EARLY_SHARE = 0.25  # of the work, for the MIPs of plans that may turn out not to matter
 
 
 class IntegerLShaped(Benders):
@@ -24,14 +25,18 @@ class IntegerLShaped(Benders):
         super().__init__(parts)
         self._relaxed_at: set[bytes] = set()
         self._priced: set[bytes] = set()
+        self._mip_work, self._first_work = 0, parts.clock.work
 
     def settle(self, node: Node) -> Passes[Relaxed]:
         """As far as the relaxed recourse goes, and then on with the MIPs at an integer point."""
         while True:
             relaxed = yield from super().settle(node)
-            if relaxed.point is None or not self._is_integer(relaxed.point):
+            if relaxed.point is None or not self.is_integer(relaxed.point):
                 return relaxed
             plan = node.box.rounded(relaxed.point, self.integer)
+            yield None  # which brings the lower bound up to date
+            if self._can_wait(node, plan):
+                return relaxed
             is_final = yield from self._solve_mips(plan)
             if node.bound >= self.bounds.cutoff:
                 return Relaxed(node.bound)
@@ -55,6 +60,16 @@ class IntegerLShaped(Benders):
         yield from ()
         return None
 
+    def _can_wait(self, node: Node, plan: Array) -> bool:
+        """Until the node has the least bound, by when a better plan has often closed it."""
+        bounds, in_all = self.bounds, self.parts.clock.work - self._first_work
+        is_due, node.is_postponed = node.is_postponed, False
+        if is_due or bounds.incumbent is None or node.bound <= bounds.lower + bounds.tolerance:
+            return False
+        is_new = plan[self.parts.oracle.mips.links].tobytes() not in self._priced
+        node.is_postponed = not (is_new and self._mip_work <= _EARLY_SHARE * in_all)
+        return node.is_postponed
+
     def _solve_mips(self, plan: Array) -> Passes[bool]:
         """Roughly at first, and as the tolerance needs if the plan comes up again. Says if so."""
         mips, bounds = self.parts.oracle.mips, self.bounds
@@ -63,7 +78,11 @@ class IntegerLShaped(Benders):
         distance = min(cost - bounds.lower, abs(cost)) if np.isfinite(cost) else 0.0
         gap = least if key in self._priced else max(least, _LOOSE_SHARE * distance)
         self._priced.add(key)
-        if (proven := price(self.parts, plan, gap)) is None:
+        before = self.parts.clock.work
+        proven = price(self.parts, plan, gap)
+        self._mip_work += self.parts.clock.work - before
+        self._work_before += self.parts.clock.work - before  # so that it buys no passes
+        if proven is None:
             return True
         cuts = mips.integer_cuts(plan, proven)
         self.master.add_cuts(cuts, bounds.tolerance)

@@ -34,6 +34,7 @@ class Node:
     depth: int = 0
     branch: Branch | None = None
     cuts: Cuts | None = None  # that hold only within the box, where the relaxation has such
+    is_postponed: bool = False  # the relaxation has left some work until it has the least bound
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -52,6 +53,7 @@ class _Waiting(NamedTuple):
     columns: Indices
     ends: Array
     cuts: Cuts | None
+    is_postponed: bool
 
 
 class Frontier:
@@ -88,7 +90,9 @@ class Frontier:
             return
         packed, ends = self._waiting[0], self._root_ends.copy()
         ends[:, packed.columns] = packed.ends
-        self.current = Node(Box(*ends), packed.bound, packed.depth, packed.branch, packed.cuts)
+        self.current = Node(
+            Box(*ends), packed.bound, packed.depth, packed.branch, packed.cuts, packed.is_postponed
+        )
         heapq.heappop(self._waiting)  # only now, so that `lower` is true if Ctrl-C comes between
 
     def state(self) -> State:
@@ -127,4 +131,12 @@ class Frontier:
         ends = np.array([node.box.lower, node.box.upper])
         columns = np.flatnonzero((ends != self._root_ends).any(axis=0))
         changed = columns, ends[:, columns]
-        return _Waiting(node.bound, self._serial, node.depth, node.branch, *changed, node.cuts)
+        return _Waiting(
+            node.bound,
+            self._serial,
+            node.depth,
+            node.branch,
+            *changed,
+            node.cuts,
+            node.is_postponed,
+        )

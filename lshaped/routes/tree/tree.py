@@ -1,6 +1,7 @@
 """Branch and bound: best bound first, with plunges."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class Tree:
             children = self._children(node, relaxed, relaxation)
             if not children:
                 frontier.close(node.bound)
-            heir = children.pop(0) if children and self._is_promising(node) else None
+            plunges = children and not node.is_postponed and self._is_promising(node)
+            heir = children.pop(0) if plunges else None
             for child in children:
                 frontier.add(child)
             if heir is None:
@@ -60,6 +62,8 @@ class Tree:
         point, cutoff = relaxed.point, self.bounds.cutoff
         if point is None or node.bound >= cutoff:
             return []
+        if node.is_postponed:
+            return [replace(node, branch=None)]
         box = self._narrowed(node.box, relaxed)
         point = point.clip(box.lower, box.upper)
         if (split := relaxed.split) is not None and box is node.box:
