@@ -51,8 +51,11 @@ class Deepening:
             if bound >= cutoff:
                 break
             is_far = reach > 1 + abs(self._root_bound)  # as it gets where there is no solution
+            before = own.work
             if self._search(cutoff if is_far else min(cutoff, bound + reach), gap, work, own):
                 reach *= _REACH_GROWTH
+            elif own.work - before < work:  # not for lack of time, but from numerical trouble
+                break
             else:
                 work *= _WORK_GROWTH
         clock.count(own.work)

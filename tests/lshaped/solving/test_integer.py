@@ -6,7 +6,6 @@ import pytest
 import generators
 import lshaped
 from lshaped import Problem, Stage, kernels
-from lshaped.routes import integer
 from tests.support.clusters import local_client
 from tests.support.reference import assert_solves
 
@@ -51,16 +50,22 @@ def test_auto_decomposes_for_a_program_that_relies_on_passes(option):
     assert result.nie > 0
 
 
-@pytest.mark.parametrize("patience", [np.inf, 1e6])
-def test_routes_hand_over_when_their_work_runs_out(monkeypatch, capsys, patience):
-    problem = generators.facilities(6, 8, 4, integer=True)
-    limits = {"_TRIAL_WORK": 0, "_TREE_WORK": patience, "_TREE_ENTRY_WORK": 0, "_GAP_LEFT": -1}
-    for name, value in limits.items():
-        monkeypatch.setattr(integer, name, value)
-    result = lshaped.solve(problem, verbose=True)
-    assert_solves(result, lshaped.solve(problem, method="extensive").objective)
-    assert result.nie > 0
-    assert ("a trial of" in capsys.readouterr().out) == (patience < np.inf)
+def test_large_integer_values_go_to_the_extensive_mip(capsys, compiled):
+    """A unit more pays while over a third of the demands, 1 to 1,800, exceed the stock."""
+    second = Stage([-3.0], [[1.0]], row_upper=0.0, upper=np.arange(1.0, 1801)[:, None])
+    result = lshaped.solve(Problem(Stage([1.0], integer=True), second, [[-1.0]]), verbose=True)
+    assert_solves(result, 1200 - 3 * (1200 * 1201 / 2 + 600 * 1200) / 1800)
+    assert "the extensive MIP, since rounding" in capsys.readouterr().out
+
+
+def test_a_stalled_tree_hands_over_to_highs(capsys, compiled):
+    """An even sum cannot be 41, which HiGHS's presolve sees, and 2^20 nodes would show."""
+    first = Stage(np.full(40, 1e-6), upper=1, integer=True)
+    sides = np.full((200, 1), 41.0)
+    second = Stage([1.0, 1.0], [[1.0, -1.0]], sides, sides)
+    result = lshaped.solve(Problem(first, second, np.full((1, 40), 2.0)), verbose=True)
+    assert_solves(result, 1.00002)
+    assert "a trial of" in capsys.readouterr().out
 
 
 def test_the_interior_point_method_is_refused():
