@@ -229,8 +229,9 @@ def _stored_once(parts: Sequence[Part]) -> tuple[Part, ...]:
 
 def _identity(part: Stage | ScenarioMatrix) -> tuple[Any, ...]:
     names = (part.column_names, part.row_names) if isinstance(part, Stage) else ()
-    labels = (tuple(entries_of(field).scenario_labels or ()) for field in _fields(part))
-    return _digest(part), *names, *labels
+    entries = map(entries_of, _fields(part))
+    outcomes = ((len(each.values), *(each.scenario_labels or ())) for each in entries)
+    return _digest(part), *names, *outcomes
 
 
 def _digest(part: Stage | ScenarioMatrix) -> str:

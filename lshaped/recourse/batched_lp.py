@@ -12,7 +12,7 @@ from lshaped.recourse.solver import ScenarioSolver, Solutions
 from lshaped.support.clock import Clock
 from lshaped.support.limits import in_thread
 
-_SLOW_BLOCK = 5e7  # scenarios × rows × entries, from which a cold pass can take a second
+SLOW_SOLVE = 5e7  # scenarios × rows × entries, from which a cold pass can take a second
 _POOL_SIZE = 64  # bases kept for bunching: a search of more costs as much as a few pivots
 _BUNCHING_MAP_SIZE = 1000  # rows × random bounds, beyond which a test is dearer than a solve
 
@@ -22,7 +22,7 @@ class BatchedLP(ScenarioSolver):
         self._kernel, self._scenario = kernels.load("linear.block"), kernels.load("scenario")
         second = part.second
         self._data = data = self._scenario.pack(second, exact_rows(part))
-        self._may_be_slow = part.n_scenarios * second.n_rows * second.matrix.nnz > _SLOW_BLOCK
+        self._may_be_slow = part.n_scenarios * second.n_rows * second.matrix.nnz > SLOW_SOLVE
         self._bases = np.zeros((part.n_scenarios, second.n_columns + second.n_rows), np.int8)
         self._known = np.zeros(part.n_scenarios, np.int8)
         self._workspace = (

@@ -14,6 +14,7 @@ from lshaped.routes.nested.training import UNKNOWN, Training
 
 FULL_SAMPLE = 2000  # paths
 _LEAST_SAMPLE = 30  # for which the normal interval means something
+_DISTINCT_DIGITS = 6
 _SIMULATION_STREAM = 1  # keeps its random numbers apart from those of the training
 
 
@@ -99,4 +100,7 @@ class Assessment:
 
 
 def _latest_first(states: Array) -> Array:
-    return states[::-1][distinct_rows(np.zeros(len(states), np.int64), states[::-1])[0]]
+    """States that differ only by rounding would make a hull's bases singular."""
+    states = states[::-1]
+    coarse = (states / (1 + np.abs(states).max(axis=0, initial=0.0))).round(_DISTINCT_DIGITS)
+    return states[distinct_rows(np.zeros(len(states), np.int64), coarse)[0]]

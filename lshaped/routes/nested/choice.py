@@ -6,10 +6,12 @@ from lshaped.routes.base import Turn
 from lshaped.routes.nested.extensive import ExtensiveTree
 from lshaped.routes.nested.findings import NestedRun
 from lshaped.routes.nested.route import SDDP, Nested
+from lshaped.support.work import SECOND
 
 _NODES_PER_OUTCOME = 100  # up to which sweeps of the tree beat sampled paths
 _SMALL_QUADRATIC_TREE = 2_000_000  # rows, columns and entries
 _PATIENCE = 2.5  # times the work of the extensive form, that cuts get before it
+_LEAST_PATIENCE = 0.2 * SECOND
 _FALLBACK = "the extensive form"
 
 
@@ -22,7 +24,7 @@ def _automatic_turns(run: NestedRun) -> Iterator[Turn]:
     is_bushy = sum(problem.n_nodes) > _NODES_PER_OUTCOME * sum(problem.n_outcomes)
     cuts = SDDP(run) if is_bushy or nested.obstacle() else nested
     if extensive.obstacle() is None and not (extensive.has_ended or run.needs_iterations):
-        budget = run.clock.work + _PATIENCE * extensive.work()
+        budget = run.clock.work + max(_PATIENCE * extensive.work(), _LEAST_PATIENCE)
         yield Turn(cuts, cuts.name, lambda: run.clock.work > budget, may_resume=True)
         yield Turn(extensive, _FALLBACK)
     if not cuts.has_ended:

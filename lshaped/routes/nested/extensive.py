@@ -71,6 +71,7 @@ class ExtensiveTree(ExtensiveRoute):
                 x = found.z[: chain.links[0].stage.n_columns]
                 if run.bounds.offer(x, chain.constant + found.value / scale):
                     run.findings.plan, self.backend = self._plan(tree, found, scale), found.library
+                    run.findings.lacks_cuts = True
                 if scale * least < RARE / 2:
                     raise Stop(
                         Status.NUMERICAL_ERROR, "some nodes are too unlikely for one program"

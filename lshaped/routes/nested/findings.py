@@ -32,12 +32,13 @@ class Decisions:
     outcomes: Indices
     costs: Array
     decisions: Array
-    duals: Array
+    duals: Array  # NaN where the final cuts are to give them
 
     @classmethod
     def of(cls, jobs: Jobs, answers: Answers) -> Decisions:
-        states = jobs.states[jobs.parents]
-        return cls(states, jobs.outcomes, answers.costs, answers.decisions, answers.duals)
+        """Without their duals, which come from cuts that may not be tight yet."""
+        states, unknown = jobs.states[jobs.parents], np.broadcast_to(np.nan, answers.duals.shape)
+        return cls(states, jobs.outcomes, answers.costs, answers.decisions, unknown)
 
     def find(self, jobs: Jobs) -> Indices:
         """The row of each job, or −1."""
@@ -85,6 +86,7 @@ class Findings:
     futures: list[CostToGo]
     visited: list[Array]  # by stage: states at which it has cuts, the latest last
     plan: list[Decisions] = field(default_factory=list)  # of the first stages, behind `Result.x`
+    lacks_cuts: bool = False  # at the states of the plan, which is the extensive form's
     paths: int = 0  # sampled so far
     estimate: Estimate | None = None
     conflict: tuple[Member, ...] = ()

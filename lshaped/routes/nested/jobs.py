@@ -1,7 +1,7 @@
 """What a stage is asked, and what it answers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +56,10 @@ class Answers(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["Answers"]) -> "Answers":
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def only(self, kept: Any) -> "Answers":
+        """A slice gives views, through which a solver can write."""
+        return Answers(*(each[kept] if len(each) else each for each in self))
 
     def put(self, which: Indices, other: "Answers") -> None:
         for mine, theirs in zip(self, other, strict=True):

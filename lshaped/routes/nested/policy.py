@@ -20,7 +20,7 @@ from lshaped.model.risk import EXPECTATION, Risk
 from lshaped.routes.nested import policy_file
 from lshaped.routes.nested.chain import Chain
 from lshaped.routes.nested.findings import Findings
-from lshaped.routes.nested.jobs import INFEASIBLE, Answers, Jobs
+from lshaped.routes.nested.jobs import INFEASIBLE, UNSOLVED, Answers, Jobs
 from lshaped.routes.nested.oracle import Oracle
 from lshaped.routes.nested.other_data import chain_for_data, with_groups_of
 from lshaped.routes.nested.passes import Layer, Step, backward, walk
@@ -129,14 +129,18 @@ class Policy:
     def _decide(self, oracle: Oracle, t: int, jobs: Jobs, in_full: bool) -> Answers:
         """As the plan has it where it has, and else by the cuts."""
         plan, link = self._findings.plan, oracle.chain.links[t]
-        answers, rows = Answers.unsolved(link, len(jobs.outcomes), in_full), None
+        answers = Answers.unsolved(link, len(jobs.outcomes), in_full)
         if t < len(plan) and oracle.chain is self._findings.chain:
             rows = plan[t].find(jobs)
             answers.put(np.flatnonzero(rows >= 0), plan[t].answers(rows[rows >= 0], link))
-        left = np.arange(len(jobs.outcomes)) if rows is None else np.flatnonzero(rows < 0)
+        is_open = answers.status == UNSOLVED
+        left = np.flatnonzero(is_open | np.isnan(answers.duals).any(axis=1) if in_full else is_open)
         if len(left):
             oracle.stages[t].anchor = self._anchors[t]
-            answers.put(left, oracle.solve(t, jobs.only(left), Clock(), in_full))
+            found = oracle.solve(t, jobs.only(left), Clock(), in_full)
+            answers.put(left[is_open[left]], found.only(is_open[left]))
+            if in_full:
+                answers.duals[left] = np.where(found.costs[:, None] < np.inf, found.duals, np.nan)
         return answers
 
     def _oracle(self, chain: Chain, threads: int) -> Oracle:
@@ -150,7 +154,7 @@ class Policy:
     def _anchors(self) -> list[Array]:
         """A typical state before each stage. The extensive form's cuts are made only now."""
         findings, chain = self._findings, self._findings.chain
-        if len(findings.plan) == len(chain) and not findings.n_cuts:
+        if findings.lacks_cuts:
             layers = [Layer.after(chain, 0, np.empty((1, 0)), np.zeros(1, np.int64))[0]]
             for t, (link, made) in enumerate(zip(chain.links[:-1], findings.plan, strict=False)):
                 findings.visited[t] = states = made.decisions[:, link.state]

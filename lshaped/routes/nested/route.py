@@ -30,7 +30,8 @@ _LEAST_LAST_BUDGET, _MOST_LAST_BUDGET = 0.03 * SECOND, 0.3 * SECOND  # for each,
 _OVERTIME = 1.0  # seconds
 _SHORT_SWEEP = 2 * SECOND  # a tree that takes no more is swept until the gap is closed
 # With no limit, the bound has settled once a second of work raises it by less than this share.
-_LEAST_GAIN_RATE = 2e-5 / SECOND
+_LEAST_GAIN_RATE = 1e-4 / SECOND
+_NEAR_GAP, _FALLING_GAP = 20, 0.75  # times the tolerance, and times the gap at the last check
 _MOST_DISAGREEMENT = 0.01  # relative, between the bound and the simulated interval
 
 
@@ -100,6 +101,7 @@ class SDDP(Decomposition):
     def _sample(self, training: Training, assessment: Assessment) -> Iterations:
         run, findings, bounds = self.run, self.run.findings, self.run.bounds
         swept_at = checked_at = run.clock.work
+        last_gap = math.inf
         next_check, last_lower, last_cuts = max(_FIRST_CHECK, 2 * findings.paths), -math.inf, 0
         while not bounds.are_closed:
             sweep_work, has_converged = self._sweep_work(training), False
@@ -123,6 +125,8 @@ class SDDP(Decomposition):
                 last_lower, last_cuts = bounds.lower, findings.n_cuts
             if has_converged:
                 assessment.bound(max(_LAST_BOUND_SHARE * run.clock.work, _MOST_LAST_BUDGET))
+                has_converged, last_gap = not self._is_closing(last_gap), bounds.gap
+            if has_converged:
                 assessment.renew_incumbent()
             yield progress
             if has_converged and not bounds.are_closed:
@@ -139,6 +143,11 @@ class SDDP(Decomposition):
         if count := assessment.affordable_paths(budget):
             assessment.simulate(count)
         assessment.bound(budget)
+
+    def _is_closing(self, last_gap: float) -> bool:
+        """Whether the proven gap is falling, and is near enough to the tolerance to go on."""
+        bounds = self.run.bounds
+        return bounds.gap < min(_NEAR_GAP * bounds.tolerance, _FALLING_GAP * last_gap)
 
     def _has_converged(self, assessment: Assessment, last_lower: float, last_cuts: int) -> bool:
         """Whether the bound has settled since the last check, and a simulation agrees with it."""

@@ -1,5 +1,6 @@
 """A linear stage, solved by the compiled dual simplex method with its cuts on demand."""
 
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -8,11 +9,13 @@ import numpy as np
 from lshaped import kernels
 from lshaped.model.data import Array
 from lshaped.model.tolerances import exact_rows
+from lshaped.recourse.batched_lp import SLOW_SOLVE
 from lshaped.routes.nested.chain import Link
 from lshaped.routes.nested.cost_to_go import CostToGo
 from lshaped.routes.nested.jobs import Answers, Jobs
 from lshaped.routes.nested.with_cuts import as_recourse, with_cuts
 from lshaped.support.clock import Clock
+from lshaped.support.limits import in_thread
 from lshaped.support.work import LONGEST_TASK, SCAN_WORK
 
 _FIRST_SLOTS = 16  # their number doubles whenever that many cuts bind at once
@@ -28,6 +31,7 @@ class SimplexStage:
         """See `StageSolver` for the `anchor`."""
         self._kernel = kernels.load("nested.stage")
         self._link, self._future, self._anchor = link, future, anchor
+        self._may_be_slow = link.stage.n_rows * link.size > SLOW_SOLVE
         self._prepare(0 if future.is_last else _FIRST_SLOTS)
 
     def solve(self, jobs: Jobs, answers: Answers, clock: Clock) -> None:
@@ -50,9 +54,9 @@ class SimplexStage:
             groups = kernel.Groups(self._link.groups, edges, is_bounded, *self._starts)
             if not keeps_bases:
                 groups.loaded[0] = kernel.NO_GROUP
-            done = kernel.solve_jobs(
-                *self._workspace, pending, groups, *given, done, int(LONGEST_TASK), keeps_bases
-            )
+            arguments = *self._workspace, pending, groups, *given, done, int(LONGEST_TASK)
+            solve = partial(kernel.solve_jobs, *arguments, keeps_bases)
+            done = in_thread(clock, solve) if self._may_be_slow else solve()
             work = self._workspace[-1].work[0]
             clock.count(work)
             if done < len(jobs.outcomes) and work <= LONGEST_TASK:

@@ -79,7 +79,7 @@ class StageSolver:
 
             def run(k: int) -> None:
                 part = slice(count * k // number, count * (k + 1) // number)
-                lanes[k].solve(jobs.only(part), Answers(*(each[part] for each in answers)), clock)
+                lanes[k].solve(jobs.only(part), answers.only(part), clock)
 
             self._threads.map(run, range(number))
         self.work += ((clock.work - before) / count - self.work) * count / (count + _MOST_LANES)

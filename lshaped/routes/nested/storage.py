@@ -62,7 +62,7 @@ def _plan_units(chain: Chain, t: int) -> Array:
 
 
 def _numbers(array: Any, width: int, unchecked: int = 0) -> Array:
-    """The last columns may be duals, which a node that a risk measure ignores does not have."""
+    """The last columns may be duals, which are NaN where they are not known."""
     if array.ndim != 2 or array.shape[1] != width or array.dtype != np.float64:
         raise ValueError("its arrays do not fit the problem")
     if not np.isfinite(array[:, : width - unchecked]).all():

@@ -102,7 +102,7 @@ class Training:
     def offer(self, plan: list[Decisions], cost: float) -> None:
         """`plan` begins with stage 0, and can be completed at no more than this cost."""
         if self.run.bounds.offer(plan[0].decisions[0], cost):
-            self.findings.plan = plan
+            self.findings.plan, self.findings.lacks_cuts = plan, False
 
     def first_decision(self) -> list[Decisions]:
         """As a plan, which is empty if there is none. It raises the lower bound too."""

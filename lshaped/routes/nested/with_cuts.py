@@ -29,7 +29,9 @@ def as_recourse(link: Link, stage: Stage) -> Problem:
     size = len(link.is_fixed)
     first = altered(
         _BLANK.first,
+        cost=ScenarioVector(np.zeros(size)),
         matrix=ScenarioMatrix.zeros((0, size)),
+        hessian=ScenarioMatrix.zeros((size, size)),
         lower=ScenarioVector(link.is_fixed * 1.0),
         upper=ScenarioVector(np.ones(size)),
         integer=np.zeros(size, bool),
