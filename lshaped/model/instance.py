@@ -45,6 +45,11 @@ class Instance:
             return np.broadcast_to(1 / self.n_scenarios, self.n_scenarios)
         return self.model.probabilities
 
+    @property
+    def distributions(self) -> list[Array]:
+        """All that a risk measure is applied to. With more stages there are several."""
+        return [self.probabilities]
+
     def share(self, start: int, stop: int) -> Callable[[], Problem]:
         """A recipe for a run of the model's scenarios, which holds no more than it must."""
         if self.undrawn:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -68,10 +69,17 @@ class Risk(RiskMeasure):
         even = altered(model, probabilities=possible * model.probabilities.sum() / possible.sum())
         return CVaR(1 - 1 / int(possible.sum())).neutral_form(even)
 
-    def identity(self, probabilities: Array) -> list[float] | str | None:
-        """A JSON value that tells this measure from others, for stored cuts and bounds."""
-        probes = np.random.default_rng(0).standard_exponential((_PROBES, len(probabilities)))
-        weights = [self.weights(costs, probabilities).astype(np.float32) for costs in probes]
+    def identity(self, distributions: Iterable[Array]) -> list[float] | str | None:
+        """A JSON value that tells this measure from others, for stored cuts and bounds.
+
+        `distributions` are all the probabilities that it is applied to.
+        """
+        random = np.random.default_rng(0)
+        weights = [
+            self.weights(costs, probabilities).astype(np.float32)
+            for probabilities in distributions
+            for costs in random.standard_exponential((_PROBES, len(probabilities)))
+        ]
         return digest("weights", weights)
 
 
@@ -86,7 +94,7 @@ class Expectation(Risk):
     def weights(self, costs: Array, probabilities: Array) -> Array:
         return probabilities
 
-    def identity(self, probabilities: Array) -> None:
+    def identity(self, distributions: Iterable[Array]) -> None:
         return None
 
 
@@ -159,7 +167,7 @@ class CVaR(Risk):
     def neutral_form(self, model: Problem) -> Problem:
         return with_tail_variables(model, self.alpha, self.weight) if self.n_thresholds else model
 
-    def identity(self, probabilities: Array) -> list[float]:
+    def identity(self, distributions: Iterable[Array]) -> list[float]:
         return [float(self.alpha), float(self.weight)]
 
 

@@ -34,7 +34,7 @@ class Checkpoint:
                 f"checkpoint {self.path}: the folder {self.path.parent} does not exist"
             )
         self._fingerprints = _fingerprints(run.instance)
-        self._risk = run.options.risk.identity(run.instance.probabilities)
+        self._risk = run.options.risk.identity(run.instance.distributions)
         self._size = len(self._scaling.x_units) + run.options.risk.n_thresholds
         self._unit = abs(self._scaling.objective_unit)
         self._due, self._warned = 0.0, False

@@ -73,6 +73,6 @@ def _constraints_digest(instance: Instance) -> str:
 
 def _costs_digest(instance: Instance, risk: Risk) -> str:
     problem, second = instance.problem, instance.problem.second
-    measure = None if risk.mean_share == 1 else risk.identity(problem.probabilities)
+    measure = None if risk.mean_share == 1 else risk.identity([problem.probabilities])
     arrays = [problem.probabilities, *arrays_of([second.cost, second.hessian])]
     return digest(f"{problem.sense} {measure}", arrays)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -108,9 +109,10 @@ class Chain:
         return Scaling(x_units, y_units, first, second, self.objective_unit)
 
     @property
-    def probabilities(self) -> Array:
-        """Of stage 1."""
-        return self.branches[1].probabilities
+    def distributions(self) -> Iterator[Array]:
+        """The probabilities of what follows a node, for each kind of node."""
+        for branches in dict.fromkeys(self.branches[1:]):
+            yield from np.split(branches.probabilities, branches.edges[1:-1])
 
     def fingerprint(self) -> str:
         return self.problem.fingerprint()

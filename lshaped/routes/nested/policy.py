@@ -49,6 +49,8 @@ class Policy:
 
     def __init__(self, findings: Findings, risk: Risk = EXPECTATION, backend: str = "auto") -> None:
         self._findings, self._risk, self._backend = findings, risk, backend
+        # Taken now, since the user may change their measure and then start from this policy.
+        self._risk_identity = risk.identity(findings.chain.distributions)
 
     @property
     def problem(self) -> Multistage:
@@ -197,7 +199,7 @@ def findings_of(policy: Policy | None, chain: Chain, risk: Risk) -> Findings | N
     """A copy of its cuts, if they hold for this problem and this measure."""
     if policy is None or policy.problem.fingerprint() != chain.fingerprint():
         return None
-    if policy._risk.identity(chain.probabilities) != risk.identity(chain.probabilities):
+    if policy._risk_identity != risk.identity(chain.distributions):
         return None
     return from_arrays(chain, as_arrays(replace(policy._findings, plan=[])))
 

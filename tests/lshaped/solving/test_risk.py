@@ -107,3 +107,28 @@ def test_stored_cuts_are_for_one_measure(tmp_path):
         lshaped.solve(problem, risk=Tail(0.5, 0.1), checkpoint=path)
     expected = lshaped.solve(problem, method="extensive", risk=CVaR(0.5, 0.1)).objective
     assert_solves(lshaped.solve(problem, risk=Tail(0.5, 0.1), start=first), expected)
+
+
+def late_newsvendor():
+    """Stage 1 is certain, so there all measures agree. The demand is seen in stage 2."""
+    shop = newsvendor()
+    waiting = Stage([0.0], [[1.0]], row_upper=0.0)
+    stages = [shop.first, waiting, shop.second]
+    return lshaped.Multistage(stages, [[[-1.0]]] * 2, [None, shop.probabilities])
+
+
+def test_a_start_keeps_no_cuts_of_a_measure_that_differs_only_in_later_stages():
+    """On average, an order of 6 sells 5.3. In the worst case, 2.5 are sold."""
+    problem, measure = late_newsvendor(), Tail(0.9, 1.0)
+    averse = lshaped.solve(problem, risk=measure)
+    assert averse.objective == pytest.approx(2.5 - 3 * 2.5)
+    measure.weight = 0.0
+    for neutral in (Tail(0.9, 0.0), measure):
+        result = lshaped.solve(problem, risk=neutral, start=averse)
+        assert result.objective == pytest.approx(6 - 3 * 5.3)
+
+
+def test_a_checkpoint_tells_measures_apart_that_differ_only_in_later_stages(tmp_path):
+    lshaped.solve(late_newsvendor(), risk=Tail(0.9, 1.0), checkpoint=tmp_path / "state")
+    with pytest.raises(lshaped.InputError, match="another risk measure"):
+        lshaped.solve(late_newsvendor(), risk=Tail(0.9, 0.0), checkpoint=tmp_path / "state")
