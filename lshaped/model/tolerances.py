@@ -47,7 +47,7 @@ class Terms:
     def of(cls, magnitudes: Any, z: Array, is_exact: Mask) -> "Terms":
         """`magnitudes` is the absolute value of a dense or sparse matrix."""
         sizes = np.abs(z)
-        if not sizes[is_exact].any():
+        if not is_exact.any():
             return cls(magnitudes @ sizes)
         return cls(magnitudes @ (sizes * ~is_exact), magnitudes @ (sizes * is_exact))
 
@@ -55,18 +55,19 @@ class Terms:
     def of_each(cls, matrix: ScenarioMatrix, x: Array, is_exact: Mask, count: int) -> "Terms":
         """Of Tx, with a row for each of `count` scenarios."""
         magnitudes, sizes, shape = matrix.absolute, np.abs(x), (count, matrix.shape[0])
-        continuous = magnitudes.times(sizes * ~is_exact)
-        exact = magnitudes.times(sizes * is_exact) if is_exact.any() else 0.0
+        if not is_exact.any():
+            return cls(np.broadcast_to(magnitudes.times(sizes), shape))
+        continuous, exact = (magnitudes.times(sizes * which) for which in (~is_exact, is_exact))
         return cls(np.broadcast_to(continuous, shape), np.broadcast_to(exact, shape))
 
     def __add__(self, other: "Terms") -> "Terms":
         return Terms(self.continuous + other.continuous, self.exact + other.exact)
 
     def __getitem__(self, scenarios: Any) -> "Terms":
-        return Terms(self.continuous[scenarios], self.exact[scenarios])
+        return Terms(self.continuous[scenarios], self.exact[scenarios] if self._has_exact else 0.0)
 
     def ravel(self) -> "Terms":
-        return Terms(self.continuous.ravel(), self.exact.ravel())
+        return Terms(self.continuous.ravel(), self.exact.ravel() if self._has_exact else 0.0)
 
     def allowance(self, tolerance: float = ACCURACY) -> Any:
         """The violation up to which each row is met."""
@@ -89,7 +90,14 @@ class Terms:
         """The violation from which it can also prove that a problem is infeasible."""
         return self.ray_allowance(rays) + np.sum(np.abs(rays) * self.noise(), axis=-1)
 
+    @property
+    def _has_exact(self) -> bool:
+        """Most rows have none, and their checks run in every pass."""
+        return not isinstance(self.exact, float) or self.exact > 0
+
     def _exact_allowance(self) -> Any:
+        if not self._has_exact:
+            return 0.0
         return np.minimum(SOLVER_TOLERANCE * self.exact, ACCURACY) + ROUNDING * self.exact
 
 
@@ -116,7 +124,9 @@ def exact_columns_of(stage: "Stage") -> Mask:
 def technology_terms(problem: "Problem", x: Array) -> Terms:
     """Of Tx, with a row for each scenario. A relaxation's fractional values are not exact."""
     first = problem.first
-    is_exact = exact_columns_of(first) & ~(first.integer & (x != np.round(x)))
+    is_exact = exact_columns_of(first)
+    if first.integer.any():
+        is_exact &= ~first.integer | (x == np.round(x))
     return Terms.of_each(problem.technology, x, is_exact, problem.n_scenarios)
 
 

@@ -96,6 +96,9 @@ def scenario_costs(
         costs[s] = found.value
         if keep_decisions:
             y[s] = found.z
+    if keep_decisions:  # a kernel may leave on a bound the error that a row's terms allow
+        for side, within in (model.second.lower, np.maximum), (model.second.upper, np.minimum):
+            within(y, side.expanded(len(y)) if side.is_random else side.base, out=y)
     return costs, y
 
 

@@ -189,7 +189,7 @@ def assert_honest(case, problem, result):
     assert_true_bounds(case, result)
     if result.x is None:
         return
-    cost, slack = lshaped.evaluate(problem, result.x).objective, 5 * _slack(result.objective)
+    cost, slack = lshaped.evaluate(problem, result.x).objective, 5 * _slack(case, result.objective)
     assert result.lower_bound - slack <= cost <= result.upper_bound + slack, f"evaluate: {cost}"
     y = lshaped.solution(problem, result).second
     assert_feasible(case.model, np.append(result.x, y))
@@ -201,13 +201,18 @@ def assert_true_bounds(case, result):
     lower, upper = (sign * each for each in (result.lower_bound, result.upper_bound)[::sign])
     optimum, least = sign * case.optimum, min(sign * case.optimum, sign * case.intended)
     assert result.status in ("optimal", "infeasible", "numerical_error"), result.status
-    assert lower <= optimum + _slack(least), f"{result.status}: bound {lower} passes {optimum}"
-    assert upper >= least - _slack(least), f"{result.status}: cost {upper} passes {least}"
+    assert lower <= optimum + _slack(case, least), (
+        f"{result.status}: bound {lower} passes {optimum}"
+    )
+    assert upper >= least - _slack(case, least), f"{result.status}: cost {upper} passes {least}"
     assert result.status != "infeasible" or least == np.inf, "infeasible for noise"
 
 
-def _slack(value):
-    return 2e-6 * max(1, abs(value)) if np.isfinite(value) else 0
+def _slack(case, value):
+    """Where large terms cancel, the noise in the data alone moves the optimum."""
+    form = case.model.extensive()
+    terms = np.abs(form["cost"]) @ np.abs(form["upper"]) if case.kind == "noise" else 0
+    return 2e-6 * max(1, abs(value)) + 1e-12 * terms if np.isfinite(value) else 0
 
 
 def assert_feasible(model, z):

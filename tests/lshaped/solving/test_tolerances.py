@@ -129,7 +129,7 @@ def test_the_exact_reference_agrees_with_scipy_onplain_models():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 266, 2031, 2231])
 def test_random_traps(seed):
     case = trap(seed)
     problem = case.model.problem()
