@@ -63,7 +63,9 @@ class Choice:
         else:
             shortest_blocks = total / self.shortest_block
             usual = min(shortest_blocks, _USUAL_BLOCKS)
-            count = max(usual, total / LONGEST_TASK, scenarios / _LARGEST_BLOCK)
+            count = max(
+                usual, total / max(LONGEST_TASK, self.shortest_block), scenarios / _LARGEST_BLOCK
+            )
         return 1 if count < 2 else min(2 * math.ceil(count / 2), scenarios)
 
 
@@ -101,7 +103,9 @@ def _interior_point(model: Problem, library: str) -> Choice | None:
     kernel = partial(BatchedInterior, graph=Graph.of_scenario_alone(second))
     work = ITERATION_WORK * (_size(model) + second.matrix.nnz + second.hessian.nnz)
     is_conic = bool(second.cones)
-    return Choice("batched_interior", library, work, kernel, None, _SLOW_START, is_conic)
+    # A block must fill its packs, and a warm start leaves less work to hide Python's share.
+    shortest = max(kernels.LANES * work, LONGEST_TASK / 2 if is_conic else _SLOW_START)
+    return Choice("batched_interior", library, work, kernel, None, shortest, is_conic)
 
 
 def _simplex(model: Problem, library: str) -> Choice | None:

@@ -22,9 +22,7 @@ class Newton(Stabilized):
     """The cuts carry Q's kinks, at which a plain Newton step would stall."""
 
     weight: float = 1.0  # of the Hessian
-    damping: float = (
-        _FIRST_DAMPING  # of a multiple of the identity, for directions with no curvature
-    )
+    damping: float = _FIRST_DAMPING  # of the identity, for directions with no curvature
 
     def nearby(self, search: Search) -> Reply | None:
         # Where Q is flat, the first stage's own cost is what pulls on x.

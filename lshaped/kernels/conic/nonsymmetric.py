@@ -15,7 +15,7 @@ from lshaped.kernels.interior.lanes import LaneArray, Lanes, any_lane, larger, s
 from lshaped.kernels.interior.layout import Direction, State, Structure
 from lshaped.kernels.jit import inlined, routine
 
-_NORMAL, _INVERSES, _SHAPE, _LOWER, _COMPLIANCE, _SIZE = 0, 3, 5, 7, 10, 13  # in `State.scaling`
+_NORMAL, _INVERSES, _SHAPE, _LOWER, _COMPLIANCE = 0, 3, 5, 7, 10  # in `State.scaling`
 _OFF_CENTRE = 1e-4  # nearer to its central ray, a cone's shadows tell nothing that is not noise
 _DEVIATION = 1.25  # of the eigenvalues of a product, for each unit of its distance from the ray
 _LONGEST_STEP = 1.125  # that is looked for
@@ -24,10 +24,10 @@ _STEP_PRECISION, _MOST_HALVINGS = 1e-3, 40
 
 @routine
 def scale(structure: Structure, pack: State, proximal: float) -> None:
-    """Find the scalings, and rotate the entries that have been loaded into the factor."""
+    """Find the scalings and the predictor's aim, and rotate the entries in the factor."""
     cones = structure.cones
     for cone in range(cones.first_small):
-        side, exponent, at = cones.side_start[cone], cones.exponent[cone], _SIZE * cone
+        side, exponent, at = cones.side_start[cone], cones.exponent[cone], cones.scaling_start[cone]
         slack, multiplier = t.read(pack.slack, side), t.read(pack.multiplier, side)
         frame, shape = barrier.frame_at(slack, exponent)
         shadow = barrier.to_frame(frame, barrier.shadow(multiplier, exponent))
@@ -78,7 +78,7 @@ def _damping(frame: Frame, slack: Triple, lower: Triple) -> Triple:
 
 @inlined
 def _stored(structure: Structure, pack: State, cone: int) -> tuple[Frame, Shape, Factors]:
-    scaling, at = pack.scaling, _SIZE * cone
+    scaling, at = pack.scaling, structure.cones.scaling_start[cone]
     return (
         Frame(t.read(scaling, at + _NORMAL), scaling[at + _INVERSES], scaling[at + _INVERSES + 1]),
         Shape(structure.cones.exponent[cone], scaling[at + _SHAPE], scaling[at + _SHAPE + 1]),

@@ -17,7 +17,7 @@ from lshaped.kernels.jit import inlined, routine
 
 @routine
 def scale(structure: Structure, pack: State, proximal: float) -> None:
-    """Find the scalings, and put them into the entries that have been loaded into the factor."""
+    """Find the scalings and the predictor's aim, and put the scalings into the factor."""
     cones = structure.cones
     for cone in range(cones.first_small, cones.total):
         side = cones.side_start[cone]

@@ -15,9 +15,9 @@ from lshaped.recourse.interior.start import forget, start_near
 from lshaped.recourse.interior.system import Separate
 from lshaped.support.clock import Clock
 
-# A warm start lies this far inside, for each unit by which the rows' bounds have moved. Beyond the
-# most, a cold start is better.
-_WARM_SHIFT, _LEAST_SHIFT, _MOST_SHIFT = 0.03, 1e-6, 0.1
+# A warm start's gap, as a share of the change in cost that the last multipliers expect.
+_WARM_SHARE, _LEAST_WARM_GAP = 0.5, 1e-6
+_LONG_MOVE = 3.0  # times the usual bound: after a longer one, a cold start is better
 _NEAR = 1e-3  # the relative gap within which an iterate says something about its optimum
 
 
@@ -67,11 +67,11 @@ class ScenariosApart:
         batch, unit, memory = system.batch, self._scaling.objective_unit, None
         shifts = shifts * self._scaling.second_rows
         _shift_limits(batch, shifts)
-        if self._last is not None:
-            shift = _WARM_SHIFT * np.abs(shifts - self._last[0]).max(initial=0.0)
-            if shift <= _MOST_SHIFT:
-                start_near(batch, self._last[1], max(shift, _LEAST_SHIFT))
-                memory = Memory.blank(batch.scenarios.shape)
+        if self._last is not None and np.all((moves := abs(shifts - self._last[0])) <= _LONG_MOVE):
+            batch.restore(self._last[1])
+            changes = (np.abs(batch.duals()) * moves).sum(axis=1)[batch.scenarios]
+            start_near(batch, np.maximum(_WARM_SHARE * changes, _LEAST_WARM_GAP))
+            memory = Memory.blank(batch.scenarios.shape)
         method = Mehrotra(system, tuning, lambda cost: gap * (1 / unit + abs(cost)), True, memory)
         for progress in method.iterates():
             method.is_active &= progress.miss > 1

@@ -72,17 +72,15 @@ class ConicRows:
             heads = points[:, self.starts[count:-1]]
             norms = np.sqrt(np.add.reduceat(points * points, self.starts[count:-1], axis=1) / 2)
             is_inside &= (norms <= (1 + _ROUNDING) * heads).all(axis=1)
-        return is_inside
+        return np.asarray(is_inside)
 
-    def on_central_ray(self, stack: Array) -> Array:
-        """For each cone, the multiple of its centre that is as long as its part of `stack`."""
-        squares, starts = stack * stack, self.starts[:-1]
+    def lengths(self, stack: Array) -> Array:
+        """In each row, the length of its cone's part of `stack`, with the centre's as the unit."""
+        starts = self.starts[:-1]
         if not len(starts):
             return stack
-        ratios = (
-            np.add.reduceat(squares, starts, 1) / np.add.reduceat(self.centre**2, starts)[:, None]
-        )
-        return np.repeat(np.sqrt(ratios), self.sizes, 1) * self.centre[:, None]
+        units = np.add.reduceat(self.centre**2, starts)[:, None]
+        return np.repeat(np.sqrt(np.add.reduceat(stack**2, starts, 1) / units), self.sizes, 1)
 
     def scaled_entries(
         self, rows: Indices, columns: Indices, first_row: int, first_extra: int

@@ -1,5 +1,7 @@
 """The first iterate: a least-squares point, moved inside the bounds by the usual distance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lshaped import kernels
@@ -32,10 +34,16 @@ def start(system: System, sides: Array) -> None:
     system.set_steps(0.0, 0.0)
 
 
-def start_near(batch: Batch, iterate: dict[str, Array], shift: float) -> None:
-    """A warm start: the last iterate of a similar problem, moved inside by `shift`."""
-    batch.restore(iterate)
-    _shift(batch, shift, shift)
+def start_near(batch: Batch, gaps: Array) -> None:
+    """A warm start: move the optima of similar problems inside, until they have about these gaps.
+
+    Of a slack and its multiplier, the one that is near 0 moves, by what gives them their share.
+    """
+    product = (gaps / np.maximum(_inequalities(batch), 1.0))[:, None]
+    cones, root = batch.blocks.graph.cones, np.sqrt(product)
+    linear = [product / (partner + root) for partner in reversed(_linear(batch))]
+    conic = [product / (cones.lengths(partner) + root) for partner in reversed(_conic(batch))]
+    _shift(batch, linear, conic)
 
 
 def forget(batch: Batch, is_lost: Mask) -> None:
@@ -86,7 +94,7 @@ def _take_full_step(batch: Batch) -> None:
     for each in _linear(batch):
         np.abs(each, out=each)
     for each in _conic(batch):
-        each[:] = cones.on_central_ray(each)
+        each[:] = cones.lengths(each) * cones.centre[:, None]
 
 
 def _sizes(batch: Batch) -> Array:
@@ -99,16 +107,17 @@ def _sizes(batch: Batch) -> Array:
 def _move_inside(batch: Batch) -> None:
     state, layout = batch.state, kernels.load("interior.layout")
     shifts = state.control[:, None, layout.PRIMAL_STEP], state.control[:, None, layout.DUAL_STEP]
-    _shift(batch, *shifts)
+    _shift(batch, shifts, shifts)
     slack, multiplier = _linear(batch)
     np.minimum(multiplier, _FAR * shifts[0] * shifts[1] / slack, out=multiplier)
 
 
-def _shift(batch: Batch, *shifts: Array | float) -> None:
-    """Move the slacks inside by the first shift, and the multipliers by the second."""
-    for linear, conic, shift in zip(_linear(batch), _conic(batch), shifts, strict=True):
-        linear += shift
-        conic += shift * batch.blocks.graph.cones.centre[:, None]
+def _shift(batch: Batch, linear: Sequence[Array], conic: Sequence[Array]) -> None:
+    """Each has the slacks' move and the multipliers'. Cones move along their centres."""
+    for each, move in zip(_linear(batch), linear, strict=True):
+        each += move
+    for each, move in zip(_conic(batch), conic, strict=True):
+        each += move * batch.blocks.graph.cones.centre[:, None]
     _, multiplier = _linear(batch)
     multiplier *= _is_present(batch)
 

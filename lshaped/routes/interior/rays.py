@@ -15,7 +15,7 @@ from lshaped.backends.rays import proves_descent
 from lshaped.backends.verified import Outcome, VerifiedSolver
 from lshaped.cutting.master.library import infeasibility
 from lshaped.cutting.unboundedness import distinct_directions
-from lshaped.model.data import Array, ScenarioMatrix, ScenarioVector
+from lshaped.model.data import Array, Mask, ScenarioMatrix, ScenarioVector
 from lshaped.model.problem import Problem, Stage, altered, subset
 from lshaped.model.tolerances import SOLVER_TOLERANCE
 from lshaped.recourse.interior.blocks import graphs_of
@@ -46,7 +46,7 @@ def raise_certificate(run: Run, model: Problem) -> None:
         raise Stop(Status.UNBOUNDED, "the objective improves without end from a feasible x")
 
 
-def _last_point(run: Run, model: Problem, is_done: Callable[[Progress], Array]) -> Proof:
+def _last_point(run: Run, model: Problem, is_done: Callable[[Progress], Mask]) -> Proof:
     options = run.options
     whole = WholeProblem(model, graphs_of(model), run.clock, options.threads, options.client)
     with closing(whole), np.errstate(all="ignore"):
