@@ -73,8 +73,8 @@ class Entries:
             row_logs = -np.bincount(self.rows, logs + column_logs[self.columns], m) / in_rows.clip(
                 1
             )
-            column_logs = -np.bincount(self.columns, logs + row_logs[self.rows], n)
-            column_logs = column_logs / in_columns.clip(1)
+            sums = np.bincount(self.columns, logs + row_logs[self.rows], n)
+            column_logs[:] = -sums / in_columns.clip(1)
         return column_logs
 
 
