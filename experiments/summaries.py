@@ -16,7 +16,7 @@ _COUNTS = ("NFE", "NOP", "NIE")
 _KEY = (
     "NIE counts iterations, of which NFE gave feasibility cuts and NOP optimality cuts. CPU is in "
     "seconds, and RVT is the last value of the stopping test. Error and speedup are against the "
-    "extensive form on its fastest library, which wins where the speedup is below 1."
+    "extensive form on its fastest solver, which wins where the speedup is below 1."
 )
 _SOLVES = "Solves counts every solve of one scenario, those for the start and for a cut rule too."
 _GAP = "Gap is the relative distance between the proven bounds of a run that did not close it."
@@ -159,7 +159,7 @@ def families_table(design: Design) -> Table:
     notes = [
         "Each figure is the median over the seeds that were solved, with the least and the most in "
         "brackets. Route is the method that ran in the end, or the extensive form's fastest "
-        "library. Error is the largest relative distance from the optimum that a run was checked "
+        "solver. Error is the largest relative distance from the optimum that a run was checked "
         "against."
     ]
     table = pd.DataFrame(rows)
