@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.kernels.jit import Ints, Links, Matrix, Vector, inlined
+from lshaped.kernels.jit import Ints, Links, Matrix, Vector, inlined, routine
 from lshaped.kernels.linear.basis import MAX_UPDATES, backward
 from lshaped.kernels.linear.tableau import Tableau
-from lshaped.kernels.scenario import Current, Scenarios, dot
+from lshaped.kernels.scenario import Current, Scenarios, add_multiple, dot
 
 EMPTY = -1  # a slot that holds no cut
 NONE_VIOLATED, NO_SLOT = -1, -2
@@ -26,7 +26,7 @@ class Pending(NamedTuple):
     columns: Ints  # of W, in which cuts have entries
     slots: Ints  # the cut in each, counted from the first of `span`
     places: Links  # where each entry of W, taken by rows, stands in the order by columns
-    violations: Vector
+    violations: Vector  # of as many cuts as are searched at a time
 
 
 @inlined
@@ -39,7 +39,8 @@ def admit_violated(
     """
     for i, j in enumerate(t.basis.head):
         t.point[j] = t.basic_values[i]
-    cut = _most_violated(t, pending, in_phase_one)
+    cut, violation = _most_violated(pending, t.point, t.tolerance[0], in_phase_one)
+    t.work[0] += (pending.span[1] - pending.span[0]) * len(pending.cuts) // _ENTRIES_PER_WORK
     if cut < 0:
         return NONE_VIOLATED
     row = _slackest_slot(t, pending)
@@ -51,7 +52,7 @@ def admit_violated(
     constant = now.lower[slack]
     t.lower[slack], t.upper[slack] = (-1.0, 0.0) if in_phase_one else (-np.inf, -constant)
     t.basic_lower[row], t.basic_upper[row] = t.lower[slack], t.upper[slack]
-    t.basic_values[row] = pending.violations[cut] + t.upper[slack]
+    t.basic_values[row] = violation + t.upper[slack]
     _replace_row(t, pending, row, cut)
     return row
 
@@ -70,29 +71,33 @@ def write_slot(
     pending.slots[slot] = cut
 
 
-@inlined
-def _most_violated(t: Tableau, pending: Pending, in_phase_one: bool) -> int:
-    first, width = pending.span[0], len(pending.columns)
-    violations = pending.violations[: pending.span[1] - first]
-    constants, share = pending.cuts[width, first:], 0.0 if in_phase_one else 1.0
-    for c in range(len(violations)):
-        violations[c] = share * constants[c]
-    largest = 0.0
-    for k in range(width):
-        value, entries = t.point[pending.columns[k]], pending.cuts[k, first:]
-        largest = max(largest, abs(value))
-        if value != 0:
-            for c in range(len(violations)):
-                violations[c] -= value * entries[c]
-    for cut in pending.slots:  # the simplex method has judged these
-        if cut != EMPTY:
-            violations[cut] = 0.0
-    t.work[0] += len(violations) * (width + 2) // _ENTRIES_PER_WORK
-    chosen, worst = -1, t.tolerance[0] + _HEIGHT_ROUNDING * largest
-    for c in range(len(violations)):
-        if violations[c] > worst:
-            chosen, worst = c, violations[c]
-    return chosen
+@routine
+def _most_violated(
+    pending: Pending, point: Vector, tolerance: float, in_phase_one: bool
+) -> tuple[int, float]:
+    """With its violation. Cuts go by in pieces that fit the cache, of which most have none."""
+    width, largest, chosen = len(pending.columns), 0.0, NONE_VIOLATED
+    for j in pending.columns:
+        largest = max(largest, abs(point[j]))
+    worst, share = tolerance + _HEIGHT_ROUNDING * largest, 0.0 if in_phase_one else 1.0
+    for start in range(pending.span[0], pending.span[1], len(pending.violations)):
+        violations = pending.violations[: pending.span[1] - start]
+        constants = pending.cuts[width, start:]
+        for c in range(len(violations)):
+            violations[c] = share * constants[c]
+        for k, j in enumerate(pending.columns):
+            if point[j] != 0:
+                add_multiple(violations, -point[j], pending.cuts[k, start:])
+        first, worse = start - pending.span[0], 0
+        for cut in pending.slots:  # the simplex method has judged these
+            if first <= cut < first + len(violations):
+                violations[cut - first] = 0.0
+        for c in range(len(violations)):
+            worse += violations[c] > worst
+        for c in range(len(violations) if worse else 0):
+            if violations[c] > worst:
+                chosen, worst = first + c, violations[c]
+    return chosen, worst
 
 
 @inlined

@@ -22,7 +22,7 @@ from lshaped.routes.nested.oracle import Oracle
 from lshaped.routes.nested.stage_solver import StageSolver
 from lshaped.routes.nested.with_cuts import extended, padded
 from lshaped.support.clock import Clock
-from lshaped.support.work import KERNEL_WORK, MILLISECOND
+from lshaped.support.work import KERNEL_WORK
 
 _ALL_CORNERS = 5  # the entries of a state, up to which each corner of its box is used
 _FEWEST_POINTS = 4
@@ -47,7 +47,7 @@ def affordable_points(oracle: Oracle, most: int, budget: float) -> int:
     while count >= _FEWEST_POINTS:
         points = count + corners
         each = own + KERNEL_WORK * points * (sizes + 1)
-        if (points[:-1] * outcomes[1:]) @ each[1:] + MILLISECOND * len(links) <= budget:
+        if (points[:-1] * outcomes[1:]) @ each[1:] <= budget:
             return count
         count = count * 3 // 4
     return 0
@@ -93,7 +93,7 @@ def _within(link: Link, hull: Hull) -> Link:
     values = hull.values[link.groups if link.n_groups > 1 else [0]]
     is_known, sides = np.isfinite(values), np.append(np.zeros(size), 1.0)
     cost = ScenarioVector.from_rows(link.discount * np.where(is_known, values, 0.0))
-    upper = ScenarioVector.from_rows(np.where(is_known, np.inf, 0.0))
+    upper = ScenarioVector.from_rows(is_known * 1.0)
     wider = extended(stage, cost, ScenarioVector(np.zeros(count)), upper, rows, sides, sides)
     technology = padded(link.technology, (wider.n_rows, link.technology.shape[1]))
     return replace(

@@ -20,6 +20,7 @@ from lshaped.support.work import LONGEST_TASK, SCAN_WORK
 
 _FIRST_SLOTS = 16  # their number doubles whenever that many cuts bind at once
 _DENSE_ROWS = 64  # up to which the inverse of a basis is kept in full
+_CUTS_AT_A_TIME = 256
 
 _PACKED: WeakKeyDictionary[Link, dict[int, Any]] = WeakKeyDictionary()  # by the number of slots
 
@@ -31,6 +32,7 @@ class SimplexStage:
         """See `StageSolver` for the `anchor`."""
         self._kernel = kernels.load("nested.stage")
         self._link, self._future, self._anchor = link, future, anchor
+        self._violations = np.empty(_CUTS_AT_A_TIME)
         self._may_be_slow = link.stage.n_rows * link.size > SLOW_SOLVE
         self._prepare(0 if future.is_last else _FIRST_SLOTS)
 
@@ -50,7 +52,7 @@ class SimplexStage:
         table, edges, is_bounded, _ = self._future.rows
         while done < len(jobs.outcomes):
             clock.check()
-            pending = kernel.Pending(table, *self._pending, np.empty(table.shape[1]))
+            pending = kernel.Pending(table, *self._pending, self._violations)
             groups = kernel.Groups(self._link.groups, edges, is_bounded, *self._starts)
             if not keeps_bases:
                 groups.loaded[0] = kernel.NO_GROUP
