@@ -43,6 +43,7 @@ bench: $(READY)
 soak: $(READY)
 	$(BIN)/python -m tests.soak 0 5000
 	$(BIN)/python -m tests.soak_conic 0 1200
+	$(BIN)/python -m tests.soak_multistage 0 2000
 
 # The tests with the lowest version of each package that pyproject.toml allows.
 floors:
