@@ -12,7 +12,7 @@ plt.rcParams["font.size"] = 9
 figure, axes = plt.subplots(figsize=(7, 0.8 + 0.22 * len(table)), layout="constrained")
 axes.hlines(table.index, table.lshaped, table.rival, color="0.8")
 axes.plot(table.lshaped, table.index, "o", color="#0072B2", label="lshaped")
-axes.plot(table.rival.mask(stopped), table.index, "ks", label="extensive form, fastest solver")
+axes.plot(table.rival.mask(stopped), table.index, "ks", label="extensive form")
 axes.plot(table.rival.where(stopped), table.index, "k>", mfc="white", label="stopped unfinished")
 for row, ratio in (table.rival / table.lshaped).items():
     text = f"{'over ' if stopped[row] else ''}{ratio:.{2 if ratio < 100 else 3}g}×"
