@@ -17,10 +17,10 @@ from lshaped.support.clock import Clock
 
 # An x that is nearly 0 leaves a scenario next to no room, which only a small dual term resolves.
 _UNDAMPED = Tuning(
-    1e-12, 1e-13, tilts=False, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5
+    1e-12, 1e-13, adjusts=False, correctors=1, primal_error=1e-9, dual_error=1e-8, patience=5
 )
 # Cones have directions of little curvature, which the rounding errors of that term would hide.
-CONIC_TUNING = Tuning(1e-11, 1e-9, tilts=False, correctors=1, primal_error=5e-9, patience=8)
+CONIC_TUNING = Tuning(1e-11, 1e-9, adjusts=False, correctors=1, primal_error=5e-9, patience=8)
 _CONIC_TUNINGS = (CONIC_TUNING, replace(CONIC_TUNING, dual_proximal=1e-8, correctors=2), _UNDAMPED)
 _GAP_SHARE = 0.1  # of the gap that an answer may have, to aim for
 

@@ -101,7 +101,7 @@ class Driver:
         run, failure = self.run, Stop(Status.NUMERICAL_ERROR, "no route reached the tolerance")
         if self._can_rescue and 0 < (self.settings.time_limit or 0) < math.inf:
             most = _MOST_RESERVE * run.clock.time_limit
-            self._reserve = float(np.clip(rescue_seconds(run) - OVERTIME, 0.0, most))
+            self._reserve = float(np.clip(rescue_seconds(run) - OVERTIME / 2, 0.0, most))
         with ExitStack() as opened:
             for turn in self._turns():
                 if turn.reason:

@@ -104,7 +104,8 @@ def solve(
         else:
             solved, result = _solve_two_stages(problem, settings, x0, clock, log)
         front_end_of(solved).publish_plan(result.x)
-        with clock.overtime(clock.remaining + OVERTIME):
+        late = clock.time_limit + 2 * OVERTIME - clock.wall  # a rescue may have left its share
+        with clock.overtime(OVERTIME if clock.interrupted else max(late, OVERTIME)):
             front_end_of(solved).publish_result(solved, result, settings.thread_count, clock)
     solves = clock.counters.events["scenario_solves"]
     result = replace(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.model.data import Array, Mask
-from lshaped.recourse.interior.proximal import promised, tilted
+from lshaped.recourse.interior.proximal import LATE, adjusted
 from lshaped.recourse.interior.start import count_sides, start
 from lshaped.recourse.interior.system import System
 
@@ -31,9 +31,10 @@ _CORRECTOR_STRETCH, _LONG_STEP, _CORRECTOR_GAIN = 0.3, 0.9, 1.1
 class Tuning:
     """In the units of `equilibration`. Larger proximal terms damp noise, and slow the end down."""
 
-    primal_proximal: float = 1e-10
-    dual_proximal: float = 1e-9
-    tilts: bool = True  # trade one for the other as the errors ask. Only for a single problem.
+    primal_proximal: float = 1e-9
+    dual_proximal: float = 1e-8
+    adjusts: bool = True  # those two, as the errors ask. Only for a single problem.
+    most_centring: float = 1.0  # the share of Σ s z that a corrector may aim to keep
     correctors: int = 2
     primal_error: float = 2e-9  # the relative errors to reach
     dual_error: float = 5e-8
@@ -61,13 +62,22 @@ class Memory(NamedTuple):
     first_gap: Array
     least_misses: Array
     idle: np.ndarray  # iterations since any miss last fell
-    expected_misses: Array  # the primal and the dual one, after the last step
-    tilt: Array  # of the proximal terms
+    proximal: Array  # ρ and δ
+    last_misses: Array  # the primal and the dual one, before the last steps,
+    last_steps: Array  # and those
+    is_wanted: Array  # 1 for the primal and the dual error, until a check has made do with it
 
     @classmethod
-    def blank(cls, shape: tuple[int, ...]) -> "Memory":
-        least, expected = np.full((3, *shape), np.inf), np.full((2, *shape), np.inf)
-        return cls(np.full(shape, np.nan), least, np.zeros(shape), expected, np.ones(()))
+    def blank(cls, shape: tuple[int, ...], tuning: Tuning) -> "Memory":
+        return cls(
+            first_gap=np.full(shape, np.nan),
+            least_misses=np.full((3, *shape), np.inf),
+            idle=np.zeros(shape),
+            proximal=np.array([tuning.primal_proximal, tuning.dual_proximal]),
+            last_misses=np.full(2, np.inf),
+            last_steps=np.ones(2),
+            is_wanted=np.ones(2),
+        )
 
 
 class Mehrotra:
@@ -89,7 +99,7 @@ class Mehrotra:
         self._is_resumed, shape = memory is not None, self._sides.shape
         if memory is None:
             start(system, self._sides)
-        self.memory = memory or Memory.blank(shape)
+        self.memory = memory or Memory.blank(shape, tuning)
         self._set_proximal()
         self._refinements = 0
         self.is_active: Mask = np.ones(shape, bool)  # clear it to leave a problem be
@@ -97,6 +107,12 @@ class Mehrotra:
     @property
     def idle(self) -> np.ndarray:
         return self.memory.idle
+
+    def settle(self, has_plan: bool, has_bound: bool) -> None:
+        """The two may come from different iterates. With one at hand, aim for the other."""
+        is_wanted = np.array([not has_plan, not has_bound], float)
+        if np.any(is_wanted < self.memory.is_wanted):
+            self.memory = self.memory._replace(is_wanted=is_wanted, idle=np.zeros(()))
 
     def iterates(self) -> Iterator[Progress]:
         if self._is_resumed:
@@ -121,20 +137,19 @@ class Mehrotra:
         share = _CAUTIOUS_SHARE + (_BOLD_SHARE - _CAUTIOUS_SHARE) * boldness
         steps = np.where(self.is_active, np.minimum([share * primal, share * dual], 1.0), 0.0)
         self._system.set_steps(*steps)
-        if self._tuning.tilts:
-            self._tilt(progress, steps)
+        if self._tuning.adjusts:
+            self._adjust_proximal(progress, steps)
 
-    def _tilt(self, progress: Progress, steps: Array) -> None:
-        memory, misses = self.memory, progress.misses[1:]
-        relative_gap = float(progress.gap) / (1 + abs(float(progress.cost)))
-        tilt = tilted(float(memory.tilt), progress.misses, memory.expected_misses, relative_gap)
-        self.memory = memory._replace(expected_misses=promised(misses, steps), tilt=np.array(tilt))
+    def _adjust_proximal(self, progress: Progress, steps: Array) -> None:
+        memory, terms, misses = self.memory, self.memory.proximal, progress.misses[1:]
+        if progress.gap < LATE * (1 + abs(progress.cost)):
+            wanted = misses * memory.is_wanted
+            terms = np.array(adjusted(terms, wanted, memory.last_misses, memory.last_steps))
+        self.memory = memory._replace(proximal=terms, last_misses=misses, last_steps=steps)
         self._set_proximal()
 
     def _set_proximal(self) -> None:
-        tuning, tilt = self._tuning, float(self.memory.tilt)
-        terms = tuning.primal_proximal * tilt, tuning.dual_proximal / tilt
-        self._system.proximal = self._layout.Regularization(*terms)
+        self._system.proximal = self._layout.Regularization(*self.memory.proximal.tolist())
 
     def _measure(self) -> Progress:
         system, layout, tuning = self._system, self._layout, self._tuning
@@ -172,6 +187,7 @@ class Mehrotra:
         predicted += dual * system.total_of(layout.DUAL_SLOPE)
         predicted += primal * dual * system.total_of(layout.CROSS_TERM)
         centring = np.where(products > 0, predicted / products, 0.0).clip(0, 1) ** _CENTRING_POWER
+        centring = np.minimum(centring, self._tuning.most_centring)
         lowest = np.minimum(_LOWEST_CENTRE * self._gap_wanted(progress.cost), products / 2)
         system.set_control(layout.CENTRE, np.maximum(centring * products, lowest) / self._sides)
         system.correct(is_first=True)

@@ -109,7 +109,7 @@ class Separate(System):
         return self._report[:, row].copy()
 
     def leave(self, is_done: Mask) -> None:
-        self.set_control(self.layout.IS_DONE, is_done * 1.0)
+        self.set_control(self.layout.IS_DONE, is_done.astype(float))
         share = np.mean(~is_done.all(axis=1))
         self.factor_work, self.solve_work = (share * work for work in self._full_work)
 

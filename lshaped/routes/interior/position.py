@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lshaped.model.data import Array
-from lshaped.recourse.interior.mehrotra import Memory
+from lshaped.recourse.interior.mehrotra import Memory, Tuning
 from lshaped.routes.interior.whole import SavedIterate
 from lshaped.routes.run import State
 
@@ -16,7 +16,7 @@ class Position:
     tries: int = 0  # that have ended
     nearest: float = math.inf  # the least, so far, of the larger of relative gap and primal error
     iterate: SavedIterate | None = None  # of the try at hand
-    memory: Memory = field(default_factory=lambda: Memory.blank(()))
+    memory: Memory = field(default_factory=lambda: Memory.blank((), Tuning()))
 
     def state(self) -> State:
         state: State = {"tries": self.tries, "nearest": np.array(self.nearest)}

@@ -28,7 +28,10 @@ from lshaped.support.clock import Stop
 from lshaped.support.status import Status
 
 # One for each try. Smaller proximal terms slow the end down less, and larger ones damp noise more.
-_TUNINGS = (Tuning(), Tuning(1e-12, 1e-13, tilts=False), Tuning(1e-9, 1e-8))
+_TUNINGS = (Tuning(), Tuning(1e-12, 1e-13, adjusts=False), Tuning(1e-11, 1e-10))
+# Among many cones, some outlier nearly always cuts the predictor short. Linear rows need the
+# centring, to recover from rounding errors.
+_CONIC_TUNINGS = (Tuning(1e-10, 1e-9, most_centring=0.3), _TUNINGS[1], Tuning())
 # Further tries are for one that stalled within this relative gap, and so has no infeasible problem.
 _NEARLY_SOLVED = 1e-3
 # The gap to aim for, as a share of the tolerance: a proof charges for more than the estimate does.
@@ -137,12 +140,14 @@ class InteriorPoint(Route):
             position.iterate = None
         memory = None if position.iterate is None else position.memory
         is_curved = any(stage.hessian.nnz or stage.cones for stage in model.stages)
+        tunings = _CONIC_TUNINGS if any(stage.cones for stage in model.stages) else _TUNINGS
         with np.errstate(all="ignore"):
-            return Mehrotra(whole.system, _TUNINGS[position.tries], gap_wanted, is_curved, memory)
+            return Mehrotra(whole.system, tunings[position.tries], gap_wanted, is_curved, memory)
 
     def _steps(self, whole: WholeProblem, method: Mehrotra, position: Position) -> Iterations:
         """Whoever follows the iterations gets bounds as soon as there are any, at some cost."""
-        run, iterates, share = self.run, method.iterates(), _gap_share(whole)
+        run, bounds = self.run, self.run.bounds
+        iterates, share = method.iterates(), _gap_share(whole)
         is_check_cheap = share == _GAP_SHARE and whole.proof_work < whole.system.factor_work
         while True:
             with np.errstate(all="ignore"):  # which must not last through a yield
@@ -151,18 +156,22 @@ class InteriorPoint(Route):
                 gap = point.gap / (1 + abs(point.cost))
                 position.nearest = min(position.nearest, float(np.maximum(gap, point.primal_error)))
             gap_miss, *error_misses = point.misses
+            lacks_only_rows = gap_miss <= 1 and error_misses[1] <= 1 and method.memory.is_wanted[1]
             is_worth_a_try = gap_miss * share <= 1 and (is_check_cheap or method.idle >= _IDLE)
-            may_end = point.miss <= 1 or gap_miss <= _AMPLE_GAP or is_worth_a_try
+            may_end = point.miss <= 1 or gap_miss <= _AMPLE_GAP or is_worth_a_try or lacks_only_rows
             if may_end or (run.needs_iterations and min(error_misses) <= 1):
                 offer_iterate(run, whole)
-            yield Progress("newton", remark=self._remark(whole, point.cost, point.gap))
-            if may_end and run.bounds.are_closed:
+            cost = float(point.cost) * whole.cost_unit + self.model.constant
+            if may_end:
+                near = bounds.tolerance_at(cost) / 2
+                method.settle(bounds.upper <= cost + near, bounds.lower >= cost - near)
+            yield Progress("newton", remark=self._remark(cost, float(point.gap) * whole.cost_unit))
+            if may_end and bounds.are_closed:
                 return
 
-    def _remark(self, whole: WholeProblem, cost: Array, gap: Array) -> str:
+    def _remark(self, cost: float, gap: float) -> str:
         unit = self.run.instance.scaling.objective_unit
-        objective = (float(cost) * whole.cost_unit + self.model.constant) * unit
-        return f"unproven: {objective:.7g} ± {float(gap) * whole.cost_unit * abs(unit):.1e}"
+        return f"unproven: {cost * unit:.7g} ± {gap * abs(unit):.1e}"
 
     def _save(self) -> None:
         """Where that fails, as on a lost cluster, the position that was saved last remains."""
