@@ -71,7 +71,7 @@ class ScenariosApart:
             batch.restore(self._last[1])
             changes = (np.abs(batch.duals()) * moves).sum(axis=1)[batch.scenarios]
             start_near(batch, np.maximum(_WARM_SHARE * changes, _LEAST_WARM_GAP))
-            memory = Memory.blank(batch.scenarios.shape)
+            memory = Memory.blank(batch.scenarios.shape, tuning)
         method = Mehrotra(system, tuning, lambda cost: gap * (1 / unit + abs(cost)), True, memory)
         for progress in method.iterates():
             method.is_active &= progress.miss > 1

@@ -59,7 +59,7 @@ def test_models_derived_from_the_classics(instances, complete):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "complete", "count", "seed", "retries"),
-    [("QBANDM", True, 150, 0, 0), ("share1b", False, 60, 4, 0), ("finnis", True, 24, 12, 1)],
+    [("QBANDM", True, 150, 0, 0), ("share1b", False, 60, 4, 0), ("finnis", True, 24, 24, 1)],
 )
 def test_a_stall_is_mended_without_a_library(instances, name, complete, count, seed, retries):
     """Two would stall with fixed proximal terms. The third does stall, and needs smaller ones."""
