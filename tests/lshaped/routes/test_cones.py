@@ -13,7 +13,7 @@ from tests.support.reference import assert_solves, convex_minimum
 
 SMALL = {
     "feeder": lambda: conic_models.feeder(3, 1, 26),
-    "traffic": lambda: conic_models.traffic(5, 1, 26),
+    "traffic": lambda: conic_models.traffic(6, 2, 26),
     "radio": lambda: conic_models.radio(2, 5, 26),
     "trading": lambda: conic_models.trading(6, 2, 26),
     "gas": lambda: gas(7, 26),
@@ -28,8 +28,8 @@ def compiled():
 
 
 def by_cvxpy(model):
-    form = model.extensive_form()
-    return convex_minimum(form.objective.expr, form.constraints)
+    """Clarabel stalls on the roads' power cones, even at this size."""
+    return model.extensive_form().solve(cp.SCS, eps=1e-7)
 
 
 @pytest.mark.parametrize("kind", KINDS)
