@@ -18,6 +18,7 @@ from lshaped.cutting.methods import resolve
 from lshaped.cutting.options import Options
 from lshaped.cutting.oracle import Oracle
 from lshaped.cutting.pool import CutPool
+from lshaped.cutting.rules import CutRule
 from lshaped.cutting.safeguards import Safeguards
 from lshaped.cutting.search import Search
 from lshaped.cutting.separation import Separator
@@ -62,7 +63,7 @@ class Decomposition:
         self.instance, self.options, self.clock, self.bounds = instance, options, clock, bounds
         self.choice = choose(instance.model, options.backend)
         self.method = resolve(options.method, instance.model, self.choice)
-        self.cut_rule, self._lent = self.method.new_cut_rule(), oracle
+        self.cut_rule, self._lent = self._new_cut_rule(), oracle
         self.rules = self._new_rules() if oracle is None else oracle.rules
         groups = self.rules.groups
         self.partition = checked_partition(self.cut_rule.partition(groups), groups)
@@ -115,6 +116,9 @@ class Decomposition:
     def _open(self) -> Recourse:
         threads, client = self.options.threads, self.options.client
         return Recourse(self.instance, self.choice, self.rules, threads, client, self.clock)
+
+    def _new_cut_rule(self) -> CutRule:
+        return self.method.new_cut_rule()
 
     def _new_rules(self) -> PassRules:
         options, rule, count = self.options, self.cut_rule, self.instance.n_scenarios

@@ -43,6 +43,10 @@ class MipOracle:
             x = point[: self._size]
             return Costs.joined(self._recourse.each_block(questions.plan_costs, x, gap))
 
+    def lifted_cuts(self, point: Array) -> NewCuts:
+        """Just after a pass at the point: its cuts, raised for the values of binary variables."""
+        return self.summed(point, *self._relaxed_cuts(point[: self._size]))
+
     def integer_cuts(self, point: Array, bounds: Array) -> NewCuts:
         """Cuts that reach the MIPs' `bounds` at a point whose linking variables are binary.
 
@@ -55,9 +59,7 @@ class MipOracle:
         if (bounds == np.inf).any():
             scenario = np.array([bounds.argmax()])
             return self._without_costs(point, scenario, np.ones(1), toward_point[None])
-        with self._clock.timing("scenarios"):
-            found = self._recourse.each_block(questions.relaxed_cuts, x, links)
-        heights, slopes = map(np.concatenate, zip(*found, strict=True))
+        heights, slopes = self._relaxed_cuts(x)
         lacks = np.subtract(bounds, heights, out=np.zeros(len(bounds)), where=heights > -np.inf)
         lacks = lacks.clip(0)
         return self.summed(point, heights + lacks, slopes + np.outer(lacks, toward_point))
@@ -112,6 +114,12 @@ class MipOracle:
             point.copy(), np.arange(len(starts)), sums + in_thresholds @ thresholds, wide
         )
         return cuts.only(np.isfinite(sums))
+
+    def _relaxed_cuts(self, x: Array) -> tuple[Array, Array]:
+        with self._clock.timing("scenarios"):
+            found = self._recourse.each_block(questions.relaxed_cuts, x, self.links)
+        heights, slopes = map(np.concatenate, zip(*found, strict=True))
+        return heights, slopes
 
     def _without_costs(
         self, point: Array, scenarios: Indices, violations: Array, slopes: Array

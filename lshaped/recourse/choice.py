@@ -119,6 +119,8 @@ def _simplex(model: Problem, library: str) -> Choice | None:
     if is_few or second.n_rows > SIMPLEX_ROWS:
         return None
     entry_work = SCAN_WORK if can_bunch(model) else KERNEL_WORK
+    if second.integer.any():  # a tree's points lie far apart, and its MIPs need threads too
+        entry_work = ITERATION_WORK // 2
     return Choice("batched_lp", library, entry_work * entries, BatchedLP)
 
 

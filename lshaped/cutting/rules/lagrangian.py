@@ -16,6 +16,15 @@ _GAP_SHARE = 0.1  # of the tolerance, by which the scenarios' MIPs may leave the
 
 
 @dataclass
+class Lifted(CutRule):
+    """Raise the Benders cut without a MIP, in the rows that a binary variable switches."""
+
+    def separate(self, point: Array, oracle: Oracle, search: Search) -> list[NewCuts]:
+        usual = oracle.visit(point)
+        return [usual if usual.feasibility is not None else oracle.mips.lifted_cuts(point)]
+
+
+@dataclass
 class Strengthened(CutRule):
     """Keep the Benders cut's slope, and raise it by one MIP (after Zou, Ahmed and Sun, 2019)."""
 

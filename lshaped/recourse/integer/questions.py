@@ -17,12 +17,15 @@ def plan_costs(block: Block, clock: Clock, x: Array, gap: float) -> Costs:
 
 
 def relaxed_cuts(block: Block, clock: Clock, x: Array, links: Indices) -> tuple[Array, Array]:
-    """Each scenario's Benders cut: its height, which is −inf if it has none, and its slopes."""
+    """Each scenario's lifted Benders cut: its height, or −inf if it has none, and its slopes."""
     found = block.solutions(clock, x)
     is_solved = found.outcomes == SOLVED
     everyone, duals = np.arange(len(block)), found.duals * is_solved[:, None]
     slopes = -block.part.technology.transposed_each(everyone, duals)
-    return np.where(is_solved, found.bounds, -np.inf), slopes[:, links]
+    heights = np.where(is_solved, found.bounds, -np.inf)
+    if block.mips.lifting is not None:
+        block.mips.lifting.lift(x, duals, heights, slopes, clock)
+    return heights, slopes[:, links]
 
 
 def lagrangian_cuts(

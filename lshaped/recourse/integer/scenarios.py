@@ -11,6 +11,7 @@ from lshaped.model.problem import Problem
 from lshaped.model.tolerances import ACCURACY
 from lshaped.recourse.integer.components import Component, components
 from lshaped.recourse.integer.envelopes import FEW_COPIES, Envelopes, Request
+from lshaped.recourse.integer.lifting import Lifting, switched_rows
 from lshaped.recourse.integer.mips import ScenarioMips
 from lshaped.recourse.solver import INFEASIBLE, SOLVED, UNBOUNDED, UNSOLVED, Solutions
 from lshaped.support.clock import Clock
@@ -71,10 +72,15 @@ class ScenarioCuts:
 class IntegerScenarios:
     def __init__(self, part: Problem, is_compiled: bool) -> None:
         """HiGHS takes so long to start that it gets the second stage in one piece."""
-        self._part, self._count = part, part.n_scenarios
+        self._part, self._count, self._is_compiled = part, part.n_scenarios, is_compiled
         self._components = [
             _ComponentSolver(each, part, is_compiled) for each in components(part, is_compiled)
         ]
+
+    @cached_property
+    def lifting(self) -> Lifting | None:
+        is_useful = self._is_compiled and len(switched_rows(self._part))
+        return Lifting(self._part) if is_useful else None
 
     @property
     def needs_prices(self) -> bool:

@@ -48,43 +48,41 @@ class DualBound(Relaxation):
 
     def solve(self, node: Node) -> Passes[Relaxed]:
         self._global_cuts = self.global_cuts
-        if (
-            ends := self._propagator.tighten(self._bounded(node.box).around(self.parts.first))
-        ) is None:
+        ends = self._propagator.tighten(self._bounded(node.box).around(self.parts.first))
+        if ends is None:
             node.raise_bound(math.inf)
             return Relaxed(node.bound)
         node.box = Box(*ends)
         self.master.restart(node.box, self.global_cuts if node.cuts is None else node.cuts)
-        relaxed, found = yield from self._maximize_dual(node, _INWARD)
-        if (
-            found is not None
-            and relaxed.point is not None
-            and self.benders.is_integer(relaxed.point)
-        ):
+        for inward in (_INWARD, 0.0):  # the second is for a jump that the first has stepped over
+            relaxed, found = yield from self._maximize_dual(node, inward)
+            if relaxed.point is None or found is None or not self._is_plan(relaxed.point, node):
+                found = None  # the tree then branches on an integer variable
+                break
             yield from self._try_plans(node, relaxed.point, found)
-            if node.bound < self.bounds.cutoff and not found.distances.any():
-                relaxed, found = yield from self._maximize_dual(node, 0.0)
-                if found is not None and relaxed.point is not None:
-                    yield from self._try_plans(node, relaxed.point, found)
-        if relaxed.point is None or node.bound >= self.bounds.cutoff:
+            if node.bound >= self.bounds.cutoff or found.distances.any():
+                break
+        if (point := relaxed.point) is None or node.bound >= self.bounds.cutoff:
             return Relaxed(node.bound)
-        node.cuts, point, split = self.master.binding_cuts(), relaxed.point, None
-        if found is not None and self.benders.is_integer(point):
-            weights = self._mips.weights(point, found.heights)
-            split = choose_split(
-                found, weights, point, node.box, self._mips.links, self.parts.integer
-            )
+        node.cuts = self.master.binding_cuts()
+        if found is None:
+            return relaxed
+        weights, links = self._mips.weights(point, found.heights), self._mips.links
+        split = choose_split(found, weights, point, node.box, links, self.parts.integer)
         return replace(relaxed, split=split)
 
     def estimate(self, box: Box) -> float | None:
         return self.benders.estimate(box)
 
     def try_plan(self, plan: Array) -> Passes[None]:
-        gap = GAP_SHARE * self.bounds.tolerance_at(
-            self.bounds.lower if self.bounds.lower > -math.inf else 0.0
-        )
-        price(self.parts, plan, gap)
+        size = self.bounds.lower if math.isfinite(self.bounds.lower) else 0.0
+        price(self.parts, plan, GAP_SHARE * self.bounds.tolerance_at(size))
         yield Progress("optimality", len(self.master.pool))
+
+    def _is_plan(self, point: Array, node: Node) -> bool:
+        """A big M may let a point look integer, and yet break a row once it is rounded."""
+        plan = node.box.rounded(point, self.parts.integer)
+        return self.benders.is_integer(point) and self.master.first_cost_of_plan(plan) < math.inf
 
     def _bounded(self, box: Box) -> Box:
         """Within what the first stage implies, which one row at a time may not show."""
@@ -155,5 +153,5 @@ class DualBound(Relaxation):
         reply = None if box.is_empty else self.benders.relax(Node(box))
         if reply is not None and reply.point is not None:
             yield from self.try_plan(box.rounded(reply.point, integer))
-        if node.bound < self.bounds.cutoff and self.benders.is_integer(point):
+        if node.bound < self.bounds.cutoff:
             yield from self.try_plan(plan)

@@ -1,6 +1,7 @@
 """The engine's parts, as a tree needs them."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,11 @@ import numpy as np
 from lshaped.cutting.decomposition import Decomposition
 from lshaped.cutting.master.lazy import LazyMaster
 from lshaped.cutting.pool import Cuts
+from lshaped.cutting.rules.base import CutRule
+from lshaped.cutting.rules.lagrangian import Lifted
 from lshaped.model.data import Array, Mask
+from lshaped.recourse.integer.lifting import switched_rows
+from lshaped.recourse.passes import PassRules
 from lshaped.recourse.plans import first_stage_cost
 from lshaped.routes.tree.box import Box
 from lshaped.routes.tree.pool import IntegerPool
@@ -67,6 +72,20 @@ class IntegerDecomposition(Decomposition):
     def point_near(self, x: Array) -> Array:
         """A point of the box that is integer where it must be."""
         return self.box.rounded(np.pad(x, (0, len(self.integer) - len(x))), self.integer)
+
+    def _new_cut_rule(self) -> CutRule:
+        """With integer recourse, the usual rule gives way to one that lifts its cuts."""
+        rule, model = super()._new_cut_rule(), self.instance.model
+        is_usual = type(rule) is CutRule and not self.method.has_own_cuts
+        is_compiled = self.choice.kernel is not None
+        lifts = (
+            is_usual and is_compiled and model.second.integer.any() and len(switched_rows(model))
+        )
+        return Lifted() if lifts else rule
+
+    def _new_rules(self) -> PassRules:
+        rules = super()._new_rules()
+        return replace(rules, keeps_solutions=True) if isinstance(self.cut_rule, Lifted) else rules
 
     def _usual_groups(self) -> int:
         affordable = int(self.instance.n_scenarios * self.choice.work / MILLISECOND)

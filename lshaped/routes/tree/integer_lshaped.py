@@ -17,7 +17,7 @@ from lshaped.routes.tree.pricing import GAP_SHARE, price
 from lshaped.routes.tree.relaxation import Passes, Relaxed
 
 _LOOSE_SHARE = 0.25  # of a plan's distance from the lower bound, as the gap of its first MIPs
-_EARLY_SHARE = 0.25  # of the work, for the MIPs of plans that may turn out not to matter
+_EARLY_SHARE = 0.1  # of the work, for the MIPs of plans that may turn out not to matter
 
 
 class IntegerLShaped(Benders):
@@ -60,6 +60,11 @@ class IntegerLShaped(Benders):
         yield from ()
         return None
 
+    @property
+    def _can_afford_a_pass(self) -> bool:
+        """Each one at a fractional point saves several at plans, which lie further apart."""
+        return True
+
     def _can_wait(self, node: Node, plan: Array) -> bool:
         """Until the node has the least bound, by when a better plan has often closed it."""
         bounds, in_all = self.bounds, self.parts.clock.work - self._first_work
@@ -81,7 +86,6 @@ class IntegerLShaped(Benders):
         before = self.parts.clock.work
         proven = price(self.parts, plan, gap)
         self._mip_work += self.parts.clock.work - before
-        self._work_before += self.parts.clock.work - before  # so that it buys no passes
         if proven is None:
             return True
         cuts = mips.integer_cuts(plan, proven)

@@ -20,7 +20,7 @@ from lshaped.routes.tree.integer_lshaped import IntegerLShaped
 from lshaped.routes.tree.outcomes import no_integer_point, require_optimum
 from lshaped.routes.tree.root import prepare_root
 from lshaped.routes.tree.tree import Tree
-from lshaped.routes.tree.variable_upper_bounds import strengthened
+from lshaped.routes.tree.variable_upper_bounds import strengthened, with_forced_zeros
 
 # The root of these is the tree's own. Other methods solve the relaxation first.
 _OWN_ROOT = ("auto", "in_out", "integer_lshaped", "dual_decomposition")
@@ -82,6 +82,8 @@ class BranchAndCut(CutRoute):
         instance, backend = self.run.instance, self.run.options.backend
         if instance.undrawn:
             return instance  # what the first scenarios imply may not hold for the others
+        if instance.model.second.integer.any():
+            instance = with_forced_zeros(instance)
         model = strengthened(instance)
         if model is instance.model:
             return instance
@@ -112,7 +114,7 @@ class BranchAndCut(CutRoute):
 
 class IntegerLShapedRoute(BranchAndCut):
     name = "integer_lshaped"
-    kernels = ("linear", "integer")
+    kernels = ("linear", "integer", "lifting")
 
     def obstacle(self) -> str | None:
         instance = self.run.instance

@@ -5,6 +5,8 @@ y_j never needs more than d_j, then y_j ≤ d_j x. These variable upper bounds c
 x, and raise it in between, often by most of the gap that the tree would have to close.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from lshaped.model.data import Array, Indices, Mask, ScenarioMatrix, ScenarioVector
@@ -45,6 +47,20 @@ def strengthened(instance: Instance) -> Problem:
     sizes = np.full((count, ties.shape[1]), np.inf)
     np.minimum.at(sizes.T, tie.ravel(), needed[:, kept].T)
     return _with_rows(model, is_old, ties[0], ties[1], sizes)
+
+
+def with_forced_zeros(instance: Instance) -> Instance:
+    """Fix each y that a row without x leaves no room, so that the simplex method passes it by."""
+    model = instance.model
+    second, count = model.second, model.n_scenarios
+    if count * (second.matrix.nnz + second.n_columns + second.n_rows) > _MOST_ENTRIES:
+        return instance
+    upper = second.upper.expanded(count)
+    is_forced = (implied_upper_bounds(instance.problem) == 0) & (upper > 0) & starts_at_zero(second)
+    if not is_forced.any():
+        return instance
+    second = altered(second, upper=ScenarioVector.from_rows(np.where(is_forced, 0.0, upper)))
+    return replace(instance, model=altered(model, second=second))
 
 
 def _linking_rows(model: Problem) -> tuple[Mask, Mask]:

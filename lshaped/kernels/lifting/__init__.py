@@ -1,0 +1,1 @@
+"""Benders cuts that are raised for each value of a binary variable."""
