@@ -39,8 +39,8 @@ ROUTES: dict[str, Turns] = {
     **dict.fromkeys(METHODS, _cut_turns),
     "extensive": _extensive_turns,
     "interior_point": _interior_turns,
-    "integer_lshaped": integer_turns,
-    "dual_decomposition": integer_turns,
+    # With no integer variable, the root of their tree is the whole solve.
+    **dict.fromkeys(("integer_lshaped", "dual_decomposition"), _cut_turns),
 }
 
 
