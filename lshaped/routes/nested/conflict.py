@@ -35,7 +35,8 @@ def infeasibility(findings: Findings, clock: Clock) -> Stop:
             Status.NUMERICAL_ERROR, "stage 0 seems infeasible, but only by a rounding error"
         )
     rows: set[Row] = set()
-    waiting, traced = [(0, 0, cuts, found.duals)], set()
+    traced: set[tuple[int, int]] = set()
+    waiting = [(0, 0, cuts, found.duals)]
     for t, outcome, cuts, duals in waiting:
         own = findings.chain.links[t].stage.n_rows
         used = np.flatnonzero(np.abs(duals) > ACCURACY * np.abs(duals).max(initial=0.0))

@@ -76,7 +76,7 @@ def upper_values(
     families = np.arange(branches.families[-1] + 1)
     fan = branches.fan(np.tile(families, len(points)))
     # The groups differ in their costs, so the jobs of each come together.
-    first, rows = distinct_rows(fan.outcomes, (fan.parents // len(families))[:, None])
+    first, rows = distinct_rows(fan.outcomes, np.floor(fan.parents / len(families))[:, None])
     order = np.argsort(oracle.chain.links[t].groups[fan.outcomes[first]], kind="stable")
     jobs = Jobs(points, fan.parents // len(families), fan.outcomes).only(first[order])
     solver = StageSolver(link, CostToGo(0, 1, is_last=True), oracle.backend, oracle.threads)

@@ -59,9 +59,12 @@ class Answers(NamedTuple):
 
     def only(self, kept: Any) -> "Answers":
         """A slice gives views, through which a solver can write."""
-        return Answers(*(each[kept] if len(each) else each for each in self))
+        return Answers._make(each[kept] if len(each) else each for each in self._arrays())
 
     def put(self, which: Indices, other: "Answers") -> None:
-        for mine, theirs in zip(self, other, strict=True):
+        for mine, theirs in zip(self._arrays(), other._arrays(), strict=True):
             if len(mine):
                 mine[which] = theirs
+
+    def _arrays(self) -> list[Any]:
+        return [*self]

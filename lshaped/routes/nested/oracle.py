@@ -113,7 +113,7 @@ class _Share(Oracle):
         if part.start == part.stop:
             return Answers.unsolved(self.chain.links[t], 0, in_full)
         # Arrays arrive read-only, which to Numba is another type.
-        return self.solve(t, Jobs(*map(np.array, jobs.only(part))), clock, in_full)
+        return self.solve(t, Jobs._make(map(np.array, jobs.only(part))), clock, in_full)
 
 
 def _boxed(link: Link, radius: float) -> Link:

@@ -32,6 +32,7 @@ class SimplexStage:
         """See `StageSolver` for the `anchor`."""
         self._kernel = kernels.load("nested.stage")
         self._link, self._future, self._anchor = link, future, anchor
+        self._is_anchored = False
         self._violations = np.empty(_CUTS_AT_A_TIME)
         self._may_be_slow = link.stage.n_rows * link.size > SLOW_SOLVE
         self._prepare(0 if future.is_last else _FIRST_SLOTS)

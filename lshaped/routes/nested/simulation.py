@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from functools import cached_property
-from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +82,7 @@ class Simulation:
 
 def outcomes_of(chain: Chain, paths: Any, seed: int) -> Indices:
     """A row for each path, drawn or else checked."""
-    if isinstance(paths, Number | np.generic):
+    if not isinstance(paths, Sized):
         validation.require_count("paths", paths, 1)
         return _drawn(chain, np.random.default_rng(seed).random((paths, len(chain))))
     numbers = validation.as_numbers("paths", paths)

@@ -57,7 +57,7 @@ def _state_units(chain: Chain, t: int) -> Array:
 
 
 def _plan_units(chain: Chain, t: int) -> Array:
-    unit, states = chain.objective_unit, _state_units(chain, t - 1) if t else []
+    unit, states = chain.objective_unit, _state_units(chain, t - 1) if t else np.empty(0)
     return np.concatenate([states, [unit], chain.units[t], unit * chain.row_factors[t]])
 
 

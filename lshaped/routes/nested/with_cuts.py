@@ -18,10 +18,10 @@ def with_cuts(link: Link, table: Array, theta_bound: float) -> Stage:
         (table[:-1].T.ravel(), np.tile(columns, count), len(columns) * np.arange(count + 1)),
         (count, link.stage.n_columns + 1),
     )
-    theta = [
-        ScenarioVector(np.array([each])) for each in (link.discount, -theta_bound, theta_bound)
-    ]
-    return extended(link.stage, *theta, rows, table[-1], np.full(count, np.inf))
+    cost, lower, upper = map(
+        ScenarioVector, np.array([[link.discount], [-theta_bound], [theta_bound]])
+    )
+    return extended(link.stage, cost, lower, upper, rows, table[-1], np.full(count, np.inf))
 
 
 def as_recourse(link: Link, stage: Stage) -> Problem:
@@ -32,7 +32,7 @@ def as_recourse(link: Link, stage: Stage) -> Problem:
         cost=ScenarioVector(np.zeros(size)),
         matrix=ScenarioMatrix.zeros((0, size)),
         hessian=ScenarioMatrix.zeros((size, size)),
-        lower=ScenarioVector(link.is_fixed * 1.0),
+        lower=ScenarioVector(link.is_fixed.astype(float)),
         upper=ScenarioVector(np.ones(size)),
         integer=np.zeros(size, bool),
     )
