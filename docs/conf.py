@@ -8,7 +8,9 @@ from sphinx.application import Sphinx
 
 import lshaped
 
-REPORT = Path(__file__).parent.parent / "results" / "report"
+DOCS = Path(__file__).parent
+REPORT = DOCS.parent / "results" / "report"
+MANUAL = "".join(page.read_text("utf-8") for page in DOCS.rglob("*.md"))
 
 project = "lshaped"
 release = lshaped.__version__
@@ -24,6 +26,7 @@ myst_heading_anchors = 3
 default_role = "literal"  # docstrings put code in single backticks
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 napoleon_use_param = False
+autodoc_inherit_docstrings = False
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 html_theme = "furo"
@@ -54,10 +57,16 @@ def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = adapt(text)
 
 
+def skip_internal(app: Sphinx, owner: str, name: str, *_: object) -> bool | None:
+    """A member of a class is public only if the manual names it."""
+    return True if owner != "module" and not re.search(rf"[`.]{name}\b", MANUAL) else None
+
+
 def copy_report(app: Sphinx, error: Exception | None) -> None:
     shutil.copytree(REPORT, app.outdir / "report", dirs_exist_ok=True)
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", adapt_page)
+    app.connect("autodoc-skip-member", skip_internal)
     app.connect("build-finished", copy_report)
