@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """How a solve ended. Each member equals its name in lower case, such as "optimal"."""
+
     OPTIMAL = "optimal"
     CONVERGED = "converged"  # of SDDP: the gap is open, but the bound agrees with simulation
     INFEASIBLE = "infeasible"
