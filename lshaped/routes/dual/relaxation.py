@@ -54,13 +54,14 @@ class DualBound(Relaxation):
             return Relaxed(node.bound)
         node.box = Box(*ends)
         self.master.restart(node.box, self.global_cuts if node.cuts is None else node.cuts)
-        for inward in (_INWARD, 0.0):  # the second is for a jump that the first has stepped over
+        for inward in (_INWARD, 0.0):  # the step inward may cross a jump, or leave the domain
             relaxed, found = yield from self._maximize_dual(node, inward)
             if relaxed.point is None or found is None or not self._is_plan(relaxed.point, node):
                 found = None  # the tree then branches on an integer variable
                 break
             yield from self._try_plans(node, relaxed.point, found)
-            if node.bound >= self.bounds.cutoff or found.distances.any():
+            step = inward * (node.box.upper - node.box.lower)[self._mips.links]
+            if node.bound >= self.bounds.cutoff or np.any(found.distances > step):
                 break
         if (point := relaxed.point) is None or node.bound >= self.bounds.cutoff:
             return Relaxed(node.bound)

@@ -22,7 +22,7 @@ _SMALL_COMPONENT = 500  # rows, columns and entries, whose MIP takes well under 
 
 class DualDecomposition(BranchAndCut):
     name = "dual_decomposition"
-    kernels = ("linear", "integer", "lifting", "envelope")
+    kernels = ("linear", "integer", "envelope")
     _relaxation: DualBound | None = None
 
     def obstacle(self) -> str | None:

@@ -114,7 +114,7 @@ class BranchAndCut(CutRoute):
 
 class IntegerLShapedRoute(BranchAndCut):
     name = "integer_lshaped"
-    kernels = ("linear", "integer", "lifting")
+    kernels = ("linear", "integer")
 
     def obstacle(self) -> str | None:
         instance = self.run.instance

@@ -8,6 +8,7 @@ from lshaped import CVaR, InputError, Method, Problem, Stage
 from lshaped.cuts import CutRule, Lagrangian, Strengthened
 from lshaped.steps import Plain
 from tests.soak_integer import check_recourse
+from tests.support.clusters import local_client
 from tests.support.recourse_models import assignments, mip_optimum, servers
 from tests.support.reference import assert_solves
 
@@ -214,3 +215,10 @@ def test_a_curved_first_stage():
     problem = trucks({"upper": 1, "hessian": [[2.0]]})
     for method in ("auto", "extensive"):
         assert_solves(lshaped.solve(problem, method=method), 5.75)
+
+
+@pytest.mark.slow
+def test_a_cluster_solves_the_mips():
+    with local_client(2) as client:
+        for model in (servers(4, 12, 10), assignments(2, 3, 2, 12)):
+            assert_solves(lshaped.solve(model.problem(), client=client), mip_optimum(model))
