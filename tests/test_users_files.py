@@ -10,9 +10,12 @@ from tests.support.processes import ROOT
 
 DESTRUCTIVE = {"unlink", "rmdir", "rmtree", "removedirs", "rename", "renames", "move", "truncate"}
 DESTRUCTIVE |= {"copy2", "copyfile", "copytree", "write_text", "write_bytes", "atomic_writer"}
+DESTRUCTIVE |= {"write_archive"}
 # Each file that deletes, moves or writes, and why that is safe.
 REVIEWED = {
     "lshaped/support/files.py": "removes its own draft; each caller answers for the target",
+    "lshaped/support/archives.py": "each caller answers for the target",
+    "lshaped/routes/nested/policy_file.py": "replaces only a policy",
     "lshaped/solving/checkpoint.py": "replaces only a checkpoint of the same problem",
     "lshaped/analysis/csv_files.py": "refuses a file that does not start as its own do",
     "lshaped/smps/writer.py": "refuses a file that does not start as its own do",
@@ -50,6 +53,10 @@ def test_every_delete_move_and_overwrite_has_been_reviewed():
     assert "experiments/folder.py" in found and found - REVIEWED.keys() == set()
 
 
+def read_dam():
+    return lshaped.read_smps(ROOT / "examples" / "dam")
+
+
 def write_tables(path):
     lshaped.solution(farmer(), lshaped.solve(farmer(), method="extensive")).to_csv(path.parent)
 
@@ -60,6 +67,7 @@ def write_tables(path):
         ("problem.sto", lambda path: lshaped.write_smps(farmer(), path.parent)),
         ("first.csv", write_tables),
         ("state.ckpt", lambda path: lshaped.solve(farmer(), checkpoint=path)),
+        ("dam.policy", lambda path: lshaped.solve(read_dam()).policy.save(path)),
     ],
 )
 def test_a_writer_replaces_its_own_file_and_refuses_the_users(tmp_path, name, write):

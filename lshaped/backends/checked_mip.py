@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,10 @@ _SEARCHES = ((ACCURACY, "on"), (SOLVER_TOLERANCE, "off"))  # the tolerance, and 
 _SECOND_OPINION = Trial(1e9)  # what presolve sees at once, such as an odd sum of even terms
 _MOST_SPLITS = 6  # in depth, of variables on which a big M hides a fraction from HiGHS
 # These take most of the time of a small MIP, and seldom find anything in one.
-_OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}
+_OPTIONS: dict[str, Any] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_detect_symmetry": False,
+}
 
 
 class CheckedMip:

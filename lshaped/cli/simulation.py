@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from lshaped.analysis.csv_files import SIMULATION, require_free, write_tables
 from lshaped.model.validation import require_count
+from lshaped.routes.nested.policy_file import require_replaceable
 from lshaped.solving.result import Result
 from lshaped.support.text import printable
 
@@ -13,6 +14,8 @@ from lshaped.support.text import printable
 def require_outputs(arguments: Namespace) -> None:
     """Before a long solve, and not after it."""
     require_count("--paths", arguments.paths, 1)
+    if arguments.policy is not None:
+        require_replaceable(arguments.policy)
     if arguments.out is not None:
         require_free(arguments.out, SIMULATION)
 

@@ -1,6 +1,6 @@
 """The probabilities of a stage's outcomes, given the outcome of the stage before."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +11,7 @@ from lshaped.model.labels import Axis, aligned, aligned_probabilities, labels_of
 from lshaped.support.errors import InputError
 
 # A vector for a stage that is independent of the past. A matrix stores no zeros.
-Transition = Array | sp.csr_array
+Transition: TypeAlias = Array | sp.csr_array
 
 
 def as_transition(

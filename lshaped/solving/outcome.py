@@ -58,7 +58,7 @@ def result_of(
             run.options.risk,
             run.primal_dual,
             reusable and reusable.left_by(run, stop),
-            best and best.integers,
+            None if best is None else best.integers,
         ),
         **run.fields,
     )

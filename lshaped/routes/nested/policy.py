@@ -111,7 +111,7 @@ class Policy:
         return Simulation(chain, outcomes, partial(self._follow, chain, outcomes, threads))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `load_policy` reads."""
+        """Write a file that `load_policy` reads. It replaces no other kind of file."""
         typical = [state[None] for state in self._anchors[1:]]
         policy_file.write(path, replace(self._findings, visited=typical))
 

@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+from contextlib import suppress
 
 from lshaped.routes.nested.chain import Chain
 from lshaped.routes.nested.findings import Findings
@@ -13,7 +14,7 @@ FORMAT_NAME, FORMAT_VERSION = "lshaped policy", 1
 
 
 def write(path: str | os.PathLike[str], findings: Findings) -> None:
-    _require_path(path)
+    require_replaceable(path)
     problem = findings.chain.fingerprint()
     header = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "problem": problem}
     try:
@@ -21,6 +22,16 @@ def write(path: str | os.PathLike[str], findings: Findings) -> None:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"policy {path} cannot be written: {cause}") from None
+
+
+def require_replaceable(path: str | os.PathLike[str]) -> None:
+    """Any file but a policy is taken for the user's own."""
+    _require_path(path)
+    if os.path.isfile(path) and os.path.getsize(path):
+        with suppress(*READ_ERRORS), zipfile.ZipFile(path) as archive:
+            if header_of(archive)["format"] == FORMAT_NAME:
+                return
+        raise InputError(f"{path} is not a policy. It is left as it is: name another file")
 
 
 def read(path: str | os.PathLike[str], chain: Chain) -> Findings:

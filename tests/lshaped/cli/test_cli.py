@@ -139,14 +139,14 @@ def test_an_infeasible_model_shows_its_conflict_and_writes_nothing(run, tmp_path
     assert [None, "flour"] in run("solve", core.parent, code=1)["conflict"]
 
 
-@pytest.mark.parametrize(("method", "word"), [("level", "lower bound"), ("interior_point", "dual")])
-def test_progress_shows_without_a_callback(method, word, capsys, monkeypatch):
-    """With a callback, `auto` would have to decompose."""
+@pytest.mark.parametrize("method", ["level", "interior_point"])
+def test_progress_shows_without_a_callback(method, capsys, monkeypatch):
+    """A callback would rule out the extensive form."""
     solve, calls = lshaped.solve, []
     monkeypatch.setattr("lshaped.solve", lambda *a, **k: calls.append(k) or solve(*a, **k))
     monkeypatch.setattr("lshaped.cli.progress._SILENT_SECONDS", 0)
     assert main(["solve", BAKERY, "--method", method]) == 0
-    assert "callback" not in calls[0] and capsys.readouterr().err.count(word) == 1
+    assert "callback" not in calls[0] and capsys.readouterr().err.count("lower bound") == 1
 
 
 def test_a_small_model_needs_no_compiler(tmp_path):
