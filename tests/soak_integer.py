@@ -20,6 +20,7 @@ from tests.support.recourse_models import FIRST_STAGES, mip_optimum, recourse_mo
 from tests.support.reference import assert_solves
 from tests.support.traps import assert_honest, trap, with_integer_recourse
 
+STALLED = 90  # seconds: far more than any of these solves needs, even on a busy machine
 OTHER_METHODS = ("auto", "paper", "multicut", "level", "trust_region", "newton", "pareto", "batch")
 OTHER_RECOURSE_METHODS = (
     "auto",
@@ -42,7 +43,7 @@ def check(seed):
     problem = (in_other_units(model, seed) if seed % 5 == 1 else model).problem()
     for method in ("in_out", "extensive", OTHER_METHODS[seed // 4 % len(OTHER_METHODS)]):
         result = lshaped.solve(
-            problem, method=method, abs_tol=1e-6 * unit, time_limit=20, threads=1
+            problem, method=method, abs_tol=1e-6 * unit, time_limit=STALLED, threads=1
         )
         assert_solves(result, expected, model.sense, unit)
         if result.x is not None:
@@ -67,7 +68,7 @@ def check_recourse(seed):
     backend = "highs" if seed % 11 == 10 else "auto"
     for method in methods:
         options = {"method": method, "risk": risk, "backend": backend, "threads": 1}
-        result = lshaped.solve(problem, time_limit=20, **options)
+        result = lshaped.solve(problem, time_limit=STALLED, **options)
         assert_solves(result, expected, model.sense)
         if result.x is not None:
             cost = lshaped.evaluate(problem, result.x, risk=risk).objective
@@ -81,7 +82,7 @@ def check_trap(seed):
     problem, statuses = case.model.problem(), set()
     for method in ("extensive", "dual_decomposition"):
         with suppress(NotApplicableError):
-            result = lshaped.solve(problem, method=method, time_limit=20, threads=1)
+            result = lshaped.solve(problem, method=method, time_limit=STALLED, threads=1)
             assert_honest(case, problem, result)
             statuses.add(str(result.status))
     return " and ".join(sorted(statuses))

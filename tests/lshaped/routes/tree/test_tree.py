@@ -36,7 +36,7 @@ def test_random_models_match_the_extensive_mip(seed):
 
 @pytest.mark.slow
 def test_more_random_models_match_the_extensive_mip():
-    assert not soak_integer.main(16, 200)
+    assert not soak_integer.main(16, 200, "first")
 
 
 @pytest.mark.parametrize("method", ROUTES)
