@@ -23,6 +23,7 @@ STOPPED = ("time_limit", "iteration_limit")
 PAGE_WIDTH = 7.2  # inches: the text of a journal's page
 _TICKS_IN_A_DECADE = {0.8: (1, 1.5, 2, 3, 5, 7), 1.3: (1, 2, 5), 2.2: (1, 3), math.inf: (1,)}
 _LEGEND_LINE = 0.17  # inches
+_NOTE_SIZE = 6.5  # points
 _DOTS_PER_INCH, _SCREEN_DOTS_PER_INCH = 200, 130
 _SETTINGS: Any = {
     "font.size": 8,
@@ -166,14 +167,20 @@ def mark(axes: Axes, x: float, y: float, runs: pd.DataFrame, look: dict[str, Any
     axes.plot(x, y, **look, markerfacecolor=look["color"] if is_proven else "white")
 
 
-def note_open_gap(axes: Axes, x: float, y: float, runs: pd.DataFrame) -> None:
+def note_open_gap(
+    axes: Axes, x: float, y: float, runs: pd.DataFrame, line: int = 0, color: Any = "black"
+) -> None:
+    """Beside the mark, and `line` lines below it."""
     unproven = runs[runs.status != "optimal"]
     if unproven.empty:
         return
     gap = unproven.rel_gap.median()
     has_gap = math.isfinite(gap) or unproven.status.isin(STOPPED).any()
     note = gap_in_words(gap) if has_gap else short(unproven.status.iloc[0])
-    axes.annotate(note, (x, y), (6, 0), textcoords="offset points", va="center", fontsize=6.5)
+    offset = 6, -1.2 * _NOTE_SIZE * line
+    axes.annotate(
+        note, (x, y), offset, textcoords="offset points", va="center", size=_NOTE_SIZE, color=color
+    )
 
 
 def about_open_gaps(runs: pd.DataFrame) -> str:

@@ -130,12 +130,9 @@ def _panel(axes: Axes, trend: _Trend, measure: str, palette: Palette) -> dict[st
     """Returns what the legend needs."""
     runs = trend.measured(measure)
     for solver, own in runs.groupby("solver", sort=False):
-        look = palette.look(str(solver))
-        style.curve(axes, own.x, own.value, look)
-        for x, at_x in own.groupby("x"):
-            if (at_x.status != "optimal").any():
-                style.mark(axes, x, at_x.value.median(), at_x, look)
-                style.note_open_gap(axes, x, at_x.value.median(), at_x)
+        style.curve(axes, own.x, own.value, palette.look(str(solver)))
+    for x, at_x in runs.groupby("x"):
+        _mark_open_gaps(axes, x, at_x, palette)
     handles = palette.handles(runs.solver.unique())
     if measure == "NIE" and len(theirs := runs.theirs.dropna()):
         handles[_PUBLISHED] = axes.axhline(theirs.iloc[0][-1], **_PUBLISHED_LOOK)
@@ -147,6 +144,16 @@ def _panel(axes: Axes, trend: _Trend, measure: str, palette: Palette) -> dict[st
         axes.xaxis.set_minor_locator(NullLocator())
     axes.set_xlabel(_LABELS.get(trend.factor, style.short(trend.name, 24)))
     return handles
+
+
+def _mark_open_gaps(axes: Axes, x: float, runs: pd.DataFrame, palette: Palette) -> None:
+    """Runs that reach one limit end close together, so their notes form a list, highest first."""
+    unproven = [own for _, own in runs.groupby("solver") if (own.status != "optimal").any()]
+    unproven.sort(key=lambda own: own.value.median(), reverse=True)
+    for line, own in enumerate(unproven):
+        look = palette.look(own.solver.iloc[0])
+        style.mark(axes, x, own.value.median(), own, look)
+        style.note_open_gap(axes, x, own.value.median(), own, line, look["color"])
 
 
 def _meanings_of_factors(found: list[_Trend]) -> str:
